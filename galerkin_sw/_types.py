@@ -1,0 +1,17 @@
+"""Type aliases that the whole package shares."""
+
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+FilePath: TypeAlias = str | PathLike[str]
+
+#: A number, or a function of one variable that takes arrays or only scalars.
+Data: TypeAlias = float | Callable[[Any], Any]
+
+EPSILON = float(np.finfo(float).eps)

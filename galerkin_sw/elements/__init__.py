@@ -1,0 +1,1 @@
+"""Smooth scikit-fem elements on a line, and the numbering of their unknowns."""

@@ -1,0 +1,102 @@
+"""B-spline elements of any degree and continuity."""
+
+import numpy as np
+from skfem import Dofs, Mesh
+
+from .. import _checks as check
+from .._types import Array, Indices
+from ..errors import InputError
+from ..meshes import ordered_cells
+from .bernstein import MAX_DEGREE, BernsteinElement
+from .numbering import Numbering
+
+
+class SplineElement(BernsteinElement):
+    """B-splines whose knots are the nodes of the mesh.
+
+    A B-spline spans several cells, which scikit-fem's own numbering cannot express, so pass
+    this element's: ``CellBasis(mesh, element, dofs=element.dofs(mesh))``.
+
+    Parameters
+    ----------
+    degree : int
+        From 1 to 21.
+    continuity : int, optional
+        The number of continuous derivatives, from 0 to the default, ``degree - 1``.
+    periodic : bool
+        Whether the knots wrap round. If not, one B-spline alone is nonzero at each end.
+    """
+
+    nodal_dofs = 1
+
+    def __init__(
+        self, degree: int = 3, continuity: int | None = None, periodic: bool = False
+    ) -> None:
+        self.maxdeg = check.integer(degree, "degree", 1, MAX_DEGREE)
+        smoothest = self.maxdeg - 1
+        self.continuity = check.integer(
+            smoothest if continuity is None else continuity,
+            f"The continuity of splines of degree {degree}",
+            0,
+            smoothest,
+        )
+        self.periodic = bool(periodic)
+        self.dofnames = ["u"]
+        self.doflocs = np.linspace(0, 1, self.maxdeg + 1)[:, None]
+
+    @property
+    def interior_dofs(self) -> int:
+        """Refuse scikit-fem's default numbering, which would silently give another space."""
+        raise InputError(
+            "B-splines need their own numbering: CellBasis(mesh, element, dofs=element.dofs(mesh))."
+        )
+
+    def dofs(self, mesh: Mesh) -> Dofs:
+        """Return the overlapping numbering of the B-splines on a mesh, from left to right."""
+        nodes, places = ordered_cells(mesh)
+        fresh = self._multiplicity * places.size
+        size = fresh if self.periodic else fresh + self.continuity + 1
+        cell_dofs = (self._multiplicity * places + np.arange(self.degree + 1)[:, None]) % size
+        # Each node stands for a B-spline about it; at an end, for the only one that is nonzero.
+        at_nodes = self._multiplicity * np.arange(nodes.size) + self.continuity // 2
+        if not self.periodic:
+            at_nodes[[0, -1]] = 0, size - 1
+        nodal = at_nodes.take(np.searchsorted(nodes, mesh.p), mode="clip") % size
+        return Numbering(mesh, self, cell_dofs, nodal)
+
+    @property
+    def _multiplicity(self) -> int:
+        return self.degree - self.continuity
+
+    def _knots(self, widths: Array, cells: Indices) -> Array:
+        """Return the 2·degree knots about each cell, on the scale where it is [0, 1]."""
+        reach = (self.degree - 1) // self._multiplicity
+        neighbours = cells + np.arange(-reach, reach + 1)[:, None]
+        ratios = widths[neighbours % widths.size] / widths[cells]
+        if not self.periodic:
+            ratios[(neighbours < 0) | (neighbours >= widths.size)] = 0.0
+        ratios[reach] = 0.0
+        repeated = np.arange(self.degree) // self._multiplicity
+        before = np.cumsum(ratios[reach::-1], axis=0)[repeated]
+        after = np.cumsum(ratios[reach:], axis=0)[repeated]
+        return np.concatenate([-before[::-1], 1 + after])
+
+    def _extraction(self, widths: Array, cells: Indices) -> Array:
+        # The Cox-de Boor recurrence, run on Bernstein coefficients: every term is positive.
+        knots, degree = self._knots(widths, cells)[:, None], self.degree
+        splines = np.ones((1, 1, cells.size))
+        for d in range(1, degree + 1):
+            low, high = knots[degree - d : degree], knots[degree : degree + d]
+            scaled, share = splines / (high - low), np.arange(1, d + 1)[:, None] / d
+            times_one_minus_x, times_x = scaled * share[::-1], scaled * share
+            splines = np.zeros((d + 1, d + 1, cells.size))
+            splines[:-1, :-1] = high * times_one_minus_x
+            splines[:-1, 1:] += (high - 1) * times_x
+            splines[1:, :-1] -= low * times_one_minus_x
+            splines[1:, 1:] += (1 - low) * times_x
+        return splines
+
+    def _greville(self, widths: Array) -> Array:
+        """Return each B-spline's mean knot in cell coordinates, shaped (function, cell)."""
+        knots = self._knots(widths, np.arange(widths.size))
+        return np.array([knots[i : i + self.degree].mean(axis=0) for i in range(self.degree + 1)])

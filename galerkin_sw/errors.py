@@ -1,0 +1,54 @@
+"""The errors and warnings that the package raises on purpose."""
+
+import inspect
+import warnings
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+
+class GalerkinError(Exception):
+    """The base of every error that the package raises on purpose."""
+
+
+class InputError(GalerkinError, ValueError):
+    """An argument or a file that cannot be used."""
+
+
+class UnknownNameError(InputError, KeyError):
+    """A look-up of a field or a column that does not exist."""
+
+    __str__ = InputError.__str__  # KeyError would put the message in quotes
+
+
+class SimulationError(GalerkinError):
+    """A run that could not go on.
+
+    Attributes
+    ----------
+    solution : Solution
+        All that was computed, ending with the last good step.
+    """
+
+    solution: "Solution"
+
+
+class GalerkinWarning(UserWarning):
+    """The base of every warning that the package gives."""
+
+
+class StabilityWarning(GalerkinWarning):
+    """The time step is past the stability limit."""
+
+
+class ResolutionWarning(GalerkinWarning):
+    """The mesh does not resolve the solution."""
+
+
+def warn(message: str, category: type[GalerkinWarning] = GalerkinWarning) -> None:
+    """Give a warning that points at the user's line, however deep it arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,140 @@
+"""Compiled loops over cells, a block of them at a time.
+
+They all start with the same four arguments:
+
+tables
+    The basis, shaped (kind of block, order of derivative, point, function, cell of the block).
+weights
+    The quadrature weights, shaped (kind of block, point and cell).
+blocks
+    For each block its kind, and its first unknown if the unknowns of its cells follow one by
+    one, so that they need no gathering; else -1.
+dofs
+    The unknowns, shaped (block, function and cell).
+"""
+
+import numpy as np
+
+from .._types import Array, Indices
+from .jit import call_pointwise, inline, jit
+from .simd import BLOCK, dot
+
+
+@inline
+def _to_points(
+    tables: Array,
+    blocks: Indices,
+    dofs: Indices,
+    b: int,
+    order: int,
+    source: Array,
+    row: int,
+    local: Array,
+    out: Array,
+    at: int,
+) -> None:
+    count, width, first = tables.shape[2], tables.shape[3], blocks[b, 1]
+    table = (2 * blocks[b, 0] + order) * count * width * BLOCK
+    if first < 0:
+        for k in range(width * BLOCK):
+            local[k] = source[row, dofs[b, k]]
+    for q in range(count):
+        basis = (tables, table + q * width * BLOCK, BLOCK)
+        if first < 0:
+            dot((out, at + q * BLOCK), False, width, basis, (local, 0, BLOCK))
+        else:
+            dot((out, at + q * BLOCK), False, width, basis, (source, row * source.shape[1] + first, 1))
+
+
+@inline
+def _to_dofs(
+    tables: Array,
+    blocks: Indices,
+    dofs: Indices,
+    b: int,
+    order: int,
+    values: Array,
+    at: int,
+    local: Array,
+    out: Array,
+    row: int,
+) -> None:
+    count, width, first = tables.shape[2], tables.shape[3], blocks[b, 1]
+    table = (2 * blocks[b, 0] + order) * count * width * BLOCK
+    for i in range(width):
+        basis = (tables, table + i * BLOCK, width * BLOCK)
+        if first < 0:
+            dot((local, i * BLOCK), False, count, basis, (values, at, BLOCK))
+        else:
+            dot((out, row * out.shape[1] + first + i), True, count, basis, (values, at, BLOCK))
+    if first < 0:
+        for k in range(width * BLOCK):
+            out[row, dofs[b, k]] += local[k]
+
+
+@jit
+def evaluate(
+    tables: Array, weights: Array, blocks: Indices, dofs: Indices, order: int, y: Array, out: Array
+) -> None:
+    """Set `out`, shaped (point, cell), to a derivative of the function in the one row of `y`."""
+    local, values = np.empty(dofs.shape[1]), np.empty(weights.shape[1])
+    for b in range(len(blocks)):
+        _to_points(tables, blocks, dofs, b, order, y, 0, local, values, 0)
+        for q in range(len(out)):
+            for c in range(min(BLOCK, out.shape[1] - b * BLOCK)):
+                out[q, np.uintp(b * BLOCK + c)] = values[np.uintp(q * BLOCK + c)]
+
+
+@jit
+def integrate(
+    tables: Array, weights: Array, blocks: Indices, dofs: Indices, order: int, f: Array, out: Array
+) -> None:
+    """Add to the one row of `out` the integrals of `f`, shaped (point, cell), against the basis."""
+    local, values = np.empty(dofs.shape[1]), np.zeros(weights.shape[1])
+    for b in range(len(blocks)):
+        kind = blocks[b, 0]
+        for q in range(len(f)):
+            for c in range(min(BLOCK, f.shape[1] - b * BLOCK)):
+                values[np.uintp(q * BLOCK + c)] = f[q, np.uintp(b * BLOCK + c)]
+        for k in range(values.size):
+            values[k] *= weights[kind, k]
+        _to_dofs(tables, blocks, dofs, b, order, values, 0, local, out, 0)
+
+
+@jit
+def sweep(
+    tables: Array,
+    weights: Array,
+    blocks: Indices,
+    dofs: Indices,
+    reads: Indices,
+    writes: Indices,
+    address: int,
+    constants: Array,
+    y: Array,
+    given: Array,
+    out: Array,
+) -> None:
+    """Evaluate, apply a compiled formula and integrate, while each block is in cache."""
+    size = weights.shape[1]
+    inputs, outputs = np.empty(len(reads) * size), np.empty(len(writes) * size)
+    local = np.empty(dofs.shape[1])
+    for b in range(len(blocks)):
+        for r in range(len(reads)):
+            row, order = reads[r, 0], reads[r, 1]
+            if row < len(y):
+                _to_points(tables, blocks, dofs, b, order, y, row, local, inputs, r * size)
+            else:
+                _to_points(tables, blocks, dofs, b, order, given, row - len(y), local, inputs, r * size)
+        call_pointwise(address, inputs, outputs, weights[blocks[b, 0]], constants, size)
+        for r in range(len(writes)):
+            row, order = writes[r, 0], writes[r, 1]
+            if order >= 0:
+                _to_dofs(tables, blocks, dofs, b, order, outputs, r * size, local, out, row)
+                continue
+            tops, values = out[row, b * BLOCK :], outputs[r * size :]
+            for c in range(BLOCK):
+                tops[c] = values[c]
+            for q in range(1, tables.shape[2]):
+                for c in range(BLOCK):
+                    tops[c] = max(tops[c], values[np.uintp(q * BLOCK + c)])

@@ -1,0 +1,133 @@
+"""The compiled path: arrays laid out for the Numba loops, behind the interface of `vectorised`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from .._types import Array, Indices
+from . import cell_loops, vectorised
+from .banded import BandMatrix
+from .jit import compile_pointwise
+from .simd import BLOCK, aligned
+from .tracing import Formula
+from .vector_loops import band_solve, stage_update
+
+
+class Cells(vectorised.Cells):
+    """Moves between coefficients and quadrature points, and can fuse a formula in between."""
+
+    def __init__(self, tables: Array, weights: Array, dofs: Indices) -> None:
+        super().__init__(tables, weights, dofs)
+        count, width, cells = tables.shape[1:]
+        self.padded = -(-cells // BLOCK) * BLOCK
+
+        # A block that repeats the one before it shares its tables, which then stay in cache.
+        fresh = np.ones(self.padded // BLOCK, dtype=bool)
+        whole = cells // BLOCK
+        if whole > 2:
+            rows = [*tables.reshape(-1, cells), *weights]
+            changed = np.zeros(whole * BLOCK - BLOCK, dtype=bool)
+            for row in rows:
+                changed |= row[BLOCK : whole * BLOCK] != row[: changed.size]
+            fresh[1:whole] = changed.reshape(-1, BLOCK).any(axis=1)
+
+        # The last block is filled up with weightless copies of the last cell.
+        places = np.arange(self.padded).reshape(-1, BLOCK)
+        members = np.minimum(places, cells - 1)
+        kept = members[fresh]
+        block_tables = aligned((len(kept), 2, count, width, BLOCK))
+        for order, q in np.ndindex(2, count):
+            block_tables[:, order, q] = tables[order, q].take(kept, axis=1).swapaxes(0, 1)
+        block_weights = _by_block(weights, kept)
+        block_weights[-1] *= np.tile(places[-1] < cells, count)
+        block_dofs = _by_block(dofs.astype(np.uint32), members)
+        ramp = np.add.outer(np.arange(width), np.arange(BLOCK)).ravel().astype(np.uint32)
+        consecutive = (block_dofs == block_dofs[:, :1] + ramp).all(axis=1)
+        first = np.where(consecutive, block_dofs[:, 0].astype(np.int64), -1)
+        blocks = np.column_stack([np.cumsum(fresh) - 1, first])
+        self._layout = block_tables, block_weights, blocks, block_dofs
+
+    def evaluate(self, coefficients: Array, order: int = 0) -> Array:
+        """Return a function's values (order 0) or slopes (order 1), shaped (point, cell)."""
+        out = np.empty(self.weights.shape)
+        cell_loops.evaluate(*self._layout, order, plain(coefficients)[None], out)
+        return out
+
+    def integrate(self, values: Array | float, order: int = 0) -> Array:
+        """Return the integrals of `values` against every basis function, or its slope."""
+        if np.shape(values) != self.weights.shape:
+            values = np.full(self.weights.shape, values, dtype=float)
+        out = np.zeros(self.size)
+        cell_loops.integrate(*self._layout, order, plain(values), out[None])
+        return out
+
+    def fuse(
+        self,
+        outputs: Mapping[tuple[int, int], Formula | float],
+        variables: Mapping[str, tuple[int, int]],
+    ) -> Callable[[Array, Array, Array], None]:
+        """Return ``sweep(y, given, out)``, which takes formulas through all cells in one pass.
+
+        Parameters
+        ----------
+        outputs
+            The formula for each (row of `out`, order). Order 0 or 1 adds its integrals against
+            the basis or its slope; order -1 sets its maximum in each cell.
+        variables
+            The (row, order of derivative) of each input. The rows of `given` follow those of `y`.
+        """
+        dx = Formula("dx")
+        formulas = [f if order < 0 else f * dx for (_, order), f in outputs.items()]
+        address, inputs, constants = compile_pointwise(formulas)
+        reads = np.array([variables[name] for name in inputs], dtype=np.int64).reshape(-1, 2)
+        writes = np.array(list(outputs), dtype=np.int64).reshape(-1, 2)
+        return partial(cell_loops.sweep, *self._layout, reads, writes, address, constants)
+
+
+class Solver:
+    """Solves, in place, for each row of an array with that row's own matrix."""
+
+    def __init__(self, matrices: Sequence[BandMatrix]) -> None:
+        bands, size = matrices[0].bands.shape
+        bandwidth = max(bands - 1, 1)
+        lower = np.zeros((len(matrices), bandwidth + size, bandwidth))
+        self._scale = np.empty((len(matrices), size))
+        for f, matrix in enumerate(matrices):
+            diagonal = matrix.cholesky[0]
+            lower[f, bandwidth:, : bands - 1] = (matrix.cholesky[1:] / diagonal).T
+            self._scale[f] = 1 / diagonal**2
+            self._scale[f, matrix.pinned_columns] = 0.0
+        self._lower = lower.reshape(len(matrices), -1)
+        self._order = matrices[0].order
+        self._inverse = None if self._order is None else np.argsort(self._order)
+        self._solve = band_solve(bandwidth)
+
+    def __call__(self, loads: Array) -> None:
+        """Overwrite the loads with the solutions. Columns past the matrices' size are left."""
+        if self._order is None or self._inverse is None:
+            self._solve(self._lower, self._scale, loads)
+        else:
+            ordered = loads.take(self._order, axis=1, mode="clip")
+            self._solve(self._lower, self._scale, ordered)
+            for load, row in zip(loads, ordered, strict=True):
+                row.take(self._inverse, out=load[: row.size], mode="clip")
+
+
+def combine(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...]) -> Array:
+    """Return ``y + dt * sum(weights * slopes)``, for plain two-dimensional arrays of one shape."""
+    out = np.empty(y.shape)
+    stage_update(len(slopes))(y, dt, weights, slopes, out)
+    return out
+
+
+def plain(values: Array | float) -> Array:
+    """Return a contiguous, writable array of doubles: any other kind would compile anew."""
+    array = np.ascontiguousarray(values, dtype=float)
+    return array if array.flags.writeable else array.copy()
+
+
+def _by_block(array: Array | Indices, members: Indices) -> Array:
+    """Regroup an array whose last axis is the cell into one flat row a block."""
+    picked = array.reshape(-1, array.shape[-1]).take(members, axis=1)
+    return np.ascontiguousarray(picked.swapaxes(0, 1)).reshape(len(members), -1)

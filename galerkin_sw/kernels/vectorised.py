@@ -1,0 +1,58 @@
+"""The hot loops in NumPy and LAPACK."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Array, Indices
+from .banded import BandMatrix
+
+
+class Cells:
+    """Moves between coefficients and values at the quadrature points.
+
+    Parameters
+    ----------
+    tables : ndarray
+        The basis and its slope, shaped (order, point, function, cell).
+    weights : ndarray
+        Quadrature weights, shaped (point, cell).
+    dofs : ndarray
+        The unknown that each function stands for, shaped (function, cell).
+    """
+
+    def __init__(self, tables: Array, weights: Array, dofs: Indices) -> None:
+        self.tables, self.weights, self.dofs = tables, weights, dofs
+        self.size = int(dofs.max()) + 1
+
+    def evaluate(self, coefficients: Array, order: int = 0) -> Array:
+        """Return a function's values (order 0) or slopes (order 1), shaped (point, cell)."""
+        local = coefficients.take(self.dofs, mode="clip")  # "clip" skips the bounds check
+        return np.asarray(np.einsum("qic,ic->qc", self.tables[order], local))
+
+    def integrate(self, values: Array | float, order: int = 0) -> Array:
+        """Return the integrals of `values` against every basis function, or its slope."""
+        local = np.einsum("qic,qc->ic", self.tables[order], values * self.weights)
+        return np.asarray(np.bincount(self.dofs.ravel(), local.ravel(), self.size), dtype=float)
+
+
+class Solver:
+    """Solves, in place, for each row of an array with that row's own matrix."""
+
+    def __init__(self, matrices: Sequence[BandMatrix]) -> None:
+        self.matrices = matrices
+
+    def __call__(self, loads: Array) -> None:
+        """Overwrite the loads with the solutions. Columns past the matrices' size are left."""
+        for load, matrix in zip(loads, self.matrices, strict=True):
+            size = matrix.bands.shape[1]
+            load[:size] = matrix.solve(load[:size])
+
+
+def combine(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...]) -> Array:
+    """Return ``y + dt * sum(weights * slopes)``."""
+    total = (dt * weights[0]) * slopes[0]
+    for weight, slope in zip(weights[1:], slopes[1:], strict=True):
+        total += (dt * weight) * slope
+    total += y
+    return np.asarray(total)

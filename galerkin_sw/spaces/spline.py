@@ -1,0 +1,64 @@
+"""Spaces of B-splines."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skfem import Dofs, MeshLine1
+
+from .._types import Array
+from ..elements.spline import SplineElement
+from .space import Space
+
+
+class SplineSpace(Space):
+    """Splines of any degree and continuity. A field's coefficients are those of the B-splines.
+
+    Parameters
+    ----------
+    mesh : MeshLine or array_like
+        A scikit-fem mesh, or rising nodes.
+    degree : int
+        From 1 to 21.
+    continuity : int, optional
+        The number of continuous derivatives, from 0 to the default, ``degree - 1``.
+    periodic : bool
+        Whether the two ends are joined.
+    """
+
+    def __init__(
+        self,
+        mesh: MeshLine1 | ArrayLike,
+        degree: int = 3,
+        continuity: int | None = None,
+        *,
+        periodic: bool = False,
+    ) -> None:
+        self._degree, self._continuity = degree, continuity
+        super().__init__(mesh, periodic=periodic)
+
+    @property
+    def continuity(self) -> int:
+        """The number of continuous derivatives."""
+        return int(self.element.continuity)
+
+    def make_element(self) -> SplineElement:
+        """Return the B-spline element."""
+        return SplineElement(self._degree, self._continuity, self.periodic)
+
+    def make_dofs(self) -> Dofs:
+        """Return the overlapping numbering of the B-splines."""
+        return self.element.dofs(self.mesh)
+
+    def parameters(self) -> dict[str, Any]:
+        """Return the keywords that rebuild this space from its nodes."""
+        return {"degree": self.degree, "continuity": self.continuity, **super().parameters()}
+
+    def _interpolation_points(self) -> Array:
+        start, end = self.nodes[[0, -1]]
+        x = np.empty(self.size)
+        offsets = self.widths * self.element._greville(self.widths)
+        x[self._dofs.element_dofs] = self.nodes[:-1] + offsets
+        if self.periodic:
+            x = start + (x - start) % (end - start)
+        return np.asarray(np.clip(x, start, end))
