@@ -4,6 +4,8 @@ import math
 import numbers
 import reprlib
 from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -64,15 +66,20 @@ def vector(values: Any, name: str, least: int = 1) -> Array:
 def instance(value: object, kind: Callable[..., T], name: str, example: str) -> T:
     """Return `value` if it is an instance of the class `kind`."""
     if isinstance(kind, type) and isinstance(value, kind):
-        return value  # type: ignore[no-any-return]
+        return value  # type: ignore[return-value]
     got = f"the class {value.__name__} itself" if isinstance(value, type) else show(value)
     raise InputError(f"{name} must be a {kind.__name__}, such as {example}, but is {got}.")
+
+
+def round_off(a: float, b: float) -> float:
+    """Return the distance below which two times or places of this size count as one."""
+    return 4 * EPSILON * max(abs(a), abs(b))
 
 
 def inside(x: Any, start: float, end: float, name: str, where: str) -> Array:
     """Return points of a closed interval, forgiving round-off at its ends."""
     points = reals(x, name)
-    slack = 8 * EPSILON * max(abs(start), abs(end))
+    slack = 2 * round_off(start, end)
     outside = (points < start - slack) | (points > end + slack)
     if outside.any():
         raise InputError(
@@ -80,6 +87,13 @@ def inside(x: Any, start: float, end: float, name: str, where: str) -> Array:
             f"stay within [{float(start)!r}, {float(end)!r}]."
         )
     return np.asarray(np.clip(points, start, end))
+
+
+def path(value: Any) -> Path:
+    """Return the path of a file."""
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"path must be the name of a file, but is {show(value)}.")
+    return Path(value).expanduser()
 
 
 def unknown(name: object, known: Iterable[str]) -> UnknownNameError:

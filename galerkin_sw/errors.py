@@ -22,6 +22,10 @@ class UnknownNameError(InputError, KeyError):
     __str__ = InputError.__str__  # KeyError would put the message in quotes
 
 
+class FileError(InputError, OSError):
+    """A file that cannot be opened or written."""
+
+
 class SimulationError(GalerkinError):
     """A run that could not go on.
 
@@ -32,6 +36,10 @@ class SimulationError(GalerkinError):
     """
 
     solution: "Solution"
+
+
+class InvalidStateError(GalerkinError):
+    """A state from which a run cannot go on. The message says what is wrong, and where."""
 
 
 class GalerkinWarning(UserWarning):

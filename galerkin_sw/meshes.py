@@ -7,7 +7,7 @@ import numpy as np
 from skfem import Mesh, MeshLine, MeshLine1
 
 from . import _checks as check
-from ._types import EPSILON, Array, Data, Indices
+from ._types import Array, Data, Indices
 from .errors import InputError
 
 MAX_CELLS = 10**8
@@ -87,7 +87,7 @@ def nodes_of(mesh: Any) -> Array:
         return ordered_cells(mesh)[0]
     if isinstance(mesh, int | np.integer):
         raise InputError(f"Got {mesh} for a mesh; pass uniform_mesh({mesh}) or an array of nodes.")
-    if hasattr(mesh, "__len__") and getattr(mesh, "ndim", 1):
+    if hasattr(mesh, "__len__") and getattr(mesh, "ndim", 1) != 0:
         check.integer(max(len(mesh) - 1, 1), "The number of cells", 1, MAX_CELLS)
     nodes = check.vector(mesh, "The nodes", least=2)
     rising = np.diff(nodes) > 0
@@ -129,7 +129,7 @@ def cell_widths(nodes: Array) -> Array:
     The cells of a uniform mesh can then share one table of the basis.
     """
     widths = np.diff(nodes)
-    noise = 4 * EPSILON * max(abs(nodes[0]), abs(nodes[-1]))
+    noise = check.round_off(nodes[0], nodes[-1])
     if np.ptp(widths) <= min(noise, 1e-6 * widths[0]):
         widths[:] = (nodes[-1] - nodes[0]) / widths.size
     return widths

@@ -52,7 +52,7 @@ class L2Projection(Projection):
             check.integer(self.points, f"points, at degree {space.degree},", space.degree + 1)
             points, weights = gauss(self.points)
             tables = space._tabulate(np.arange(space.cells), points, range(1))
-            cells = Cells(tables, weights[:, None] * space.widths, cells.dofs)
+            cells = Cells(tables, points, weights[:, None] * space.widths, cells.dofs)
             x = space.nodes[:-1] + points[:, None] * space.widths
         return fit(space._mass, cells, check.sample(function, x))
 

@@ -83,7 +83,7 @@ class BandMatrix:
         x = lapack.dpbtrs(self.cholesky, x, lower=True, overwrite_b=True)[0]
         if self.order is not None:
             x[self.order] = x.copy()
-        return x
+        return np.asarray(x)
 
 
 def _narrow_order(dofs: Indices, size: int) -> Indices:

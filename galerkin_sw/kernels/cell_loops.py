@@ -17,7 +17,7 @@ import numpy as np
 
 from .._types import Array, Indices
 from .jit import call_pointwise, inline, jit
-from .simd import BLOCK, dot
+from .simd import BLOCK, dot, largest
 
 
 @inline
@@ -43,7 +43,13 @@ def _to_points(
         if first < 0:
             dot((out, at + q * BLOCK), False, width, basis, (local, 0, BLOCK))
         else:
-            dot((out, at + q * BLOCK), False, width, basis, (source, row * source.shape[1] + first, 1))
+            dot(
+                (out, at + q * BLOCK),
+                False,
+                width,
+                basis,
+                (source, row * source.shape[1] + first, 1),
+            )
 
 
 @inline
@@ -107,34 +113,40 @@ def sweep(
     weights: Array,
     blocks: Indices,
     dofs: Indices,
+    hats: Array,
     reads: Indices,
     writes: Indices,
     address: int,
     constants: Array,
     y: Array,
     given: Array,
+    nodal: Array,
     out: Array,
 ) -> None:
     """Evaluate, apply a compiled formula and integrate, while each block is in cache."""
-    size = weights.shape[1]
+    count, size = tables.shape[2], weights.shape[1]
     inputs, outputs = np.empty(len(reads) * size), np.empty(len(writes) * size)
     local = np.empty(dofs.shape[1])
     for b in range(len(blocks)):
+        first = b * BLOCK
         for r in range(len(reads)):
-            row, order = reads[r, 0], reads[r, 1]
-            if row < len(y):
-                _to_points(tables, blocks, dofs, b, order, y, row, local, inputs, r * size)
+            row, order, at = reads[r, 0], reads[r, 1], r * size
+            if order < 0:
+                for c in range(BLOCK + 1):
+                    local[c] = nodal[np.uintp(min(first + c, nodal.size - 1))]
+                for q in range(count):
+                    hat = (hats, 2 * q * BLOCK, BLOCK)
+                    dot((inputs, at + q * BLOCK), False, 2, hat, (local, 0, 1))
+            elif row < len(y):
+                _to_points(tables, blocks, dofs, b, order, y, row, local, inputs, at)
             else:
-                _to_points(tables, blocks, dofs, b, order, given, row - len(y), local, inputs, r * size)
+                _to_points(tables, blocks, dofs, b, order, given, row - len(y), local, inputs, at)
         call_pointwise(address, inputs, outputs, weights[blocks[b, 0]], constants, size)
         for r in range(len(writes)):
-            row, order = writes[r, 0], writes[r, 1]
+            row, order, at = writes[r, 0], writes[r, 1], r * size
             if order >= 0:
-                _to_dofs(tables, blocks, dofs, b, order, outputs, r * size, local, out, row)
-                continue
-            tops, values = out[row, b * BLOCK :], outputs[r * size :]
-            for c in range(BLOCK):
-                tops[c] = values[c]
-            for q in range(1, tables.shape[2]):
-                for c in range(BLOCK):
-                    tops[c] = max(tops[c], values[np.uintp(q * BLOCK + c)])
+                _to_dofs(tables, blocks, dofs, b, order, outputs, at, local, out, row)
+            else:
+                largest((local, 0), count, (outputs, at, BLOCK))
+                for c in range(min(BLOCK, out.shape[1] - first)):
+                    out[row, np.uintp(first + c)] = local[c]

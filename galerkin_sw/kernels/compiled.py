@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numba import TypingError
 
 from .._types import Array, Indices
 from . import cell_loops, vectorised
@@ -17,23 +19,22 @@ from .vector_loops import band_solve, stage_update
 class Cells(vectorised.Cells):
     """Moves between coefficients and quadrature points, and can fuse a formula in between."""
 
-    def __init__(self, tables: Array, weights: Array, dofs: Indices) -> None:
-        super().__init__(tables, weights, dofs)
+    def __init__(self, tables: Array, points: Array, weights: Array, dofs: Indices) -> None:
+        super().__init__(tables, points, weights, dofs)
         count, width, cells = tables.shape[1:]
-        self.padded = -(-cells // BLOCK) * BLOCK
+        padded = -(-cells // BLOCK) * BLOCK
 
         # A block that repeats the one before it shares its tables, which then stay in cache.
-        fresh = np.ones(self.padded // BLOCK, dtype=bool)
+        fresh = np.ones(padded // BLOCK, dtype=bool)
         whole = cells // BLOCK
         if whole > 2:
-            rows = [*tables.reshape(-1, cells), *weights]
             changed = np.zeros(whole * BLOCK - BLOCK, dtype=bool)
-            for row in rows:
-                changed |= row[BLOCK : whole * BLOCK] != row[: changed.size]
+            for rows in (tables.reshape(-1, cells), weights):
+                changed |= (rows[:, BLOCK : whole * BLOCK] != rows[:, : changed.size]).any(axis=0)
             fresh[1:whole] = changed.reshape(-1, BLOCK).any(axis=1)
 
         # The last block is filled up with weightless copies of the last cell.
-        places = np.arange(self.padded).reshape(-1, BLOCK)
+        places = np.arange(padded).reshape(-1, BLOCK)
         members = np.minimum(places, cells - 1)
         kept = members[fresh]
         block_tables = aligned((len(kept), 2, count, width, BLOCK))
@@ -66,23 +67,25 @@ class Cells(vectorised.Cells):
         self,
         outputs: Mapping[tuple[int, int], Formula | float],
         variables: Mapping[str, tuple[int, int]],
-    ) -> Callable[[Array, Array, Array], None]:
-        """Return ``sweep(y, given, out)``, which takes formulas through all cells in one pass.
+    ) -> Callable[[Array, Array, Array, Array], None]:
+        """Return ``sweep(y, given, nodal, out)``, which takes formulas through the cells at once.
 
         Parameters
         ----------
         outputs
             The formula for each (row of `out`, order). Order 0 or 1 adds its integrals against
-            the basis or its slope; order -1 sets its maximum in each cell.
+            the basis or its slope; ``MAXIMUM`` sets its maximum in each cell.
         variables
-            The (row, order of derivative) of each input. The rows of `given` follow those of `y`.
+            The (row, order of derivative) of each input. The rows of `given` follow those of `y`,
+            and the order ``NODAL`` reads `nodal`.
         """
         dx = Formula("dx")
         formulas = [f if order < 0 else f * dx for (_, order), f in outputs.items()]
         address, inputs, constants = compile_pointwise(formulas)
         reads = np.array([variables[name] for name in inputs], dtype=np.int64).reshape(-1, 2)
         writes = np.array(list(outputs), dtype=np.int64).reshape(-1, 2)
-        return partial(cell_loops.sweep, *self._layout, reads, writes, address, constants)
+        hats = np.column_stack([1 - self.points, self.points]).repeat(BLOCK)
+        return partial(cell_loops.sweep, *self._layout, hats, reads, writes, address, constants)
 
 
 class Solver:
@@ -115,9 +118,12 @@ class Solver:
 
 
 def combine(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...]) -> Array:
-    """Return ``y + dt * sum(weights * slopes)``, for plain two-dimensional arrays of one shape."""
+    """Return ``y + dt * sum(weights * slopes)``, for two-dimensional arrays of one shape."""
     out = np.empty(y.shape)
-    stage_update(len(slopes))(y, dt, weights, slopes, out)
+    try:
+        stage_update(len(slopes))(y, dt, weights, slopes, out)
+    except (TypingError, IndexError):  # a user's right-hand side gave some other kind of array
+        return vectorised.combine(y, dt, weights, slopes)
     return out
 
 
@@ -127,7 +133,7 @@ def plain(values: Array | float) -> Array:
     return array if array.flags.writeable else array.copy()
 
 
-def _by_block(array: Array | Indices, members: Indices) -> Array:
+def _by_block(array: Array | Indices, members: Indices) -> Any:
     """Regroup an array whose last axis is the cell into one flat row a block."""
     picked = array.reshape(-1, array.shape[-1]).take(members, axis=1)
     return np.ascontiguousarray(picked.swapaxes(0, 1)).reshape(len(members), -1)

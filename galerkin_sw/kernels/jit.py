@@ -99,6 +99,10 @@ _SPELLINGS = {
     "square": "{0} * {0}",
     "absolute": "abs({})",
     "sqrt": "np.sqrt({})",
+    "greater": "{} > {}",
+    "less": "{} < {}",
+    "bitwise_and": "{} & {}",
+    "where": "{1} if {0} else {2}",
     "cbrt": "cube_root({})",
 }
 

@@ -1,4 +1,4 @@
-"""The one vector operation that all cell integrals are made of.
+"""The two vector operations that all loops over cells are made of.
 
 LLVM vectorises nested loops of a few terms only by luck, and only when their lengths are known
 at compile time. Stating the vectors outright is several times faster, and lets one compiled
@@ -29,28 +29,52 @@ def aligned(shape: tuple[int, ...]) -> Array:
     return memory[start : start + size].reshape(shape)
 
 
+def _vector(context: Any, builder: Any, kind: Any, place: Any, k: Any = None) -> Any:
+    """Point at the vector of an (array, start), or at vector k of an (array, start, step)."""
+    array, start, *step = cgutils.unpack_tuple(builder, place)
+    data = context.make_array(kind[0])(context, builder, array).data
+    if k is not None:
+        start = builder.add(start, builder.mul(k, step[0]))
+    return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
+
+
 def _dot(context: Any, out: Any, add: Any, terms: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def vector(argument: int, k: Any = None) -> Any:
-            array, start, *step = cgutils.unpack_tuple(builder, args[argument])
-            data = context.make_array(signature.args[argument][0])(context, builder, array).data
-            if k is not None:
-                start = builder.add(start, builder.mul(k, step[0]))
-            return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
+            return _vector(context, builder, signature.args[argument], args[argument], k)
 
         total = cgutils.alloca_once_value(builder, ir.Constant(_VECTOR, None))
-        with builder.if_then(args[1]):
-            builder.store(builder.load(vector(0), align=8), total)
         with cgutils.for_range(builder, args[2]) as loop:
             factors = [builder.load(vector(side, loop.index), align=8) for side in (3, 4)]
             product = builder.fmul(*factors, flags=["contract"])
             builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        # The old value comes last: an overlapping store to it may still be under way.
+        with builder.if_then(args[1]):
+            old = builder.load(vector(0), align=8)
+            builder.store(builder.fadd(builder.load(total), old), total)
         builder.store(builder.load(total), vector(0), align=8)
 
     return types.void(out, types.boolean, types.intp, a, b), generate
+
+
+def _largest(context: Any, out: Any, terms: Any, a: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def term(k: Any) -> Any:
+            return builder.load(_vector(context, builder, a, args[2], k), align=8)
+
+        best = cgutils.alloca_once_value(builder, term(None))
+        with cgutils.for_range(builder, args[1]) as loop:
+            new, old = term(loop.index), builder.load(best)
+            builder.store(builder.select(builder.fcmp_ordered(">", new, old), new, old), best)
+        builder.store(builder.load(best), _vector(context, builder, out, args[0]), align=8)
+
+    return types.void(out, types.intp, a), generate
 
 
 #: ``dot((out, i), add, terms, (a, j, step_a), (b, k, step_b))``, from compiled code only, sets
 #: ``out[i + c]`` to the sum over n < terms of ``a[j + n·step_a + c] * b[k + n·step_b + c]`` for
 #: every c < BLOCK, or adds that sum to it. The indices are into the flattened arrays.
 dot = intrinsic(_dot)
+
+#: ``largest((out, i), terms, (a, j, step))`` likewise takes the maximum. `a` must hold no NaN.
+largest = intrinsic(_largest)

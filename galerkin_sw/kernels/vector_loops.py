@@ -53,6 +53,9 @@ def stage_update(terms: int) -> Any:
     """Return the loop that sets ``out = y + dt * sum(weights * slopes)`` in one pass."""
 
     def update(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...], out: Array) -> None:
+        for k in range(terms):
+            if slopes[k].shape != y.shape:
+                raise IndexError
         for row in range(y.shape[0]):
             for j in range(y.shape[1]):
                 total = 0.0

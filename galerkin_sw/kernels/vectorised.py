@@ -7,6 +7,10 @@ import numpy as np
 from .._types import Array, Indices
 from .banded import BandMatrix
 
+#: Stand in for an order of derivative in a sweep: read by `Cells.between_nodes`, or write the
+#: maximum in each cell.
+NODAL = MAXIMUM = -1
+
 
 class Cells:
     """Moves between coefficients and values at the quadrature points.
@@ -15,14 +19,16 @@ class Cells:
     ----------
     tables : ndarray
         The basis and its slope, shaped (order, point, function, cell).
+    points : ndarray
+        The quadrature points of the reference cell.
     weights : ndarray
         Quadrature weights, shaped (point, cell).
     dofs : ndarray
         The unknown that each function stands for, shaped (function, cell).
     """
 
-    def __init__(self, tables: Array, weights: Array, dofs: Indices) -> None:
-        self.tables, self.weights, self.dofs = tables, weights, dofs
+    def __init__(self, tables: Array, points: Array, weights: Array, dofs: Indices) -> None:
+        self.tables, self.points, self.weights, self.dofs = tables, points, weights, dofs
         self.size = int(dofs.max()) + 1
 
     def evaluate(self, coefficients: Array, order: int = 0) -> Array:
@@ -34,6 +40,10 @@ class Cells:
         """Return the integrals of `values` against every basis function, or its slope."""
         local = np.einsum("qic,qc->ic", self.tables[order], values * self.weights)
         return np.asarray(np.bincount(self.dofs.ravel(), local.ravel(), self.size), dtype=float)
+
+    def between_nodes(self, nodal: Array) -> Array:
+        """Return the piecewise linear function with the given values at the nodes."""
+        return nodal[:-1] + self.points[:, None] * np.diff(nodal)
 
 
 class Solver:

@@ -20,13 +20,16 @@ def gauss(count: int) -> tuple[Array, Array]:
     return read_only(points[0]), read_only(weights)
 
 
-def cell_derivatives(data: Data, nodes: Array, degree: int, points: Array, count: int) -> Array:
+def cell_derivatives(
+    data: Data, nodes: Array, degree: int, points: Array, count: int, closed: bool = True
+) -> Array:
     """Return the first `count` derivatives, from order 0, at reference points of every cell.
 
     They are those of a Chebyshev interpolant in each cell, whose degree exceeds `degree` by
-    enough that its error does not count. The result is shaped (order, point, cell).
+    enough that its error does not count. The result is shaped (order, point, cell). Unless
+    `closed`, the nodes are not sampled, so the data may jump there.
     """
-    widths, s = np.diff(nodes), chebyshev.chebpts2(degree + 5)
+    widths, s = np.diff(nodes), (chebyshev.chebpts2 if closed else chebyshev.chebpts1)(degree + 5)
     x = np.minimum(nodes[:-1] + widths * (s[:, None] + 1) / 2, nodes[1:])
     values = check.sample(data, x)
     # Taking out each cell's level keeps its round-off out of the derivatives.

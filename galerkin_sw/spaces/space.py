@@ -52,7 +52,9 @@ class Space(Immutable, ABC):
         self.nodes = read_only(nodes_of(mesh))
         self.widths = read_only(cell_widths(self.nodes))
         self.periodic = bool(periodic)
-        self.element = check.instance(self.make_element(), Element, "The element", "ElementLineP2()")
+        self.element = check.instance(
+            self.make_element(), Element, "The element", "ElementLineP2()"
+        )
         if self.element.refdom is not RefLine or self.element.maxdeg < 1:
             raise InputError(
                 f"{type(self.element).__name__} must have refdom = RefLine and maxdeg of 1 or more."
@@ -98,7 +100,9 @@ class Space(Immutable, ABC):
     def basis(self) -> CellBasis:
         """The scikit-fem basis, with a Gauss rule that is exact for products of three fields."""
         points, weights = self._rule
-        return CellBasis(self.mesh, self.element, quadrature=(points[None], weights), dofs=self._dofs)
+        return CellBasis(
+            self.mesh, self.element, quadrature=(points[None], weights), dofs=self._dofs
+        )
 
     @cached_property
     def with_zero_ends(self) -> Self:
@@ -108,14 +112,7 @@ class Space(Immutable, ABC):
         """
         if self.periodic:
             raise InputError("A periodic space has no ends; make one with periodic=False.")
-        values = np.abs(self._end_values)
-        nonzero = values > 1e-12 * values.max(axis=0)
-        if (nonzero.sum(axis=0) != 1).any():
-            raise InputError(
-                f"Several functions of {type(self.element).__name__} are nonzero at an end. "
-                "To vanish there, a space needs a basis in which only one is."
-            )
-        pinned = tuple(self._end_dofs[nonzero].tolist())
+        pinned = self._end_unknowns[0]
         return self._replace(_pinned=pinned, _mass=self._mass.with_pinned(pinned))
 
     def solve_mass(self, load: ArrayLike) -> Array:
@@ -153,6 +150,11 @@ class Space(Immutable, ABC):
         inner = self.nodes[:-1, None] + np.diff(self.nodes)[:, None] * np.arange(parts) / parts
         return np.append(inner, self.nodes[-1])
 
+    @property
+    def _samples(self) -> Array:
+        """Points that are close enough to show a field in a plot or a file."""
+        return self._subdivided(self.degree)
+
     def _same_basis(self, other: "Space") -> bool:
         return other is self or (
             type(other) is type(self)
@@ -180,7 +182,7 @@ class Space(Immutable, ABC):
         points, weights = self._rule
         tables = self._tabulate(np.arange(self.cells), points, range(2))
         dofs = np.ascontiguousarray(self._dofs.element_dofs, dtype=np.intp)
-        return Cells(tables, weights[:, None] * self.widths, dofs)
+        return Cells(tables, points, weights[:, None] * self.widths, dofs)
 
     @cached_property
     def _mass(self) -> BandMatrix:
@@ -195,8 +197,27 @@ class Space(Immutable, ABC):
     @cached_property
     def _end_values(self) -> Array:
         """The values of those cells' functions at the two ends of the interval."""
-        cells = np.array([0, self.cells - 1])
-        return np.asarray(self._tabulate(cells, np.array([[0.0, 1.0]]), range(1))[0, 0])
+        return self._at_ends(0)
+
+    @cached_property
+    def _end_slopes(self) -> Array:
+        return self._at_ends(1)
+
+    def _at_ends(self, order: int) -> Array:
+        cells, points = np.array([0, self.cells - 1]), np.array([[0.0, 1.0]])
+        return np.asarray(self._tabulate(cells, points, range(order, order + 1))[0, 0])
+
+    @cached_property
+    def _end_unknowns(self) -> tuple[tuple[int, ...], tuple[float, ...]]:
+        """The one function that is nonzero at each end, and its value there."""
+        values = self._end_values.T
+        nonzero = np.abs(values) > 1e-12 * np.abs(values).max()
+        if (nonzero.sum(axis=1) != 1).any():
+            raise InputError(
+                f"Several functions of {type(self.element).__name__} are nonzero at an end. "
+                "A condition there needs a basis in which only one is."
+            )
+        return tuple(self._end_dofs.T[nonzero].tolist()), tuple(values[nonzero].tolist())
 
     def _tabulate(self, cells: Indices, points: Array, orders: range) -> Array:
         """Return derivatives of the basis, shaped (order, point, function, cell).

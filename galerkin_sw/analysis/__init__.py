@@ -1,0 +1,1 @@
+"""Norms, exact solutions, convergence studies and stability."""

@@ -1,0 +1,252 @@
+"""Convergence studies in space, in time, and of a projection."""
+
+import pickle
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._types import EPSILON
+from ..errors import InputError, SimulationError
+from ..integrators.integrator import TimeIntegrator
+from ..integrators.methods import DOP853
+from ..projections import L2Projection, Projection
+from ..simulation import Simulation
+from ..spaces.field import Field
+from ..spaces.space import Space
+from .norms import as_function, error_norm, norm, orders_of
+from .problems import Problem
+from .study import Column, Study
+
+
+class _Outcome(NamedTuple):
+    fields: Mapping[str, Field]
+    steps: int = 0
+    failure: str = ""
+
+
+def space_convergence(
+    problem: Problem,
+    spaces: Iterable[Space],
+    integrator: TimeIntegrator | None = None,
+    *,
+    steps: int | Callable[[int], int] | None = None,
+    cfl: float | None = None,
+    projection: Projection | None = None,
+    norms: str | Sequence[str] = "L2",
+    points: int | None = None,
+    jumps: ArrayLike = (),
+    executor: Executor | None = None,
+) -> Study:
+    """Measure the error at the end time on a series of spaces.
+
+    Without an exact solution, the reference is a run on the finest space with each cell cut in
+    four.
+
+    Parameters
+    ----------
+    problem : Problem
+    spaces : iterable of Space
+        From coarse to fine.
+    integrator : TimeIntegrator, optional
+        By default `DOP853`, so that the error in time does not show.
+    steps : int or callable, optional
+        The number of steps, or a function that gives it for a number of cells.
+    cfl : float, optional
+        Otherwise, the share of the stable step to take; 0.5 by default.
+    projection : Projection, optional
+        For the initial data.
+    norms : str or sequence of str
+        Kinds of norm, as for `error_norm`.
+    points, jumps : optional
+        As for `error_norm`.
+    executor : concurrent.futures.Executor, optional
+        Runs the cases side by side, with the same numbers as in series.
+    """
+    spaces, kinds = _checked(spaces, norms)
+    check.instance(problem, Problem, "problem", "paper_problem(1)")
+    method = DOP853() if integrator is None else integrator
+    solve = partial(_solve, problem, method, projection)
+    cfl = 0.5 if cfl is None and steps is None else cfl
+    counts = [steps(space.cells) if callable(steps) else steps for space in spaces]
+    jobs = [partial(solve, s, steps=n, cfl=cfl) for s, n in zip(spaces, counts, strict=True)]
+    if problem._exact is None:
+        finest = max(range(len(spaces)), key=lambda i: spaces[i].cells)
+        count = counts[finest]
+        more = None if count is None else 4 * check.integer(count, "steps", 1)
+        jobs.append(partial(solve, spaces[finest].refined(4), steps=more, cfl=cfl))
+    outcomes = _run(jobs, executor)
+    exact = _exact(problem) or outcomes.pop()
+    title = f"{_describe(spaces[0])}, {method}: error at t = {problem.t_end:g}"
+    if problem._exact is None:
+        title += " against a finer run"
+    measured = _measure(outcomes, exact, list(problem.initial), kinds, points=points, jumps=jumps)
+    return Study(title, *_meshes(spaces), *measured)
+
+
+def time_convergence(
+    problem: Problem,
+    space: Space,
+    integrator: TimeIntegrator,
+    steps: Iterable[int],
+    *,
+    reference_steps: int | None = None,
+    projection: Projection | None = None,
+    norms: str | Sequence[str] = "L2",
+    executor: Executor | None = None,
+) -> Study:
+    """Measure the error in time alone, as the paper's E*.
+
+    E* is the distance to a run on the same space with many more steps. The two share their
+    error in space, which cancels, so the order shows even where that error is far larger.
+
+    Parameters
+    ----------
+    problem : Problem
+    space : Space
+    integrator : TimeIntegrator
+    steps : iterable of int
+        The numbers of steps, rising.
+    reference_steps : int, optional
+        By default eight times the largest of them.
+    projection, norms, executor : optional
+        As for `space_convergence`.
+    """
+    _, kinds = _checked([space], norms)
+    check.instance(problem, Problem, "problem", "paper_problem(2)")
+    counts = [check.integer(n, "Each of steps", 1) for n in _listed(steps, "steps")]
+    reference = 8 * max(counts) if reference_steps is None else reference_steps
+    reference = check.integer(reference, "reference_steps", max(counts) + 1)
+    solve = partial(_solve, problem, integrator, projection, space)
+    *outcomes, finest = _run([partial(solve, steps=n) for n in (*counts, reference)], executor)
+    names, exact = list(problem.initial), _exact(problem)
+    failures, errors, noise = _measure(outcomes, finest, names, kinds)
+    own = _measure([finest], exact, names, kinds)[1] if exact else {}
+    title = f"{integrator} on {space.cells} cells: distance to the run with {reference} steps"
+    sizes = np.array(counts)
+    spacings, own_errors = problem.t_end / sizes, {c: e.item() for c, e in own.items()}
+    return Study(title, ("steps", "dt"), sizes, spacings, failures, errors, noise, own_errors)
+
+
+def projection_convergence(
+    function: Any,
+    spaces: Iterable[Space],
+    projection: Projection | None = None,
+    *,
+    norms: str | Sequence[str] = "L2",
+    points: int | None = None,
+    jumps: ArrayLike = (),
+    executor: Executor | None = None,
+) -> Study:
+    """Measure the error of a projection on a series of spaces. The field is named "v".
+
+    Parameters
+    ----------
+    function : callable, SymPy expression in x, or list
+        As `exact` in `error_norm`.
+    spaces : iterable of Space
+    projection : Projection, optional
+        `L2Projection` by default.
+    norms, points, jumps, executor : optional
+        As for `space_convergence`.
+    """
+    spaces, kinds = _checked(spaces, norms)
+    method = L2Projection() if projection is None else projection
+    check.instance(method, Projection, "projection", "L2Projection()")
+    fields = _run([partial(method, space, as_function(function)) for space in spaces], executor)
+    outcomes, exact = [_Outcome({"v": field}) for field in fields], _Outcome({"v": function})
+    measured = _measure(outcomes, exact, ["v"], kinds, points=points, jumps=jumps)
+    return Study(f"{_describe(spaces[0])}: {type(method).__name__}", *_meshes(spaces), *measured)
+
+
+def _solve(
+    problem: Problem,
+    integrator: TimeIntegrator,
+    projection: Projection | None,
+    space: Space,
+    **control: Any,
+) -> _Outcome:
+    simulation = Simulation(problem.operator(space), integrator, projection)
+    try:
+        solution = simulation.run(problem.initial, problem.t_end, **control)
+    except SimulationError as error:
+        return _Outcome({}, failure=str(error).partition(" All up to then")[0])
+    return _Outcome(dict(solution.final), solution.steps)
+
+
+def _run(jobs: Sequence[Callable[[], Any]], executor: Executor | None) -> list[Any]:
+    if executor is None:
+        return [job() for job in jobs]
+    if not hasattr(executor, "submit"):
+        raise InputError(f"executor must be an Executor, but is {check.show(executor)}.")
+    if isinstance(executor, ProcessPoolExecutor):
+        try:
+            pickle.dumps(jobs[0])
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputError(
+                f"A process pool cannot be sent this study ({error}). Define its functions with "
+                "def at the top of a module, or use threads."
+            ) from error
+    futures = [executor.submit(job) for job in reversed(jobs)]  # the longest start first
+    return [future.result() for future in reversed(futures)]
+
+
+def _measure(
+    outcomes: Sequence[_Outcome], exact: _Outcome, names: list[str], kinds: list[str], **rule: Any
+) -> tuple[list[str], dict[Column, Any], dict[Column, Any]]:
+    """Return the failures, the errors, and the size that round-off alone would give them."""
+    no_reference = exact.failure and f"The reference run failed. {exact.failure}"
+    failures = [outcome.failure or no_reference for outcome in outcomes]
+    errors = {(name, kind): np.full(len(outcomes), np.nan) for name in names for kind in kinds}
+    noise = {column: np.zeros(len(outcomes)) for column in errors}
+    for row, (fields, steps, _) in enumerate(outcomes):
+        if failures[row]:
+            continue
+        size = max(norm(field, "Linf", points=2) for field in fields.values())
+        for name, kind in errors:
+            space = fields[name].space
+            errors[name, kind][row] = error_norm(fields[name], exact.fields[name], kind, **rule)
+            extent = np.ptp(space.nodes) ** {"Linf": 0, "L1": 1}.get(kind, 0.5)
+            roughness = (space.size / np.ptp(space.nodes) * 3) ** orders_of(kind, space.degree)[-1]
+            growth = np.sqrt(1 + max(steps, exact.steps) / 10)
+            noise[name, kind][row] = 4 * EPSILON * size * extent * roughness * growth
+    return failures, errors, noise
+
+
+def _exact(problem: Problem) -> _Outcome | None:
+    if problem._exact is None:
+        return None
+    fields: dict[str, Any] = {name: problem.exact(name) for name in problem.initial}
+    return _Outcome(fields)
+
+
+def _listed(values: Any, name: str) -> list[Any]:
+    items = list(values) if isinstance(values, Iterable) else []
+    if not items:
+        raise InputError(f"{name} must be a list with a row or more, but is {check.show(values)}.")
+    return items
+
+
+def _checked(spaces: Iterable[Space], norms: str | Sequence[str]) -> tuple[list[Space], list[str]]:
+    """Refuse bad spaces and norms before any time is spent on runs."""
+    spaces = [
+        check.instance(s, Space, "Each space", "SplineSpace(mesh)")
+        for s in _listed(spaces, "spaces")
+    ]
+    kinds = [norms] if isinstance(norms, str) else _listed(norms, "norms")
+    for kind in kinds:
+        orders_of(kind, min(space.degree for space in spaces))
+    return spaces, kinds
+
+
+def _describe(space: Space) -> str:
+    return f"{type(space).__name__} of degree {space.degree}"
+
+
+def _meshes(spaces: Sequence[Space]) -> tuple[tuple[str, str], Any, Any]:
+    widest = [space.widths.max() for space in spaces]
+    return ("cells", "h"), np.array([space.cells for space in spaces]), np.array(widest)

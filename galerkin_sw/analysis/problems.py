@@ -1,0 +1,140 @@
+"""Problems that can be posed on any space."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._types import Data
+from ..errors import InputError
+from ..operators.balance_law import BalanceLaw
+from ..operators.operator import SpatialOperator
+from ..operators.shallow_water import ShallowWater
+from ..spaces.space import Space
+from . import symbolic
+from .manufactured import ManufacturedForcing
+
+Equation = Callable[[Space], SpatialOperator]
+
+
+class Problem:
+    """An equation with initial data and an end time, to be solved on many spaces.
+
+    Parameters
+    ----------
+    equation : callable
+        Makes the operator for a space: a class such as `ShallowWater`, or for example
+        ``functools.partial(SaintVenant, bed=-1.0)``.
+    initial : mapping
+        The data at t = 0, as for `Simulation.run`.
+    t_end : float
+    exact : mapping, optional
+        A function of (x, t) for each field. Without it, studies compare with a finer run.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        initial: Mapping[str, Data],
+        t_end: float,
+        *,
+        exact: Mapping[str, Callable[[Any, float], Any]] | None = None,
+    ) -> None:
+        if not callable(equation) or isinstance(equation, SpatialOperator):
+            raise InputError(
+                "equation must make an operator from a space, as the class ShallowWater does, "
+                f"but is {check.show(equation)}."
+            )
+        self.equation, self.t_end = equation, check.positive(t_end, "t_end")
+        check.instance(initial, Mapping, "initial", "{'eta': 0.0, 'u': 0.0}")
+        self.initial = dict(initial)
+        self._exact = exact
+
+    def operator(self, space: Space) -> SpatialOperator:
+        """Return the operator on a space."""
+        made = self.equation(space)
+        return check.instance(made, SpatialOperator, "What equation returns", "ShallowWater(space)")
+
+    def exact(self, name: str, t: float | None = None) -> Callable[..., Any]:
+        """Return an exact field as a function of x, by default at the end time."""
+        exact, time = self._exact_field(name), self.t_end if t is None else check.number(t, "t")
+        return lambda x: exact(x, time)
+
+    def _exact_field(self, name: str) -> Any:
+        if self._exact is None:
+            raise InputError("This problem has no exact solution; give it one with exact=.")
+        if name not in self._exact:
+            raise check.unknown(name, self._exact)
+        return self._exact[name]
+
+
+class ManufacturedProblem(Problem):
+    """A problem whose forcing is derived so that given fields solve it exactly.
+
+    The forcing comes from the equation's own `flux` and `source`. It is ``forcing`` of the
+    `operator`. The fields must meet the conditions at the ends.
+
+    Parameters
+    ----------
+    equation : callable
+        Makes a `BalanceLaw`, without forcing, for a space.
+    exact : mapping
+        A SymPy expression in symbols named x and t for each field.
+    t_end : float
+    """
+
+    def __init__(self, equation: Equation, exact: Mapping[str, Any], t_end: float = 1.0) -> None:
+        check.instance(exact, Mapping, "exact", "{'u': sympy.sin(x - t)}")
+        fields = {name: symbolic.expression(e, f"The exact {name}") for name, e in exact.items()}
+        initial = {name: symbolic.Exact(formula) for name, formula in fields.items()}
+        super().__init__(equation, initial, t_end, exact=fields)
+
+    def operator(self, space: Space) -> BalanceLaw:
+        """Return the operator on a space, with the forcing."""
+        law = check.instance(self.equation(space), BalanceLaw, "The equation", "ShallowWater")
+        if law.forcing is not None:
+            raise InputError("The equation already has a forcing; leave it out, as it is derived.")
+        if set(self.initial) != set(law._layout.fields):
+            raise InputError(f"exact must have {list(law.fields)}, but has {list(self.initial)}.")
+        self._check_ends(law)
+        exact = {name: self._exact_field(name) for name in law.fields}
+        return law._replace(forcing=ManufacturedForcing(law, exact))
+
+    def exact(self, name: str, t: float | None = None) -> Callable[..., Any]:
+        """Return an exact field, by default at the end time, as ``f(x, derivative=0)``."""
+        time = self.t_end if t is None else check.number(t, "t")
+        return symbolic.Exact(self._exact_field(name), time)
+
+    def _check_ends(self, law: BalanceLaw) -> None:
+        space = law.space
+        x = np.linspace(space.nodes[0], space.nodes[-1], 12)
+        for name in law.fields if space.periodic else law.vanishing:
+            values = np.array([self.exact(name, t)(x) for t in self.t_end * np.sqrt([0, 0.3, 1])])
+            misfit = values[:, 0] - values[:, -1] if space.periodic else values[:, [0, -1]]
+            if np.abs(misfit).max() > 1e-6 * np.abs(values).max():
+                raise InputError(
+                    f"The exact {name} must {'agree' if space.periodic else 'vanish'} at "
+                    f"x = {x[0]:g} and {x[-1]:g}, but is off by {np.abs(misfit).max():.3g}."
+                )
+
+
+def paper_problem(number: int, equation: Equation = ShallowWater) -> ManufacturedProblem:
+    """Return one of the two problems of Antonopoulos, Dougalis and Kounadis, on [0, 1] to t = 1.
+
+    Both have u = exp(-xt) sin πx.
+
+    Parameters
+    ----------
+    number : {1, 2}
+        Problem 1, of their tables 1 and 2, has η = exp(2t)(x + cos πx + 2). Problem 2, of their
+        table 3, has η = exp(-4t²)(x + cos πx).
+    equation : callable
+        `ShallowWater` or a variant of it.
+    """
+    from sympy import cos, exp, pi, sin
+
+    x, t = symbolic.symbols()
+    surfaces = exp(2 * t) * (x + cos(pi * x) + 2), exp(-4 * t**2) * (x + cos(pi * x))
+    eta = surfaces[check.integer(number, "The problem's number", 1, 2) - 1]
+    return ManufacturedProblem(equation, {"eta": eta, "u": exp(-x * t) * sin(pi * x)})

@@ -1,0 +1,159 @@
+"""The result of a convergence study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks as check
+from .._axes import axes, style
+from .._types import Array, FilePath
+from ..io.writing import write_csv, write_text
+from . import tables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: A field's name and a kind of norm.
+Column: TypeAlias = tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Errors and their rates. It prints as a table, and shows as one in a notebook.
+
+    Attributes
+    ----------
+    title : str
+    sizes, spacings : ndarray
+        Each row's number of cells and widest cell, or its number of steps and step.
+    failures : list of str
+        For each row, why its run failed, or "". The errors of a failed row are NaN.
+    reference_errors : mapping
+        In a study in time with an exact solution, the error of the reference run, by
+        (field, norm).
+    """
+
+    title: str
+    _names: tuple[str, str]
+    sizes: Array
+    spacings: Array
+    failures: Sequence[str]
+    _errors: Mapping[Column, Array]
+    _noise: Mapping[Column, Array]
+    reference_errors: Mapping[Column, float] = field(default_factory=dict)
+
+    def errors(self, name: str | None = None, norm: str | None = None) -> Array:
+        """Return a column of errors; by default, of the first field and the first norm."""
+        return self._errors[self._column(name, norm)].copy()
+
+    def rates(self, name: str | None = None, norm: str | None = None) -> Array:
+        """Return the order from each row to the next, which makes one fewer than the rows."""
+        with np.errstate(all="ignore"):
+            rates = np.diff(np.log(self.errors(name, norm))) / np.diff(np.log(self.spacings))
+        return np.where(np.isfinite(rates), rates, np.nan)
+
+    def round_off(self, name: str | None = None, norm: str | None = None) -> NDArray[np.bool_]:
+        """Return, for each row, whether round-off has taken over its error."""
+        column = self._column(name, norm)
+        errors, noise = self._errors[column], self._noise[column]
+        # The noise is only an estimate, so near it a rate that has fallen off decides.
+        rates = np.append(np.nan, self.rates(*column))
+        stalled = rates < 0.7 * np.fmax.accumulate(np.append(0.5, rates[:-1]))
+        return np.asarray((errors <= noise) | (stalled & (errors <= 100 * noise)))
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the table with all digits. Missing values are empty."""
+        header, *rows = self._rows(text=False)
+        write_csv(path, map(str, header), rows)
+
+    def to_markdown(self, path: FilePath | None = None) -> str:
+        """Return the table as Markdown, and write it if a path is given."""
+        return _kept(tables.as_markdown(*self._table()), path)
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """Return the table as a LaTeX ``tabular``, and write it if a path is given."""
+        return _kept(tables.as_latex(*self._table()), path)
+
+    def plot(self, *, ax: "Axes | None" = None, slopes: Sequence[float] | None = None) -> "Axes":
+        """Plot the errors against the spacing, with open markers where round-off rules.
+
+        The reference `slopes` default to the last sound rate of each column, rounded.
+        """
+        ax, anchors = axes(ax), {}
+        for column, errors in self._errors.items():
+            line = style(len(ax.lines), {"linestyle": "-", "label": " ".join(column)})
+            shown, noisy = np.where(errors > 0, errors, np.nan), self.round_off(*column)
+            ax.loglog(self.spacings, shown, marker="os^vD"[len(ax.lines) % 5], **line)
+            ax.scatter(self.spacings[noisy], shown[noisy], 10, "white", zorder=3)
+            sound = np.flatnonzero(np.isfinite(self.rates(*column)) & ~noisy[1:])
+            if sound.size:
+                rate, last = self.rates(*column)[sound[-1]], sound[-1] + 1
+                halves = round(2 * rate) / 2
+                anchors[halves if abs(rate - halves) < 0.1 else round(rate)] = last, errors[last]
+        for slope in (
+            anchors if slopes is None or not anchors else check.vector(slopes, "slopes", 0)
+        ):
+            last, error = anchors[min(anchors, key=lambda rate: abs(rate - slope))]
+            h = self.spacings[[0, last]]
+            guide = 0.4 * error * (h / h[1]) ** slope
+            ax.loglog(h, guide, ":", color="0.4")
+            middle = np.sqrt(h.prod()), np.sqrt(guide.prod())
+            ax.annotate(
+                f"slope {slope:g}", middle, (4, -10), textcoords="offset points", color="0.3"
+            )
+        ax.set(xlabel=self._names[1], ylabel="error")
+        ax.set_title(self.title, fontsize="medium", parse_math=False)
+        ax.legend()
+        return ax
+
+    def __repr__(self) -> str:
+        return tables.as_text(*self._table())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(*self._table())
+
+    def _column(self, name: str | None, norm: str | None) -> Column:
+        first = next(iter(self._errors))
+        column = name or first[0], norm or first[1]
+        if column not in self._errors:
+            raise check.unknown(" ".join(column), map(" ".join, self._errors))
+        return column
+
+    def _rows(self, text: bool) -> list[list[object]]:
+        def cells(values: Array, form: str) -> list[object]:
+            return ["" if np.isnan(v) else format(v, form) if text else v for v in values.tolist()]
+
+        columns = [[self._names[0], *cells(self.sizes, "d")]]
+        columns.append([self._names[1], *cells(self.spacings, ".4g")])
+        for column, errors in self._errors.items():
+            name = " ".join(column)
+            columns.append([name, *cells(errors, ".4e")])
+            columns.append(
+                ["rate" if text else f"{name} rate", "", *cells(self.rates(*column), ".2f")]
+            )
+        notes: list[object] = ["note"]
+        for row, failure in enumerate(self.failures):
+            noisy = [" ".join(c) for c in self._errors if self.round_off(*c)[row]]
+            which = "" if len(noisy) == len(self._errors) else " in " + ", ".join(noisy)
+            failed = "failed" if text else f"failed: {failure}"
+            notes.append(failed if failure else f"round-off{which}" if noisy else "")
+        return [
+            list(row) for row in zip(*columns, *[notes] * (any(notes[1:]) or not text), strict=True)
+        ]
+
+    def _table(self) -> tuple[str, list[list[str]], list[str]]:
+        failures = zip(self.sizes, self.failures, strict=True)
+        notes = [f"With {size} {self._names[0]}: {why}" for size, why in failures if why]
+        if self.reference_errors:
+            errors = (f"{' '.join(column)} {e:.4e}" for column, e in self.reference_errors.items())
+            notes.append(f"Error of the reference run: {', '.join(errors)}")
+        return self.title, [list(map(str, row)) for row in self._rows(text=True)], notes
+
+
+def _kept(text: str, path: FilePath | None) -> str:
+    if path is not None:
+        write_text(path, text)
+    return text

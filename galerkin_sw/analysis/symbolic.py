@@ -1,0 +1,134 @@
+"""SymPy expressions as functions. SymPy is imported on first use, since it is slow to load."""
+
+import sys
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from ..errors import InputError
+from ..kernels.tracing import Formula, translate
+
+
+def is_expression(value: object) -> bool:
+    """Tell whether a value is a SymPy expression, without importing SymPy."""
+    return "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr)
+
+
+def symbols() -> tuple[Any, Any]:
+    """Return x and t."""
+    import sympy
+
+    return sympy.Symbol("x", real=True), sympy.Symbol("t", real=True)
+
+
+def expression(value: Any, name: str, allowed: str = "xt") -> Any:
+    """Return an expression in the symbols x and t, whatever assumptions the user's have."""
+    import sympy
+
+    if not is_expression(value):
+        if callable(value) or isinstance(value, str):
+            raise InputError(
+                f"{name} must be a SymPy expression or a number, but is {check.show(value)}. "
+                "Write it with x, t = sympy.symbols('x t')."
+            )
+        value = _exact(check.number(value, name))
+    ours = {symbol.name: symbol for symbol in symbols() if symbol.name in allowed}
+    strangers = {s.name for s in value.free_symbols} - set(ours)
+    strangers |= {str(f) for f in value.atoms(sympy.core.function.AppliedUndef)}
+    if strangers:
+        raise InputError(
+            f"{name} may depend only on {' and '.join(ours)}, but has {sorted(strangers)}; "
+            "substitute values first."
+        )
+    floats = {f: _exact(float(f)) for f in value.atoms(sympy.Float)}
+    return value.xreplace(floats | {s: ours[s.name] for s in value.free_symbols})
+
+
+def from_formulas(formulas: Sequence[Formula | float], variable: Callable[[str], Any]) -> list[Any]:
+    """Return traced NumPy code as expressions."""
+    import sympy
+
+    spellings: dict[str, Callable[..., Any]] = {
+        "add": lambda a, b: a + b,
+        "subtract": lambda a, b: a - b,
+        "multiply": lambda a, b: a * b,
+        "divide": lambda a, b: a / b,
+        "power": lambda a, b: a**b,
+        "negative": lambda a: -a,
+        "positive": lambda a: a,
+        "square": lambda a: a**2,
+        "reciprocal": lambda a: 1 / a,
+        "cbrt": lambda a: sympy.sign(a) * abs(a) ** sympy.Rational(1, 3),
+        "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
+        "log1p": lambda a: sympy.log(1 + a),
+        "expm1": lambda a: sympy.exp(a) - 1,
+        "absolute": lambda a: sympy.Piecewise((a, a >= 0), (-a, True)),
+        "maximum": lambda a, b: sympy.Piecewise((a, a >= b), (b, True)),
+        "minimum": lambda a, b: sympy.Piecewise((a, a <= b), (b, True)),
+        "where": lambda test, a, b: sympy.Piecewise((a, test), (b, True)),
+        "greater": sympy.Gt,
+        "greater_equal": sympy.Ge,
+        "less": sympy.Lt,
+        "less_equal": sympy.Le,
+        "bitwise_and": sympy.And,
+        "bitwise_or": sympy.Or,
+    }
+    spellings["fabs"] = spellings["absolute"]
+
+    def apply(name: str, *operands: Any) -> Any:
+        function = spellings.get(name) or getattr(sympy, name.replace("arc", "a"), None)
+        if not callable(function):
+            raise TypeError(f"numpy.{name} has no counterpart in SymPy")
+        return function(*operands)
+
+    return translate(formulas, variable, _exact, apply)
+
+
+@lru_cache(maxsize=256)
+def _derivative(of: Any, order: int) -> Callable[..., Any]:
+    """Return an x-derivative of an expression as a NumPy function of (x, t)."""
+    return to_function(symbols(), of.diff(symbols()[0], order))
+
+
+def to_function(arguments: Sequence[Any], result: Any) -> Callable[..., Any]:
+    """Return a NumPy function for an expression, or for a list of them."""
+    import sympy
+
+    def away_from_kinks(part: Any) -> Any:
+        return part.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+
+    parts = result if isinstance(result, list) else [result]
+    result = [*map(away_from_kinks, parts)] if isinstance(result, list) else away_from_kinks(result)
+    elementary = all(
+        "elementary" in type(f).__module__ for part in parts for f in part.atoms(sympy.Function)
+    )
+    modules = [np] if elementary else ["scipy", "numpy"]  # SciPy's names are slow to load
+    function: Callable[..., Any] = sympy.lambdify(arguments, result, modules, cse=True)
+    return function
+
+
+class Exact:
+    """An expression at one time, which is called as a `Field` is."""
+
+    def __init__(self, formula: Any, t: float = 0.0) -> None:
+        self._formula, self._t = formula, t
+
+    def __call__(self, x: ArrayLike, derivative: int = 0) -> Any:
+        """Return the values, or an x-derivative."""
+        x = check.reals(x, "x")
+        function = _derivative(self._formula, check.integer(derivative, "derivative", 0))
+        return (function(x, self._t) + np.zeros(x.shape))[()]
+
+    def __repr__(self) -> str:
+        return f"{self._formula} at t = {self._t:g}"
+
+
+def _exact(value: float) -> Any:
+    import sympy
+
+    # SymPy would print only 15 digits into the functions that it writes.
+    return sympy.Integer(int(value)) if value.is_integer() else sympy.Float(value, 17)

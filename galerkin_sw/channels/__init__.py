@@ -1,0 +1,1 @@
+"""Real channels: the Saint-Venant equations with their ends, friction and bore capturing."""

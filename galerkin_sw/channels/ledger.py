@@ -1,0 +1,53 @@
+"""The account of the water, which a channel keeps in the last columns of its array.
+
+The integrator carries these columns along with the coefficients, so the account closes to
+round-off and survives a restart. The first row holds the volumes that have come in at the left,
+at the right and by forcing. The second holds the initial depth and inward velocity at the left
+and at the right, or zeros for an end that has no use for them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..spaces.field import Field
+from ..state import State
+
+COLUMNS = 4
+LEFT, RIGHT, FORCED = -4, -3, -2
+
+
+class VolumeBalance(NamedTuple):
+    """Volumes per unit width, in m², at each time of a solution.
+
+    Attributes
+    ----------
+    volume : ndarray
+        The water in the channel.
+    left, right, forcing : ndarray
+        What has come in at each end and by forcing since the first time; negative if it left.
+    error : ndarray
+        The change in volume that these do not explain.
+    """
+
+    volume: Array
+    left: Array
+    right: Array
+    forcing: Array
+    error: Array
+
+
+def volume_balance(states: Sequence[State]) -> VolumeBalance:
+    """Return the account of some states of one run."""
+    bed = states[0]._layout.bed
+    if not isinstance(bed, Field):
+        raise InputError("Only SaintVenant keeps a volume balance; see solution.invariants.")
+    depths = (state["eta"].coefficients - bed.coefficients for state in states)
+    volume = np.array([Field(bed.space, depth).integral() for depth in depths])
+    gained = np.array([state.coefficients[0, [LEFT, RIGHT, FORCED]] for state in states])
+    gained -= gained[0].copy()
+    left, right, forcing = gained.T
+    return VolumeBalance(volume, left, right, forcing, volume - volume[0] - gained.sum(axis=1))

@@ -1,0 +1,1 @@
+"""Explicit one-step methods. They see a right-hand side and arrays, and no finite elements."""

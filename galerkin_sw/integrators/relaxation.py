@@ -1,0 +1,83 @@
+"""Runge-Kutta steps that make no error in the energy."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from .. import _checks as check
+from .._types import EPSILON, Array
+from ..errors import InputError
+from .integrator import TimeIntegrator
+from .runge_kutta import RungeKutta
+
+
+class Relaxation(TimeIntegrator):
+    """Scales each step so that the energy changes only as the right-hand side says it should.
+
+    The step Δy becomes γΔy, where γ is close to 1 (Ranocha and others, 2020). That solution
+    belongs to the time t + γ dt, so it is moved back to t + dt and relaxed once more, which keeps
+    both the order and the output times. With `EnergyConservingShallowWater` the energy is
+    constant to round-off.
+
+    Parameters
+    ----------
+    method : RungeKutta
+        Of order 2 or more. The operator must have ``energy(y)`` and ``energy_gradient(y)``.
+    """
+
+    def __init__(self, method: RungeKutta) -> None:
+        self.method = check.instance(method, RungeKutta, "method", "RK4()")
+        self.order = method.order
+        if self.order < 2:
+            raise InputError(f"Relaxation needs a method of order 2 or more, but got {method}.")
+
+    def step(self, rhs: Any, t: float, y: Array, dt: float) -> Array:
+        """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array."""
+        powers = []
+
+        def watched(time: float, stage: Array) -> Array:
+            slope: Array = rhs(time, stage)
+            powers.append(np.sum(rhs.energy_gradient(stage) * slope))
+            return slope
+
+        change = self.method.step(watched, t, y, dt) - y
+        energy, gain = rhs.energy(y), dt * float(self.method.tableau.b @ powers)
+        gamma = _factor(rhs, y, change, energy, gain)
+        shift = (1 - gamma) * dt
+        change = gamma * change + shift * watched(t + gamma * dt, y + gamma * change)
+        return y + _factor(rhs, y, change, energy, gamma * gain + shift * powers[-1]) * change
+
+    @cached_property
+    def stability_function(self) -> Polynomial:
+        """That of the method which is wrapped."""
+        return self.method.stability_function
+
+    def __repr__(self) -> str:
+        return f"Relaxation({self.method})"
+
+    def _check_fit(self, rhs: Any) -> None:
+        if not (hasattr(rhs, "energy") and hasattr(rhs, "energy_gradient")):
+            raise InputError(
+                f"Relaxation needs the methods energy(y) and energy_gradient(y), which "
+                f"{type(rhs).__name__} lacks. Add them, or use {self.method} alone."
+            )
+
+
+def _factor(rhs: Any, y: Array, change: Array, energy: float, gain: float) -> float:
+    """Return the γ near 1 for which the energy of y + γ·change is energy + γ·gain."""
+    gamma, noise = 1.0, EPSILON * abs(energy)
+    for _ in range(12):
+        trial = y + gamma * change
+        excess = rhs.energy(trial) - energy - gamma * gain
+        # Newton's method on excess / γ, which is nearly linear and has no root at 0.
+        slope = float(np.sum(rhs.energy_gradient(trial) * change)) - gain - excess / gamma
+        if not abs(slope) > 1e4 * noise:  # a steady state, where the energy cannot tell γ
+            return gamma
+        gamma -= excess / slope
+        if not 0.5 < gamma < 1.5:  # an unstable step, which the run will report
+            return 1.0
+        if excess**2 <= noise * abs(slope):
+            break
+    return gamma

@@ -1,0 +1,113 @@
+"""Butcher tableaux, which check their own order."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._immutable import Immutable, read_only
+from .._types import Array
+from ..errors import InputError
+
+#: How closely the order conditions must hold, and the highest order that is checked.
+TOLERANCE, MAX_ORDER = 1e-8, 12
+
+
+class Tableau(Immutable):
+    """The coefficients of an explicit Runge-Kutta method.
+
+    Parameters
+    ----------
+    a : sequence of rows
+        Strictly lower triangular. Rows may stop at the diagonal, and the first may be left out.
+    b : array_like
+        The weights.
+    c : array_like, optional
+        The stage times. They must be the sums of the rows of `a`, which is the default.
+    order : int, optional
+        Found from Butcher's conditions. If it is given, it is checked against them.
+    embedded : array_like, optional
+        The weights of a second method on the same stages. With them, ``tolerance=`` works.
+
+    Examples
+    --------
+    >>> Tableau([[2 / 3]], [1 / 4, 3 / 4]).order
+    2
+    """
+
+    _fixed = ("a", "b", "c", "order", "embedded")
+
+    def __init__(
+        self,
+        a: Sequence[ArrayLike] | Array,
+        b: ArrayLike,
+        c: ArrayLike | None = None,
+        *,
+        order: int | None = None,
+        embedded: ArrayLike | None = None,
+    ) -> None:
+        self.b = read_only(check.vector(b, "b"))
+        self.a = read_only(_lower_triangle(a, self.b.size))
+        self.c = read_only(self.a.sum(axis=1) if c is None else self._per_stage(c, "c"))
+        if np.abs(self.c - self.a.sum(axis=1)).max() > TOLERANCE:
+            raise InputError(f"c must be the row sums of a, {self.a.sum(axis=1)}, but is {self.c}.")
+        self.order = self._order_of(self.b, "b")
+        if order is not None and min(check.integer(order, "order", 1), MAX_ORDER) != self.order:
+            raise InputError(
+                f"The coefficients have order {self.order}, not {order}. Check them, and give "
+                "them to at least ten digits."
+            )
+        self.embedded = None if embedded is None else self._per_stage(embedded, "embedded")
+        other = 0 if self.embedded is None else self._order_of(self.embedded, "embedded")
+        if other == self.order:
+            raise InputError(f"embedded must have another order than b, but both have {other}.")
+        self._error_order = min(self.order, other)
+
+    def __repr__(self) -> str:
+        return f"Tableau({self.b.size} stages, order {self.order})"
+
+    @cached_property
+    def _rows(self) -> list[tuple[Array, list[int]]]:
+        """The nonzero weights and their stages, for each stage and then for the result."""
+        return [(row[row != 0], np.flatnonzero(row).tolist()) for row in (*self.a, self.b)]
+
+    def _per_stage(self, values: ArrayLike, name: str) -> Array:
+        array = check.vector(values, name)
+        if array.size != self.b.size:
+            raise InputError(f"{name} must have {self.b.size} entries, as b, but has {array.size}.")
+        return read_only(array)
+
+    def _order_of(self, weights: Array, name: str) -> int:
+        """Return the order up to which the condition of every rooted tree holds."""
+        if abs(weights.sum() - 1) > TOLERANCE:
+            raise InputError(f"The weights {name} must sum to 1, but sum to {weights.sum():.12g}.")
+        # A tree is (nodes, stage weights, density, index of its last subtree). Each arises once,
+        # by grafting onto a smaller tree a subtree that is no earlier than that one's last.
+        trees = [(1, np.ones(weights.size), 1.0, 0)]
+        for order in range(2, MAX_ORDER + 1):
+            new = [
+                (order, stages * (self.a @ branch), density / nodes * order * factor, index)
+                for nodes, stages, density, last in trees
+                for index, (size, branch, factor, _) in enumerate(trees[last:], last)
+                if nodes + size == order
+            ]
+            if any(
+                abs(weights @ stages - 1 / density) > TOLERANCE for _, stages, density, _ in new
+            ):
+                return order - 1
+            trees += new
+        return MAX_ORDER
+
+
+def _lower_triangle(a: Sequence[ArrayLike] | Array, stages: int) -> Array:
+    rows = [check.vector(row, "Each row of a", 0) for row in a] if np.iterable(a) else []
+    if len(rows) not in (stages - 1, stages) or any(row.size > stages for row in rows):
+        raise InputError(f"a must be {stages} by {stages}, to match b, but is {check.show(a)}.")
+    matrix = np.zeros((stages, stages))
+    for target, row in zip(matrix[stages - len(rows) :], rows, strict=True):
+        target[: row.size] = row
+    if np.triu(matrix).any():
+        raise InputError("a has entries on or above its diagonal; only explicit methods work.")
+    return matrix

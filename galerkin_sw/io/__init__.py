@@ -1,0 +1,1 @@
+"""Measured tables in, and results out."""

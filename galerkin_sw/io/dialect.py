@@ -1,0 +1,91 @@
+"""Finding how the lines of a table split into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from .numbers import marks_of
+
+#: In order of preference, since a comma or a space can also stand within a cell.
+SEPARATORS = (";", "\t", " ", ",", "|")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A separator, and the shape that most rows have with it.
+
+    ``csv.Sniffer`` is no help here: titles and decimal commas mislead it.
+
+    Attributes
+    ----------
+    width, filled : int
+        The number of cells, with and without any empty ones at the end.
+    numeric : tuple of int
+        The columns that hold numbers.
+    marks : str
+        The decimal marks that all those numbers allow.
+    """
+
+    separator: str
+    width: int
+    filled: int
+    numeric: tuple[int, ...]
+    marks: str
+
+    @classmethod
+    def of(cls, lines: Sequence[str]) -> Self | None:
+        """Return the dialect that makes most numbers of the lines, or None if none makes any."""
+        sample = [*lines[: -100 : max(len(lines) // 100, 1)], *lines[-100:]]
+        best, best_score = None, 0.0
+        for separator in SEPARATORS:
+            rows = [split_line(line, separator) for line in sample]
+            found = [(row, _numeric_columns(row)) for row in rows]
+            found = [(row, numeric) for row, numeric in found if len(numeric) > 1]
+            score = sum(len(numeric) / len(trimmed(row)) for row, numeric in found)
+            if separator in ";\t":  # these never split a number, so they are there on purpose
+                score = len(found)
+            if score > best_score:
+                # On a tie the wider shape wins, so that it is the short row that gets the blame.
+                shapes = Counter((len(row), len(trimmed(row)), numeric) for row, numeric in found)
+                shape = max(shapes, key=lambda shape: (shapes[shape], len(shape[2])))
+                allowed = [marks_of(row[i]) for row, numeric in found for i in numeric]
+                marks = "".join(mark for mark in ".," if all(mark in a for a in allowed))
+                best, best_score = cls(separator, *shape, marks), score
+        return best
+
+    def split(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        """Return the cells of each line."""
+        return _split(lines, self.separator)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    """Return the cells of one line, whatever it holds."""
+    try:
+        return next(_split([line], separator))
+    except csv.Error:
+        return [line]
+
+
+def trimmed(row: list[str]) -> list[str]:
+    """Return a row without the empty cells at its end."""
+    while row and not row[-1].strip():
+        row = row[:-1]
+    return row
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    lines = (
+        re.sub(r"(?<![^\s;,|])'([^']*)'(?![^\s;,|])", r'"\1"', x) if "'" in x else x for x in lines
+    )
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _numeric_columns(row: list[str]) -> tuple[int, ...]:
+    # In "1, 2" or "1 ,2" the comma separates; it is no decimal mark.
+    cells = (cell.strip() for cell in row)
+    return tuple(i for i, c in enumerate(cells) if marks_of(c) and "," not in (c[0], c[-1]))

@@ -1,0 +1,119 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+
+from .._types import Array
+
+#: ``fail(row, cause)`` raises the error that names the row's line.
+Fail: TypeAlias = Callable[[int, str], NoReturn]
+
+_PLAIN = str.maketrans("−–Dd\xa0\u202f\u2009’ ", "--ee'''''")
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        + _EXPONENT,
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+_MISSING = re.compile(
+    r"|[-–—?*./]+|[+-]?(nan|inf|infinity)|n/?a|n\.a\.|nat|null|none|nil|missing|no ?data|#\S+",
+    re.IGNORECASE,
+)
+_NO_DATA = [
+    *(sign * value for sign in (1, -1) for value in (9999, 99999, 999999, 9999999, 32767)),
+    *(sign * value for sign in (1, -1) for value in (999.9, 999.99, 9999.9, 9999.99, 99999.9)),
+    *(999, -999, -999.25, -999.999, -9999.999, -99.99, -99.9, -99, -8888, -32768, -2147483648),
+]
+
+
+def marks_of(cell: str) -> str:
+    """Return the decimal marks with which a cell is a number; none if it is not one."""
+    cell = cell.strip().translate(_PLAIN)
+    return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty, or says that its value is missing."""
+    return bool(_MISSING.fullmatch(cell.strip()))
+
+
+def decimal_mark(columns: Sequence[list[str]], hint: str | None, fail: Fail) -> str:
+    """Return the decimal mark of the cells. `hint` settles it if they leave it open."""
+    if not any("," in "".join(cells) for cells in columns) and hint != ",":
+        return "."
+    doubtful = None
+    for row, cells in enumerate(zip(*columns, strict=True)):
+        for cell in cells:
+            if "," in cell or "." in cell:
+                marks = marks_of(cell)
+                if len(marks) == 1:
+                    return marks
+                doubtful = doubtful or (row, cell.strip())
+    if doubtful and (hint is None or "." in doubtful[1]):
+        fail(
+            doubtful[0],
+            f"{doubtful[1]!r} may have a decimal mark or a thousands separator. "
+            "Pass decimal=',' or decimal='.'",
+        )
+    return hint or "."
+
+
+def to_numbers(cells: list[str], mark: str, fail: Fail) -> Array:
+    """Return the values of a column."""
+    text = "\n".join(cells)
+    try:
+        if re.search(rf"[^0-9eE+\-{mark}\n ]", text):
+            raise ValueError
+        values = np.array(list(map(float, text.replace(",", ".").split("\n"))))
+    except ValueError:  # some cell is spelt in another way, or is no number
+        values = np.array([_to_number(cell, mark, row, fail) for row, cell in enumerate(cells)])
+    if not np.isfinite(values).all():
+        row = int(np.argmin(np.isfinite(values)))
+        fail(row, f"{cells[row].strip()} is too large a number")
+    return values
+
+
+def _to_number(cell: str, mark: str, row: int, fail: Fail) -> float:
+    plain = cell.strip().translate(_PLAIN)
+    if _NUMBER[mark].fullmatch(plain):
+        group = "," if mark == "." else "."
+        return float(plain.replace(group, "").replace("'", "").replace(",", "."))
+    if is_missing(cell):
+        fail(row, f"a value is missing ({cell.strip()!r}). Fill it in, or delete the row")
+    if marks_of(cell):
+        fail(row, f"{cell.strip()!r} does not have the file's decimal mark, {mark!r}. Use one mark")
+    fail(row, f"{cell.strip()!r} is not a number. Mend it, or start the line with #")
+
+
+def refuse_no_data(values: Array, no_data: Array | None, fail: Fail) -> None:
+    """Refuse the given markers, or else the usual ones where they stand out from the data."""
+    if no_data is None:
+        marked = np.isin(values, _NO_DATA) | (np.abs(values) >= 1e20)
+        data = np.flatnonzero(~marked)
+        if marked.any() and data.size:
+            rows = np.flatnonzero(marked)
+            place = np.searchsorted(data, rows)
+            near = values[data.take([place - 1, place], mode="clip")]
+            slack = 0.02 * np.abs(near).min(axis=0)
+            # A column of whole steps, such as times, may end on 999 or begin on -99.
+            beyond = values[data.take([place - 2, place + 1], mode="clip")]
+            in_step = np.isclose(values[rows], 2 * near - beyond, 1e-9).any(axis=0)
+            between = (near.min(axis=0) - slack <= values[rows]) & (
+                values[rows] <= near.max(axis=0) + slack
+            )
+            marked[rows] = ~(between | in_step)
+    else:
+        marked = np.isin(values, no_data)
+    if marked.any():
+        row = int(marked.argmax())
+        fail(
+            row,
+            f"{values[row]:.10g} is taken for a no-data marker. Fill in the value or delete the "
+            "row; if it is data, pass no_data=()",
+        )

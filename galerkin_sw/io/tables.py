@@ -1,0 +1,229 @@
+"""Two columns of numbers from a text file, or an error that names the line."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+
+from .. import _checks as check
+from .._types import Array, FilePath
+from ..errors import InputError
+from .dialect import Dialect, split_line, trimmed
+from .numbers import decimal_mark, is_missing, marks_of, refuse_no_data, to_numbers
+from .text import read_lines
+
+# A spreadsheet's "#N/A" and its like are missing values, not comments.
+_COMMENT = re.compile(r"""\s*"?(#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|##+[,;\t]\s*[-\d])+|%+|//|!)""")
+_EMPTY = re.compile(r"""[\s,;|"]*$""")
+_REMARK = re.compile(r"""\s(#(?!N/?A\b|[A-Z/0]+[!?])|//)[^"]*$""")
+_UNITS = re.compile(r"\s*[(\[].*[)\]]$")
+
+
+def read_columns(
+    path: FilePath, x: int | str, y: int | str, decimal: str | None, no_data: Sequence[float] | None
+) -> tuple[Array, Array]:
+    """Return the abscissae and the values. The arguments are those of `Tabulated.from_file`."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', but is {check.show(decimal)}.")
+    markers = None if no_data is None else check.vector(no_data, "no_data", 0)
+    table = _Table(path, [x, y])
+    cells = table.cells()
+    dialect = table.dialect
+    # Semicolons are the convention of lands that write decimal commas.
+    usual = "," if dialect.separator == ";" and "," in "".join(cells[0] + cells[1]) else None
+    hint = dialect.marks if len(dialect.marks) == 1 else usual
+    mark = decimal or decimal_mark(cells, hint, table.fail)
+    abscissae, values = (to_numbers(column, mark, table.fail) for column in cells)
+    if abscissae.size < 2:
+        table.fail(0, "this is the only row of numbers, and a table needs two")
+    refuse_no_data(values, markers, table.fail)
+    # Within rising abscissae a marker turns them back, so only the ends are in doubt.
+    refuse_no_data(abscissae, markers, table.fail)
+    steps = np.diff(abscissae)
+    onward = steps * (1 if np.sign(steps).sum() >= 0 else -1) > 0
+    if not onward.all():
+        row = int(onward.argmin()) + 1
+        table.fail(
+            row,
+            f"x {'turns back' if steps[row - 1] else 'repeats'}, with {abscissae[row]:.10g} after "
+            f"{abscissae[row - 1]:.10g}. It must rise or fall strictly",
+        )
+    return abscissae, values
+
+
+class _Table:
+    """A file's rows of data, told apart from its titles, header and comments."""
+
+    def __init__(self, path: FilePath, wanted: list[int | str]) -> None:
+        self._path = path
+        names = [column for column in wanted if isinstance(column, str)]
+        self._lines = read_lines(path, names)
+        #: The index of each line that is not blank or a comment; later, of each row of data.
+        self._rows = [
+            i
+            for i, line in enumerate(self._lines)
+            if not _EMPTY.match(line) and not _COMMENT.match(line)
+        ]
+        self._texts = [_without_remark(self._lines[i]) for i in self._rows]
+        dialect = Dialect.of(self._texts)
+        if dialect is None:
+            where = (
+                f"; line {self._rows[-1] + 1} is {check.show(self._texts[-1])}"
+                if self._rows
+                else ""
+            )
+            raise InputError(f"{path} has no rows with two or more numbers{where}.")
+        self.dialect = dialect
+        first = next(row for row in range(len(self._rows)) if self._is_complete(row))
+        header, self._header = self._find_header(first, names)
+        self._columns = [self._column(column, header) for column in wanted]
+        if self._columns[0] == self._columns[1]:
+            raise InputError(f"x and y are both column {self._columns[0]} of {path}; give both.")
+        start = self._first_row(first, header)
+        self._rows, self._texts = self._rows[start:], self._texts[start:]
+
+    def cells(self) -> list[list[str]]:
+        """Return the two columns as text."""
+        (i, j), dialect = self._columns, self.dialect
+        least = max(dialect.filled, i + 1, j + 1)
+        most = max(dialect.filled, len(self._header))
+        xs: list[str] = []
+        ys: list[str] = []
+        reader = dialect.split(self._texts)
+        try:
+            for cells in reader:
+                if reader.line_num != len(xs) + 1:  # type: ignore[attr-defined]
+                    self.fail(len(xs), "a quote is not closed on its line. Close it")
+                if len(cells) != dialect.width and (
+                    len(cells) < least or len(trimmed(cells)) > most
+                ):
+                    self._fail_ragged(len(xs), cells)
+                xs.append(cells[i])
+                ys.append(cells[j])
+        except csv.Error:
+            self.fail(len(xs), "a quote is not closed, or a cell is far too long. Mend it")
+        return [xs, ys]
+
+    def fail(self, row: int, cause: str) -> NoReturn:
+        """Raise the error for a row."""
+        self._fail_at(self._rows[row], cause)
+
+    def _fail_at(self, line: int, cause: str) -> NoReturn:
+        raise InputError(f"{self._path}, line {line + 1}: {cause}.") from None
+
+    def _fail_ragged(self, row: int, cells: list[str]) -> NoReturn:
+        self.fail(
+            row,
+            f"{check.show(self._texts[row])} has {len(cells)} cells where most rows have "
+            f"{self.dialect.width}. Mend the row, or start it with # if it is not data",
+        )
+
+    def _split(self, row: int) -> list[str]:
+        return split_line(self._texts[row], self.dialect.separator)
+
+    def _is_complete(self, row: int) -> bool:
+        cells = self._split(row)
+        return all(i < len(cells) and marks_of(cells[i]) for i in self.dialect.numeric)
+
+    def _find_header(self, first: int, names: list[str]) -> tuple[int, list[str]]:
+        """Return the line and the cells of the header, which may be a comment, or -1 and none."""
+        wanted = set(map(_key, names))
+        # A header of numbers, such as the gauges' positions, looks like the first row of data.
+        above = range(self._rows[first] - (not names), -1, -1)
+        candidates = [(i, self._names_in(i)) for i in above if not _EMPTY.match(self._lines[i])]
+        for line, cells in candidates:
+            if names and wanted <= {key for cell in cells for key in _keys(cell)}:
+                return line, cells
+        fitting = [c for c in candidates if len(c[1]) > 1 and not any(map(marks_of, c[1]))]
+        if names:
+            fitting = [c for c in fitting if len(c[1]) >= self.dialect.filled] or fitting
+            known = f"line {fitting[0][0] + 1} has {fitting[0][1]}" if fitting else "it has none"
+            raise InputError(
+                f"{self._path} has no header with {' and '.join(map(repr, names))}; {known}. "
+                "Give a column's name from there, or its index."
+            )
+        if fitting and fitting[0] == candidates[0] and fitting[0][0] in self._rows[:first]:
+            self._refuse_split_decimals(*fitting[0], first)
+            return -1, fitting[0][1]
+        return -1, []
+
+    def _names_in(self, line: int) -> list[str]:
+        text, separator = self._lines[line], self.dialect.separator
+        if comment := _COMMENT.match(text):
+            text = text[comment.end() :]
+        options = [split_line(text, separator), split_line(_without_remark(text), separator)]
+        if separator in " \t":  # names may have spaces, and units may stand apart
+            options += [re.split(r"\s{2,}|\t", text.strip())]
+            options += [re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", text)]
+        options += [split_line(text, other) for other in ",;" if comment]
+        options = [[cell.strip() for cell in trimmed(cells)] for cells in options]
+        return next((cells for cells in options if len(cells) == self.dialect.filled), options[0])
+
+    def _refuse_split_decimals(self, line: int, header: list[str], first: int) -> None:
+        whole = self.dialect.separator == "," and "." not in self._texts[first] + self._texts[-1]
+        if whole and len(header) < self.dialect.filled:
+            self._fail_at(
+                self._rows[first],
+                f"there are {self.dialect.filled} cells under the {len(header)} names of line "
+                f"{line + 1}. If commas are also decimal marks, save the file with semicolons",
+            )
+
+    def _column(self, column: int | str, header: int) -> int:
+        dialect = self.dialect
+        if not isinstance(column, str):
+            name = f"The index of a column of {self._path}"
+            return check.integer(column, name, -dialect.filled, dialect.width - 1) % (
+                dialect.filled if column < 0 else dialect.width
+            )
+        if not dialect.filled <= len(self._header) <= dialect.width:
+            self._fail_at(
+                header,
+                f"the header has {len(self._header)} names, but most rows have {dialect.filled} "
+                "cells. Mend it, or give the columns by index",
+            )
+        for matches in (
+            [i for i, cell in enumerate(self._header) if cell == column],
+            [i for i, cell in enumerate(self._header) if _key(cell) == _key(column)],
+            [i for i, cell in enumerate(self._header) if _key(column) in _keys(cell)],
+        ):
+            if len(matches) == 1:
+                return matches[0]
+        self._fail_at(header, f"columns {matches} are all named {column!r}. Give an index")
+
+    def _first_row(self, first: int, header: int) -> int:
+        """Return the first row that is data, sound or not, so that none passes for a title."""
+        start = first + (self._rows[first] == header)
+        for row in reversed(range(first)):
+            if self._rows[row] <= header:
+                break
+            cells = trimmed(self._split(row))
+            numbers = [bool(marks_of(cell)) for cell in cells]
+            words = [not (n or is_missing(c)) for n, c in zip(numbers, cells, strict=True)]
+            if not any(words) or (any(numbers) and self._is_shaped_like_data(row, cells)):
+                start = row
+            elif not any(numbers):
+                break
+        return start
+
+    def _is_shaped_like_data(self, row: int, cells: list[str]) -> bool:
+        has_header = any(
+            not any(map(marks_of, self._split(r))) for r in range(max(row - 1, 0), row)
+        )
+        starts_as_number = bool(re.match(r"\W*\d|.\W?\d", cells[0]))
+        fits = len(cells) == self.dialect.filled
+        return (fits and (starts_as_number or has_header)) or (has_header and starts_as_number)
+
+
+def _without_remark(line: str) -> str:
+    return _REMARK.sub("", line) if "#" in line or "//" in line else line
+
+
+def _key(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _keys(name: str) -> set[str]:
+    return {_key(name), _key(_UNITS.sub("", name))}

@@ -1,0 +1,64 @@
+"""Writing files so that a failure leaves the earlier one whole."""
+
+import csv
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .. import _checks as check
+from .._types import FilePath
+from ..errors import FileError
+
+
+def writable(path: FilePath) -> Path:
+    """Return the real place of a file that is to be written, following links."""
+    target = check.path(path).resolve()
+    if not target.parent.is_dir():
+        raise FileError(f"Cannot write {path}: there is no folder {target.parent}. Make it first.")
+    if target.exists() and not target.is_file():
+        raise FileError(f"Cannot write {path}, which is not a regular file; give a file's name.")
+    return target
+
+
+@contextmanager
+def atomic(path: FilePath) -> Iterator[Path]:
+    """Yield a scratch file, which takes the place of `path` once it is complete and on disk."""
+    target = writable(path)
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
+    try:
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        os.replace(scratch, target)
+    except OSError as error:
+        raise FileError(
+            f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged."
+        ) from error
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write text as UTF-8."""
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_csv(path: FilePath, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a table, with all the digits of its numbers."""
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(inert, header))
+        writer.writerows(map(inert, row) for row in rows)
+
+
+def inert(cell: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return cell

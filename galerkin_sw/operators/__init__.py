@@ -1,0 +1,1 @@
+"""Equations, made discrete in space."""

@@ -1,0 +1,43 @@
+"""An operator linearised about a state, by central differences."""
+
+import numpy as np
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+from .._types import Array
+from .operator import SpatialOperator
+from .rates import irregular
+
+NUDGE = 1e-6
+
+
+def jacobian(operator: SpatialOperator, t: float, y: Array) -> LinearOperator:
+    """Return the Jacobian, up to a similarity, over the unknowns that are free to move."""
+    layout, cells = operator._layout, operator.space._cells
+    free = np.zeros(y.shape, dtype=bool)
+    for row, name in zip(free, layout.fields, strict=True):
+        row[: cells.size] = True
+        row[list(layout.space_of(name)._pinned)] = False
+    # Hermite unknowns differ in scale, so each is measured by its function's height.
+    heights = np.zeros(y.shape[1])
+    np.maximum.at(heights, cells.dofs, np.abs(cells.tables[0]).max(axis=0))
+    scale = np.broadcast_to(heights, y.shape)[free]
+
+    def apply(direction: Array) -> Array:
+        nudge = np.zeros(y.shape)
+        nudge[free] = NUDGE * direction.ravel() / scale
+        change = operator(t, y + nudge) - operator(t, y - nudge)
+        return np.asarray(change[free] * scale / (2 * NUDGE))
+
+    return LinearOperator((scale.size, scale.size), apply, dtype=float)
+
+
+def eigenvalues(matrix: LinearOperator, largest_only: bool = False) -> Array:
+    """Return all eigenvalues, or at O(N) cost those of the largest few that can be found."""
+    size = matrix.shape[0]
+    if size <= 40 or not largest_only:
+        return np.linalg.eigvals(matrix @ np.eye(size))
+    try:
+        found = eigs(matrix, 2, v0=irregular(size), ncv=24, tol=3e-3, maxiter=20)[0]
+    except ArpackNoConvergence as error:
+        found = error.eigenvalues
+    return np.asarray(found)
