@@ -233,7 +233,7 @@ class SaintVenant(BalanceLaw):
     def _capture(self) -> Viscosity:
         # Each step works on a copy of the operator, so what the copies share is made first.
         _ = self._interior, self._solver, self._has_ends, self._combine, self._one
-        return Viscosity(self)
+        return Viscosity(self, self.gravity)
 
     @cached_property
     def _one(self) -> Array:

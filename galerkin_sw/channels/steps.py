@@ -1,5 +1,7 @@
 """Projecting data that jump, without the ripples of Gibbs."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -7,16 +9,18 @@ from .. import _checks as check
 from .._types import Array, Data, Indices
 from ..projections import Projection, fit
 from ..spaces.field import Field
-from ..spaces.quadrature import gauss
 from ..spaces.space import Space
+
+#: The slices of a rough cell, which is how closely a jump within it is placed.
+SLICES = 1000
 
 
 def project_with_steps(projection: Projection, space: Space, data: Data, name: str) -> Field:
     """Project data, smoothing any step that the mesh does not resolve.
 
     The data are split into a continuous part, which goes to `projection`, and their changes
-    across the rough cells. Those are averaged against each basis function, which keeps their
-    integral and makes no new extremes. Smooth data go to `projection` whole.
+    across the rough cells. Those are averaged, which keeps their integral and makes no new
+    extremes. Smooth data go to `projection` whole.
     """
     if not callable(data):
         return projection(space, data, name=name)
@@ -35,19 +39,8 @@ def project_with_steps(projection: Projection, space: Space, data: Data, name: s
         return np.asarray(climbed[cell] + within + gap * (x - nodes[0]) / (nodes[-1] - nodes[0]))
 
     rest = projection(space, lambda x: check.sample(data, x, name) - steps(x), name=name)
-    cells = space._cells
-    load = cells.integrate(steps(space._points) * ~rough)
-    # A Gauss rule would misplace a jump by a tenth of a cell, so rough cells get many.
-    chosen = np.flatnonzero(rough)
-    points, weights = _fine_rule(space.degree)
-    x = nodes[chosen] + points[:, None] * space.widths[chosen]
-    table = space._tabulate(chosen, points, range(1))[0]
-    local = np.einsum("qic,qc->ic", table, steps(x) * weights[:, None] * space.widths[chosen])
-    np.add.at(load, cells.dofs[:, chosen], local)
-    # Hermite slopes take no part: their coefficients in the constant 1 are zero.
-    one, shares = fit(space._mass, cells, np.ones(space._points.shape)), cells.integrate(1.0)
-    averages = np.divide(load, shares, out=np.zeros(space.size), where=np.abs(one) > 0.1)
-    return Field(space, rest.coefficients + one * averages)
+    cuts = nodes[:-1][rough, None] + space.widths[rough, None] * np.arange(SLICES) / SLICES
+    return Field(space, rest.coefficients + _averages(space, steps, np.append(nodes, cuts)))
 
 
 def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices, bool]:
@@ -61,6 +54,29 @@ def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices,
     return variation > 4 * usual + noise, bool(seam)
 
 
-def _fine_rule(degree: int, parts: int = 64) -> tuple[Array, Array]:
-    points, weights = gauss(degree + 1)
-    return (np.add.outer(np.arange(parts), points) / parts).ravel(), np.tile(weights / parts, parts)
+def _averages(space: Space, function: Callable[[Array], Array], cuts: Array) -> Array:
+    """Return coefficients that are means over intervals as long as the functions' integrals.
+
+    The field then has the function's integral, and with B-splines no new extreme. The function
+    must be linear between the `cuts`, or nearly so.
+    """
+    cells, start, length = space._cells, space.nodes[0], np.ptp(space.nodes)
+    # Hermite slopes take no part: their coefficients in the constant 1 are zero.
+    one = fit(space._mass, cells, np.ones(space._points.shape))
+    dofs = np.flatnonzero(np.abs(one) > 0.1)
+    shares = cells.integrate(1.0)[dofs]
+    # Each function's centre, as a mean angle, so that it may wrap round a periodic space.
+    turn = (2 * np.pi if space.periodic else 1.0) / length
+    sine, cosine = (cells.integrate(f(turn * (space._points - start))) for f in (np.sin, np.cos))
+    centres = np.arctan2(sine[dofs] / shares, cosine[dofs] / shares) / turn
+    order = np.argsort(centres)
+    dofs, shares, centres = dofs[order], np.abs(one[dofs] * shares)[order], centres[order]
+    edges = np.cumsum(shares) - shares
+    first = np.average(centres - edges - shares / 2, weights=shares) if space.periodic else 0.0
+    ends = np.unique(np.concatenate([start + (first + edges) % length, cuts]))
+    middles, widths = (ends[:-1] + ends[1:]) / 2, np.diff(ends)
+    owners = np.searchsorted(edges[1:], (middles - start - first) % length)
+    totals = np.bincount(owners, function(middles) * widths, dofs.size)
+    coefficients = np.zeros(space.size)
+    coefficients[dofs] = one[dofs] * totals / np.bincount(owners, widths, dofs.size)
+    return coefficients

@@ -1,8 +1,5 @@
 """The artificial viscosity that captures bores."""
 
-import os
-from collections.abc import Callable
-
 import numpy as np
 
 from .._types import Array
@@ -11,65 +8,79 @@ from ..kernels.vectorised import MAXIMUM
 from ..operators.balance_law import BalanceLaw
 from ..operators.sweeps import NO_NODES, NO_ROWS, Points, Terms, make_sweep, variables_of
 
-K = dict(strength=0.5, onset=0.05, floor=0.02, eta=0.0, power=2, reach=1, smooth=1, lp=1.0)
+# All are pure numbers, so they serve at every scale.
+STRENGTH = 0.4  #: the largest viscosity, over the wave speed and the spacing of the unknowns
+ONSET = 0.09  #: the roughness, times the degree, that brings the largest viscosity
+BACKGROUND = 0.2  #: the share of the channel's largest change against which ripples are judged
+SQUEEZE = 5.0  #: a cell counts as a bore once compression is a fifth of its change
+EXPANSION = 0.15  #: the share of the viscosity that is left where the water does not converge
 
 
 class Viscosity:
-    def __init__(self, law: BalanceLaw) -> None:
-        space = self._space = law.space
-        arguments = variables_of(("eta", "q", "smooth_eta", "smooth_q")), law._cells, space._points
-        self._loads = make_sweep(_slopes, *arguments, law.compiled)
-        self._sense = make_sweep(_roughness, *arguments, law.compiled)
-        self._solve = backend(law.compiled).Solver([space._mass] * 2)
-        self._length = (
-            space.widths
-            * (space.cells / (space.size if space.periodic else space.size - 1)).__round__(1)
-            ** K["lp"]
-        )
-        self._length = (
-            space.widths * (1 / max(1, round(space.size / (space.cells + space.degree)))) ** K["lp"]
-        )
-        profile = self._at_nodes(space.widths) ** 2
+    """Finds a viscosity, linear between the nodes, from the residual of the mass equation.
+
+    That residual is q_x less its own projection. It is O(hᵖ) where the flow is smooth, and as
+    large as q_x at a bore. The viscosity grows with the cube of its ratio to the change nearby,
+    so it leaves the order alone and does not depend on scale. It vanishes at the ends, where it
+    then needs no boundary term and lets no water through.
+    """
+
+    def __init__(self, law: BalanceLaw, gravity: float) -> None:
+        space, cells = law.space, law._cells
+        self._space, self._gravity, self._bed = space, gravity, law._given[0]
+        arguments = variables_of((*law.fields, "bed", "smooth")), cells, space._points, law.compiled
+        self._load = make_sweep(lambda w: {(0, 0): w.q_x}, *arguments)
+        self._sense = make_sweep(self._signs, *arguments)
+        self._solve = backend(law.compiled).Solver([space._mass])
+        unknowns_a_cell = np.setdiff1d(cells.dofs[:, 0], cells.dofs[:, 1:2]).size or space.degree
+        self._largest = STRENGTH * space.widths / unknowns_a_cell
+        # Decay grows with the viscosity, so one eigenvalue bounds it for every profile. The taper
+        # keeps the stiff modes at the ends from limiting the step for a bore that is elsewhere.
+        profile = np.minimum(*self._sides(space.widths)) ** 2
         if not space.periodic:
-            i = np.arange(space.cells + 1)
-            profile *= np.clip(np.minimum(i, i[::-1]) / space.degree, 1e-9, 1)
-        self._stiffness = law._rates.diffusion(law._cells.between_nodes(profile)) / profile
+            from_left = np.arange(space.cells + 1)
+            profile *= np.clip(np.minimum(from_left, from_left[::-1]) / space.degree, 1e-9, 1)
+        self._stiffness = law._rates.diffusion(cells.between_nodes(profile)) / profile
 
-    def __call__(self, y, speeds):
-        space = self._space
-        smooth = np.zeros((2, space.size))
-        self._loads(0.0, y, NO_ROWS, NO_NODES, smooth)
-        self._solve(smooth)
-        peaks = np.empty((4, space.cells))
-        self._sense(0.0, y, smooth, NO_NODES, peaks)
-        defect = peaks[0] + K["eta"] * speeds * peaks[1]
-        slope = peaks[2] + speeds * peaks[3]
-        change = slope * space.widths
-        for _ in range(K["reach"]):
-            n = self._at_nodes(change, np.maximum)
-            change = np.maximum(n[1:], n[:-1])
-        scale = change + K["floor"] * change.max() + 1e-9 * speeds**3 / 9.81
-        switch = np.minimum(defect * space.widths / (K["onset"] * scale), 1) ** K["power"]
-        nu = self._at_nodes(K["strength"] * switch * speeds * self._length, np.maximum)
-        for _ in range(K["smooth"]):
-            nu = self._at_nodes((nu[1:] + nu[:-1]) / 2)
+    def __call__(self, y: Array, speeds: Array) -> tuple[Array, float]:
+        """Return the viscosity at the nodes, and a bound on the decay rate that it causes."""
+        space, given = self._space, np.zeros((2, self._bed.size))
+        self._load(0.0, y, NO_ROWS, NO_NODES, given[1:])
+        self._solve(given[1:])
+        given[0] = self._bed
+        signs = np.empty((4, space.cells))
+        self._sense(0.0, y, given, NO_NODES, signs)
+        signs[:3] *= space.widths
+        residual, change, squeeze, critical = *signs[:3], -signs[3]
+        change = np.maximum(*self._sides(change))
+        change = np.maximum(change[:-1], change[1:]) + 1e-9 * critical  # to ignore round-off
+        # In shallow water even a small ripple matters, so the critical discharge caps the scale.
+        scale = np.minimum(change + BACKGROUND * change.max(), critical)
+        switch = np.minimum(residual * (space.degree / ONSET) / scale, 1.0)
+        bore = np.minimum(np.maximum(SQUEEZE * squeeze / change, EXPANSION), 1.0)
+        in_cells = switch * switch * switch * bore * speeds * self._largest
+        viscosity = np.maximum(*self._sides(in_cells))
+        viscosity = np.add(*self._sides(viscosity[:-1] + viscosity[1:])) / 4
         if not space.periodic:
-            nu[0] = nu[-1] = 0.0
-        return nu, float((nu * self._stiffness).max())
+            viscosity[0] = viscosity[-1] = 0.0
+        return viscosity, float((viscosity * self._stiffness).max())
 
-    def _at_nodes(self, values, join=lambda a, b: (a + b) / 2):
-        p = np.concatenate(
-            [values[-1:], values, values[:1]]
-            if self._space.periodic
-            else [values[:1], values, values[-1:]]
+    def _signs(self, w: Points) -> Terms:
+        """Return the residual, the change, the compression and minus the critical discharge."""
+        depth = w.eta - w.bed
+        velocity, celerity = w.q / depth, np.sqrt(self._gravity * depth)
+        signs = (
+            abs(w.q_x - w.smooth),
+            abs(w.q_x) + (abs(velocity) + celerity) * abs(w.eta_x),
+            velocity * (w.eta_x - w.bed_x) - w.q_x,
+            -depth * celerity,
         )
-        return join(p[1:], p[:-1])
+        return {(row, MAXIMUM): sign for row, sign in enumerate(signs)}
 
-
-def _slopes(w: Points) -> Terms:
-    return {(0, 0): w.eta_x, (1, 0): w.q_x}
-
-
-def _roughness(w: Points) -> Terms:
-    values = w.q_x - w.smooth_q, w.eta_x - w.smooth_eta, w.q_x, w.eta_x
-    return {(row, MAXIMUM): abs(value) for row, value in enumerate(values)}
+    def _sides(self, in_cells: Array) -> tuple[Array, Array]:
+        """Return the values in the cells to the left and to the right of each node."""
+        first, last = in_cells[:1], in_cells[-1:]
+        padded = np.concatenate(
+            (last, in_cells, first) if self._space.periodic else (first, in_cells, last)
+        )
+        return padded[:-1], padded[1:]

@@ -28,7 +28,9 @@ class Points:
     the place and the time.
     """
 
-    def __init__(self, names: Mapping[str, Any], look_up: Callable[[str], Any], **known: Any) -> None:
+    def __init__(
+        self, names: Mapping[str, Any], look_up: Callable[[str], Any], **known: Any
+    ) -> None:
         vars(self).update(known, _names=names, _look_up=look_up)
 
     def __getattr__(self, name: str) -> Any:
