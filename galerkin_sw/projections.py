@@ -94,6 +94,8 @@ class Interpolation(Projection):
 
 def fit(mass: BandMatrix, cells: Cells, values: Array) -> Array:
     """Return the L² projection of values at the quadrature points."""
+    if not values.any():
+        return np.zeros(cells.size)
     first = mass.solve(cells.integrate(values))
     # A second pass over the remainder takes out the round-off of the first.
     return first + mass.solve(cells.integrate(values - cells.evaluate(first)))

@@ -232,7 +232,7 @@ class SaintVenant(BalanceLaw):
     @cached_property
     def _capture(self) -> Viscosity:
         # Each step works on a copy of the operator, so what the copies share is made first.
-        _ = self._interior, self._solver, self._has_ends, self._combine, self._one
+        _ = self._interior, self._solver, self._has_ends, self._whole_step, self._combine, self._one
         return Viscosity(self, self.gravity)
 
     @cached_property

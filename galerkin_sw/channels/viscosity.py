@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Array
 from ..kernels import backend
-from ..kernels.vectorised import MAXIMUM
+from ..kernels.vectorised import MAXIMUM, largest
 from ..operators.balance_law import BalanceLaw
 from ..operators.sweeps import NO_NODES, NO_ROWS, Points, Terms, make_sweep, variables_of
 
@@ -33,7 +33,7 @@ class Viscosity:
         self._sense = make_sweep(self._signs, *arguments)
         self._solve = backend(law.compiled).Solver([space._mass])
         unknowns_a_cell = np.setdiff1d(cells.dofs[:, 0], cells.dofs[:, 1:2]).size or space.degree
-        self._largest = STRENGTH * space.widths / unknowns_a_cell
+        self._fullest = STRENGTH * space.widths / unknowns_a_cell
         # Decay grows with the viscosity, so one eigenvalue bounds it for every profile. The taper
         # keeps the stiff modes at the ends from limiting the step for a bore that is elsewhere.
         profile = np.minimum(*self._sides(space.widths)) ** 2
@@ -55,15 +55,15 @@ class Viscosity:
         change = np.maximum(*self._sides(change))
         change = np.maximum(change[:-1], change[1:]) + 1e-9 * critical  # to ignore round-off
         # In shallow water even a small ripple matters, so the critical discharge caps the scale.
-        scale = np.minimum(change + BACKGROUND * change.max(), critical)
+        scale = np.minimum(change + BACKGROUND * largest(change), critical)
         switch = np.minimum(residual * (space.degree / ONSET) / scale, 1.0)
         bore = np.minimum(np.maximum(SQUEEZE * squeeze / change, EXPANSION), 1.0)
-        in_cells = switch * switch * switch * bore * speeds * self._largest
+        in_cells = switch * switch * switch * bore * speeds * self._fullest
         viscosity = np.maximum(*self._sides(in_cells))
         viscosity = np.add(*self._sides(viscosity[:-1] + viscosity[1:])) / 4
         if not space.periodic:
             viscosity[0] = viscosity[-1] = 0.0
-        return viscosity, float((viscosity * self._stiffness).max())
+        return viscosity, largest(viscosity * self._stiffness)
 
     def _signs(self, w: Points) -> Terms:
         """Return the residual, the change, the compression and minus the critical discharge."""

@@ -1,9 +1,11 @@
 """Explicit Runge-Kutta methods, driven by a tableau."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from .. import _checks as check
 from .._types import Array
@@ -32,11 +34,21 @@ class RungeKutta(TimeIntegrator):
         """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array."""
         return self._stages(rhs, t, y, dt)[0]
 
+    @cached_property
+    def stability_function(self) -> Polynomial:
+        """The polynomial R for which a step of y' = λy multiplies y by R(λ dt)."""
+        if type(self).step is RungeKutta.step:
+            return self.tableau._stability_function
+        return super().stability_function
+
     def __repr__(self) -> str:
         return f"RungeKutta({self.tableau})" if type(self) is RungeKutta else super().__repr__()
 
-    def _stages(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> tuple[Array, list[Any]]:
+    def _stages(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> tuple[Array, Any]:
         """Return the result of a step, and the slopes of its stages."""
+        whole = getattr(rhs, "_runge_kutta", None)
+        if result := whole and whole(self.tableau._table, y, dt):
+            return result  # type: ignore[no-any-return]
         update, stage, slopes = stage_update(rhs), y, []
         for c, (weights, used) in zip(self.tableau.c.tolist(), self.tableau._rows[1:], strict=True):
             slopes.append(rhs(t + c * dt, stage))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
@@ -69,9 +70,18 @@ class Tableau(Immutable):
         return f"Tableau({self.b.size} stages, order {self.order})"
 
     @cached_property
+    def _stability_function(self) -> Polynomial:
+        powers = (np.linalg.matrix_power(self.a, k) for k in range(self.b.size))
+        return Polynomial([1.0, *((self.b @ power).sum() for power in powers)]).trim()
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.vstack([self.a, self.b])
+
+    @cached_property
     def _rows(self) -> list[tuple[Array, list[int]]]:
         """The nonzero weights and their stages, for each stage and then for the result."""
-        return [(row[row != 0], np.flatnonzero(row).tolist()) for row in (*self.a, self.b)]
+        return [(row[row != 0], np.flatnonzero(row).tolist()) for row in self._table]
 
     def _per_stage(self, values: ArrayLike, name: str) -> Array:
         array = check.vector(values, name)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .._types import Array, Indices
 from ..errors import InputError
@@ -59,8 +59,8 @@ class BandMatrix:
         return np.flatnonzero(np.isin(self.order, self.pinned)).tolist()
 
     @cached_property
-    def cholesky(self) -> Array:
-        """The lower Cholesky factor, with the pinned unknowns cut loose from the rest."""
+    def factors(self) -> tuple[Array, Array]:
+        """The bands of L and the inverse of D in L D Lᵀ. That inverse is 0 at pinned unknowns."""
         bands = self.bands.copy(order="F")
         for j in self.pinned_columns:
             k = np.arange(1, min(j + 1, len(bands)))
@@ -71,16 +71,21 @@ class BandMatrix:
                 "The mass matrix is singular in double precision. Lower the degree, even out the "
                 "mesh, or check that the element's functions are independent."
             )
+        scale = 1 / factor[0] ** 2
+        scale[self.pinned_columns] = 0.0
+        factor /= factor[0].copy()
         # The fill of a periodic matrix decays into subnormal numbers, which are slow.
-        factor[np.abs(factor) < 1e-150 * factor[0]] = 0.0
-        return np.asarray(factor)
+        factor[np.abs(factor) < 1e-150] = 0.0
+        return factor, scale
 
     def solve(self, load: Array) -> Array:
         """Return the solution for one right-hand side."""
-        x = load.astype(float) if self.order is None else load[self.order].astype(float, copy=False)
-        for j in self.pinned_columns:
-            x[j] = 0.0
-        x = lapack.dpbtrs(self.cholesky, x, lower=True, overwrite_b=True)[0]
+        lower, scale = self.factors
+        width = len(lower) - 1
+        # With a unit diagonal no division lies on the chain of dependent operations.
+        x = load if self.order is None else load[self.order]
+        x = blas.dtbsv(width, lower, x, lower=True, diag=True) * scale
+        x = blas.dtbsv(width, lower, x, lower=True, diag=True, trans=True, overwrite_x=True)
         if self.order is not None:
             x[self.order] = x.copy()
         return np.asarray(x)

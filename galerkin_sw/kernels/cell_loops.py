@@ -7,8 +7,8 @@ tables
 weights
     The quadrature weights, shaped (kind of block, point and cell).
 blocks
-    For each block its kind, and its first unknown if the unknowns of its cells follow one by
-    one, so that they need no gathering; else -1.
+    For each block: its kind; its first unknown if the unknowns of its cells follow one by one, so
+    that they need no gathering, or else -1; and whether all its cells have the same basis.
 dofs
     The unknowns, shaped (block, function and cell).
 """
@@ -17,7 +17,7 @@ import numpy as np
 
 from .._types import Array, Indices
 from .jit import call_pointwise, inline, jit
-from .simd import BLOCK, dot, largest
+from .simd import BLOCK, aligned, copy, dot, largest
 
 
 @inline
@@ -38,18 +38,12 @@ def _to_points(
     if first < 0:
         for k in range(width * BLOCK):
             local[k] = source[row, dofs[b, k]]
+    else:
+        for i in range(width):
+            copy((local, i * BLOCK), (source, row * source.shape[1] + first + i))
     for q in range(count):
         basis = (tables, table + q * width * BLOCK, BLOCK)
-        if first < 0:
-            dot((out, at + q * BLOCK), False, width, basis, (local, 0, BLOCK))
-        else:
-            dot(
-                (out, at + q * BLOCK),
-                False,
-                width,
-                basis,
-                (source, row * source.shape[1] + first, 1),
-            )
+        dot((out, at + q * BLOCK), False, width, basis, (local, 0, BLOCK), blocks[b, 2] != 0)
 
 
 @inline
@@ -67,12 +61,13 @@ def _to_dofs(
 ) -> None:
     count, width, first = tables.shape[2], tables.shape[3], blocks[b, 1]
     table = (2 * blocks[b, 0] + order) * count * width * BLOCK
+    terms, alike = (values, at, BLOCK), blocks[b, 2] != 0
     for i in range(width):
         basis = (tables, table + i * BLOCK, width * BLOCK)
         if first < 0:
-            dot((local, i * BLOCK), False, count, basis, (values, at, BLOCK))
+            dot((local, i * BLOCK), False, count, basis, terms, alike)
         else:
-            dot((out, row * out.shape[1] + first + i), True, count, basis, (values, at, BLOCK))
+            dot((out, row * out.shape[1] + first + i), True, count, basis, terms, alike)
     if first < 0:
         for k in range(width * BLOCK):
             out[row, dofs[b, k]] += local[k]
@@ -83,7 +78,7 @@ def evaluate(
     tables: Array, weights: Array, blocks: Indices, dofs: Indices, order: int, y: Array, out: Array
 ) -> None:
     """Set `out`, shaped (point, cell), to a derivative of the function in the one row of `y`."""
-    local, values = np.empty(dofs.shape[1]), np.empty(weights.shape[1])
+    local, values = aligned(dofs.shape[1]), aligned(weights.shape[1])
     for b in range(len(blocks)):
         _to_points(tables, blocks, dofs, b, order, y, 0, local, values, 0)
         for q in range(len(out)):
@@ -96,7 +91,7 @@ def integrate(
     tables: Array, weights: Array, blocks: Indices, dofs: Indices, order: int, f: Array, out: Array
 ) -> None:
     """Add to the one row of `out` the integrals of `f`, shaped (point, cell), against the basis."""
-    local, values = np.empty(dofs.shape[1]), np.zeros(weights.shape[1])
+    local, values = aligned(dofs.shape[1]), np.zeros(weights.shape[1])
     for b in range(len(blocks)):
         kind = blocks[b, 0]
         for q in range(len(f)):
@@ -125,8 +120,8 @@ def sweep(
 ) -> None:
     """Evaluate, apply a compiled formula and integrate, while each block is in cache."""
     count, size = tables.shape[2], weights.shape[1]
-    inputs, outputs = np.empty(len(reads) * size), np.empty(len(writes) * size)
-    local = np.empty(dofs.shape[1])
+    scratch = aligned((len(reads) + len(writes)) * size + dofs.shape[1])
+    inputs, outputs, local = scratch, scratch[len(reads) * size :], scratch[-dofs.shape[1] :]
     for b in range(len(blocks)):
         first = b * BLOCK
         for r in range(len(reads)):
@@ -136,7 +131,7 @@ def sweep(
                     local[c] = nodal[np.uintp(min(first + c, nodal.size - 1))]
                 for q in range(count):
                     hat = (hats, 2 * q * BLOCK, BLOCK)
-                    dot((inputs, at + q * BLOCK), False, 2, hat, (local, 0, 1))
+                    dot((inputs, at + q * BLOCK), False, 2, hat, (local, 0, 1), True)
             elif row < len(y):
                 _to_points(tables, blocks, dofs, b, order, y, row, local, inputs, at)
             else:

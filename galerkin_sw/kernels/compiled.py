@@ -12,6 +12,7 @@ from . import cell_loops, vectorised
 from .banded import BandMatrix
 from .jit import compile_pointwise
 from .simd import BLOCK, aligned
+from .step_loop import runge_kutta_step
 from .tracing import Formula
 from .vector_loops import band_solve, stage_update
 
@@ -37,16 +38,19 @@ class Cells(vectorised.Cells):
         places = np.arange(padded).reshape(-1, BLOCK)
         members = np.minimum(places, cells - 1)
         kept = members[fresh]
-        block_tables = aligned((len(kept), 2, count, width, BLOCK))
-        for order, q in np.ndindex(2, count):
-            block_tables[:, order, q] = tables[order, q].take(kept, axis=1).swapaxes(0, 1)
+        block_tables = aligned(kept.size * 2 * count * width).reshape(-1, 2, count, width, BLOCK)
+        for start in range(0, len(kept), 64):  # in parts, to keep the peak of memory down
+            part = slice(start, start + 64)
+            block_tables[part] = np.moveaxis(tables.take(kept[part], axis=3), 3, 0)
         block_weights = _by_block(weights, kept)
         block_weights[-1] *= np.tile(places[-1] < cells, count)
         block_dofs = _by_block(dofs.astype(np.uint32), members)
         ramp = np.add.outer(np.arange(width), np.arange(BLOCK)).ravel().astype(np.uint32)
         consecutive = (block_dofs == block_dofs[:, :1] + ramp).all(axis=1)
         first = np.where(consecutive, block_dofs[:, 0].astype(np.int64), -1)
-        blocks = np.column_stack([np.cumsum(fresh) - 1, first])
+        kinds = np.cumsum(fresh) - 1
+        alike = (block_tables == block_tables[..., :1]).reshape(len(kept), -1).all(axis=1)
+        blocks = np.column_stack([kinds, first, alike[kinds]])
         self._layout = block_tables, block_weights, blocks, block_dofs
 
     def evaluate(self, coefficients: Array, order: int = 0) -> Array:
@@ -95,26 +99,25 @@ class Solver:
         bands, size = matrices[0].bands.shape
         bandwidth = max(bands - 1, 1)
         lower = np.zeros((len(matrices), bandwidth + size, bandwidth))
-        self._scale = np.empty((len(matrices), size))
+        scale = np.array([matrix.factors[1] for matrix in matrices])
         for f, matrix in enumerate(matrices):
-            diagonal = matrix.cholesky[0]
-            lower[f, bandwidth:, : bands - 1] = (matrix.cholesky[1:] / diagonal).T
-            self._scale[f] = 1 / diagonal**2
-            self._scale[f, matrix.pinned_columns] = 0.0
-        self._lower = lower.reshape(len(matrices), -1)
-        self._order = matrices[0].order
-        self._inverse = None if self._order is None else np.argsort(self._order)
+            lower[f, bandwidth:, : bands - 1] = matrix.factors[0][1:].T
+        order = np.array([] if matrices[0].order is None else matrices[0].order, dtype=np.uint32)
+        self.bandwidth, self.arrays = bandwidth, (lower.reshape(len(matrices), -1), scale, order)
         self._solve = band_solve(bandwidth)
 
     def __call__(self, loads: Array) -> None:
         """Overwrite the loads with the solutions. Columns past the matrices' size are left."""
-        if self._order is None or self._inverse is None:
-            self._solve(self._lower, self._scale, loads)
-        else:
-            ordered = loads.take(self._order, axis=1, mode="clip")
-            self._solve(self._lower, self._scale, ordered)
-            for load, row in zip(loads, ordered, strict=True):
-                row.take(self._inverse, out=load[: row.size], mode="clip")
+        self._solve(*self.arrays, loads)
+
+
+def whole_step(sweep: Any, solver: Solver) -> Callable[..., tuple[Array, Array]]:
+    """Return ``step(given, nodal, table, y, dt)``, for a right-hand side that is just these two.
+
+    It returns the result of a Runge-Kutta step and its slopes; `table` is a with b below it. On
+    a small mesh the calls from Python for each stage would cost more than the arithmetic.
+    """
+    return partial(runge_kutta_step(solver.bandwidth), *sweep.args, *solver.arrays)
 
 
 def combine(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...]) -> Array:

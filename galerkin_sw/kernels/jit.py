@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -29,7 +30,7 @@ def jit(function: Callable[..., Any], *variant: object, signature: Any = None) -
     Each `variant` of a closure gets files of its own. In a shared file, two processes that
     compile different variants at once could each be handed the other's code later.
     """
-    function.__qualname__ = "_".join(map(str, [function.__name__, *variant]))
+    function.__qualname__ = "_".join(map(str, [function.__name__, *variant, _edition()]))
 
     def build(cache: bool) -> Any:
         if signature is None:
@@ -40,6 +41,13 @@ def jit(function: Callable[..., Any], *variant: object, signature: Any = None) -
         return build(cache=True)
     except (RuntimeError, OSError):
         return build(cache=False)
+
+
+@cache
+def _edition() -> str:
+    """Return a digest of the kernels. Numba would miss a change to a helper in another file."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
 
 
 def inline(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""The two vector operations that all loops over cells are made of.
+"""The vector operations that all loops over cells are made of.
 
 LLVM vectorises nested loops of a few terms only by luck, and only when their lengths are known
 at compile time. Stating the vectors outright is several times faster, and lets one compiled
@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from .._types import Array
 
@@ -19,14 +19,15 @@ from .._types import Array
 BLOCK = 32
 
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
+_LANES = ir.VectorType(ir.IntType(32), BLOCK)
 
 
-def aligned(shape: tuple[int, ...]) -> Array:
+@register_jitable
+def aligned(size: int) -> Array:
     """Return an empty array that starts on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
     memory = np.empty(size + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(shape)
+    start = (8 - np.intp(memory.ctypes.data) % 64 // 8) % 8
+    return memory[start : start + size]
 
 
 def _vector(context: Any, builder: Any, kind: Any, place: Any, k: Any = None) -> Any:
@@ -38,23 +39,40 @@ def _vector(context: Any, builder: Any, kind: Any, place: Any, k: Any = None) ->
     return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
 
 
-def _dot(context: Any, out: Any, add: Any, terms: Any, a: Any, b: Any) -> Any:
+def _dot(context: Any, out: Any, add: Any, terms: Any, a: Any, b: Any, alike: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def vector(argument: int, k: Any = None) -> Any:
             return _vector(context, builder, signature.args[argument], args[argument], k)
 
+        def whole(pointer: Any) -> Any:
+            return builder.load(pointer, align=8)
+
+        def first_for_all(pointer: Any) -> Any:
+            first = builder.load(builder.bitcast(pointer, ir.DoubleType().as_pointer()))
+            lanes = builder.insert_element(ir.Constant(_VECTOR, None), first, _LANES.element(0))
+            return builder.shuffle_vector(lanes, lanes, ir.Constant(_LANES, None))
+
         total = cgutils.alloca_once_value(builder, ir.Constant(_VECTOR, None))
-        with cgutils.for_range(builder, args[2]) as loop:
-            factors = [builder.load(vector(side, loop.index), align=8) for side in (3, 4)]
-            product = builder.fmul(*factors, flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        with builder.if_else(args[5]) as branches:
+            for branch, load in zip(branches, (first_for_all, whole), strict=True):
+                with branch, cgutils.for_range(builder, args[2]) as loop:
+                    factors = load(vector(3, loop.index)), whole(vector(4, loop.index))
+                    product = builder.fmul(*factors, flags=["contract"])
+                    builder.store(builder.fadd(whole(total), product, flags=["contract"]), total)
         # The old value comes last: an overlapping store to it may still be under way.
         with builder.if_then(args[1]):
-            old = builder.load(vector(0), align=8)
-            builder.store(builder.fadd(builder.load(total), old), total)
-        builder.store(builder.load(total), vector(0), align=8)
+            builder.store(builder.fadd(whole(total), whole(vector(0))), total)
+        builder.store(whole(total), vector(0), align=8)
 
-    return types.void(out, types.boolean, types.intp, a, b), generate
+    return types.void(out, types.boolean, types.intp, a, b, types.boolean), generate
+
+
+def _copy(context: Any, out: Any, a: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        values = builder.load(_vector(context, builder, a, args[1]), align=8)
+        builder.store(values, _vector(context, builder, out, args[0]), align=8)
+
+    return types.void(out, a), generate
 
 
 def _largest(context: Any, out: Any, terms: Any, a: Any) -> Any:
@@ -71,10 +89,14 @@ def _largest(context: Any, out: Any, terms: Any, a: Any) -> Any:
     return types.void(out, types.intp, a), generate
 
 
-#: ``dot((out, i), add, terms, (a, j, step_a), (b, k, step_b))``, from compiled code only, sets
+#: ``dot((out, i), add, terms, (a, j, step_a), (b, k, step_b), alike)``, in compiled code, sets
 #: ``out[i + c]`` to the sum over n < terms of ``a[j + n·step_a + c] * b[k + n·step_b + c]`` for
 #: every c < BLOCK, or adds that sum to it. The indices are into the flattened arrays.
+#: With `alike`, `a` is known not to depend on c, which saves most of its loads.
 dot = intrinsic(_dot)
 
 #: ``largest((out, i), terms, (a, j, step))`` likewise takes the maximum. `a` must hold no NaN.
 largest = intrinsic(_largest)
+
+#: ``copy((out, i), (a, j))`` copies BLOCK entries.
+copy = intrinsic(_copy)

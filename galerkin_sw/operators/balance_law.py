@@ -12,7 +12,7 @@ from .._types import Array, Data
 from ..errors import InputError, InvalidStateError
 from ..kernels import backend
 from ..kernels.tracing import Formula, are_traceable, traceable
-from ..kernels.vectorised import MAXIMUM
+from ..kernels.vectorised import MAXIMUM, largest
 from ..spaces.space import Space
 from .forcing import Forcing, forcing_loads
 from .operator import Adviser, SpatialOperator
@@ -20,6 +20,7 @@ from .resolution import ResolutionCheck
 from .sweeps import (
     NO_NODES,
     NO_ROWS,
+    Fused,
     Points,
     Sweep,
     Terms,
@@ -122,6 +123,12 @@ class BalanceLaw(SpatialOperator):
         pairs = enumerate(zip(self._each("flux", w), self._each("source", w), strict=True))
         return {(i, k): v for i, (flux, source) in pairs for k, v in ((1, flux), (0, source))}
 
+    def _runge_kutta(self, table: Array, y: Array, dt: float) -> tuple[Array, Array] | None:
+        """Take a whole step in compiled code, if no stage needs Python. Integrators look for it."""
+        if self.forcing is not None or self._whole_step is None:
+            return None
+        return self._whole_step(self._given, self._viscosity, table, self._checked(y), float(dt))
+
     def _add_ends(self, t: float, y: Array, loads: Array) -> None:
         space = self.space
         for load, flux in zip(loads, self._each("end_flux", self._at_ends(t, y)), strict=True):
@@ -169,13 +176,13 @@ class BalanceLaw(SpatialOperator):
 
     def _survey(self, t: float, y: Array) -> tuple[Array, float]:
         peaks = self._peaks(t, y)
-        fastest, decay = peaks.max(axis=1).tolist()
-        if fastest == np.inf:
+        speeds, decay = peaks[0], largest(peaks[1])
+        if largest(speeds) == np.inf:
             self._require_positive(self._at_quadrature(t, y))
         self._check_ends(t, y)
         if type(self).wave_speeds is not BalanceLaw.wave_speeds:
             return super()._survey(t, y)[0], decay
-        return peaks[0], decay
+        return speeds, decay
 
     def _check_ends(self, t: float, y: Array) -> None:
         self._require_positive(self._at_ends(t, y))
@@ -218,8 +225,8 @@ class BalanceLaw(SpatialOperator):
     def _sweep(
         self, terms: Callable[[Points], Terms], variables: Mapping[str, tuple[int, int]]
     ) -> Sweep:
-        fused = self.compiled and are_traceable(*self._physics)
-        return make_sweep(terms, variables, self._cells, self.space._points, fused)
+        pure = are_traceable(*self._physics)
+        return make_sweep(terms, variables, self._cells, self.space._points, self.compiled, pure)
 
     @property
     def _physics(self) -> list[Callable[..., Any]]:
@@ -241,6 +248,16 @@ class BalanceLaw(SpatialOperator):
     @cached_property
     def _has_ends(self) -> bool:
         return not self.space.periodic and set(self.vanishing) != set(self.fields)
+
+    @cached_property
+    def _whole_step(self) -> Callable[..., tuple[Array, Array]] | None:
+        plain = all(
+            getattr(getattr(self, name), "__func__", None) is getattr(BalanceLaw, name)
+            for name in ("__call__", "rhs", "solve_mass")
+        )
+        if not (plain and isinstance(self._interior, Fused)) or self._has_ends:
+            return None
+        return backend(True).whole_step(self._interior.loop, self._solver)  # type: ignore[no-any-return]
 
     @cached_property
     def _combine(self) -> Any:

@@ -12,7 +12,7 @@ from .._immutable import Immutable
 from .._types import Array, Data
 from ..errors import GalerkinWarning, InputError, InvalidStateError, warn
 from ..kernels import backend, use_compiled
-from ..kernels.vectorised import Cells
+from ..kernels.vectorised import Cells, largest
 from ..projections import L2Projection, Projection
 from ..spaces.field import Field
 from ..spaces.space import Space
@@ -173,12 +173,12 @@ class SpatialOperator(Immutable, ABC):
 
     def _moment(self, t: float, y: Array) -> Moment:
         """Survey a state, or raise `InvalidStateError`."""
-        if not np.isfinite(y).all():
+        if np.count_nonzero(np.isfinite(y)) < y.size:
             raise InvalidStateError("the solution is not finite")
         if fault := self.fault(t, y):
             raise InvalidStateError(fault)
         speeds, decay = self._survey(t, y)
-        fastest = float(speeds.max())
+        fastest = largest(speeds)
         if not 0 <= fastest + decay < np.inf:
             x = self.space.nodes[np.argmin((speeds >= 0) & (speeds < np.inf))]
             raise InvalidStateError(f"the fastest wave has speed {fastest:g} near x = {x:.6g}")

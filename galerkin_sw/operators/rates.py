@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from .._types import Array
 from ..kernels import backend
-from ..kernels.vectorised import Cells
+from ..kernels.vectorised import Cells, largest
 from ..spaces.space import Space
 
 
@@ -30,21 +30,25 @@ class Rates:
         self._solvers = [backend(compiled).Solver([space._mass]) for space in (trial, test)]
         self._uniform = self._widths.min() == self._widths.max()
 
-    def wave(self, speeds: Array | float, iterations: int = 16) -> float:
+    def wave(self, speeds: Array | float, iterations: int = 0) -> float:
         """Return the highest frequency of waves that have the given speed in each cell."""
         cells = self._cells
 
         def apply(u: Array, side: int) -> Array:
             return cells.integrate(speeds * cells.evaluate(u, 1 - side), side)
 
-        return _norm(apply, self._solvers, cells.size, iterations)
+        if iterations:
+            return _norm(apply, self._solvers, cells.size, iterations)
+        # An isolated mode takes longer to stand out on a long mesh. Short of convergence the
+        # estimate is a little low.
+        return 1.01 * _norm(apply, self._solvers, cells.size, 3 + cells.size.bit_length())
 
     def wave_bound(self, speeds: Array, fastest: float) -> float:
         """Return a quick bound on `wave`, given also the largest of the speeds."""
         bound = self._at_unit_speed * fastest
         if self._uniform:
             return bound
-        return min(bound, self._at_unit_crossing * float((speeds / self._widths).max()))
+        return min(bound, self._at_unit_crossing * largest(speeds / self._widths))
 
     def diffusion(self, diffusivity: Array) -> float:
         """Return the fastest decay in `test` under a diffusivity at the quadrature points."""

@@ -1,7 +1,7 @@
 """Pointwise formulas taken over all cells, in one compiled pass or through NumPy."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,6 +42,16 @@ class Points:
         return value
 
 
+class Fused(NamedTuple):
+    """A sweep that is one compiled loop."""
+
+    loop: Callable[[Array, Array, Array, Array], None]
+
+    def __call__(self, t: float, y: Array, given: Array, nodal: Array, out: Array) -> None:
+        """Run the loop, whose formulas do not depend on the time."""
+        self.loop(y, given, nodal, out)
+
+
 def variables_of(rows: Sequence[str]) -> dict[str, tuple[int, int]]:
     """Return the (row, order of derivative) of each name that a formula may use."""
     return {name + "_x" * order: (i, order) for i, name in enumerate(rows) for order in (0, 1)}
@@ -70,20 +80,29 @@ def make_sweep(
     variables: Mapping[str, tuple[int, int]],
     cells: Cells,
     x: Array,
-    fused: bool,
+    compiled: bool,
+    pure: bool = True,
 ) -> Sweep:
-    """Return the sweep of some terms. To be `fused`, they must be pure arithmetic."""
-    if fused:
-        loop = cells.fuse(_nonzero(terms(Points(variables, Formula))), variables)  # type: ignore[attr-defined]
-        return lambda _, y, given, nodal, out: loop(y, given, nodal, out)
+    """Return the sweep of some terms.
+
+    Terms that are `pure`, pointwise arithmetic are compiled, or else taken a part at a time. Any
+    others see all points at once.
+    """
+    if compiled and pure:
+        formulas = _nonzero(terms(Points(variables, Formula)))
+        return Fused(cells.fuse(formulas, variables))  # type: ignore[attr-defined]
+    parts = cells.parts() if pure else [(cells, slice(0, None), slice(cells.size))]
 
     def sweep(t: float, y: Array, given: Array, nodal: Array, out: Array) -> None:
-        w = at_quadrature(cells, variables, [*y, *given], nodal, x=x, t=t)
-        for (row, order), values in _nonzero(terms(w)).items():
-            if order == MAXIMUM:
-                out[row] = np.broadcast_to(values, x.shape).max(axis=0)
-            else:
-                out[row, : cells.size] += cells.integrate(values, order)
+        for part, run, unknowns in parts:
+            rows, places = [*y[:, unknowns], *given[:, unknowns]], x[:, run]
+            nodes = nodal[run.start :][: places.shape[1] + 1]
+            w = at_quadrature(part, variables, rows, nodes, x=places, t=t)
+            for (row, order), values in _nonzero(terms(w)).items():
+                if order == MAXIMUM:
+                    out[row, run] = np.broadcast_to(values, places.shape).max(axis=0)
+                else:
+                    out[row, unknowns] += part.integrate(values, order)
 
     return sweep
 

@@ -54,6 +54,11 @@ class SplineSpace(Space):
         """Return the keywords that rebuild this space from its nodes."""
         return {"degree": self.degree, "continuity": self.continuity, **super().parameters()}
 
+    def _at_ends(self, order: int) -> Array:
+        if order or self.periodic or type(self.element) is not SplineElement:
+            return super()._at_ends(order)
+        return np.eye(self.degree + 1)[:, [0, -1]]  # known, and on a small mesh set-up counts
+
     def _interpolation_points(self) -> Array:
         start, end = self.nodes[[0, -1]]
         x = np.empty(self.size)

@@ -1,0 +1,56 @@
+"""Tuning contenders and timing them side by side."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+#: A contender that needs longer than this for one run is not refined further.
+PATIENCE = 8.0
+
+
+@dataclass
+class Entry:
+    """One contender at fixed settings."""
+
+    settings: str
+    run: Callable[[], Any]
+    error: float
+
+
+def seconds(run: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    run()
+    return time.perf_counter() - start
+
+
+def race(runs: Mapping[Any, Callable[[], Any]], rounds: int = 15) -> dict[Any, float]:
+    """Return each one's best time. They take turns, so that drift in the machine hits all."""
+    best = {name: seconds(run) for name, run in runs.items()}
+    for _ in range(rounds):
+        for name, run in runs.items():
+            if best[name] < 1:
+                # Quick ones go again, since the first go finds the caches cold.
+                repeats = 5 if best[name] < 0.05 else 1
+                best[name] = min(best[name], *(seconds(run) for _ in range(repeats)))
+    return best
+
+
+def coarsest(entry: Callable[[int], Entry], target: float, most: int = 20_000) -> Entry | None:
+    """Return the entry of the least size, to within 2%, that meets the target."""
+    low, size, start = 12, 24, time.perf_counter()
+    while (best := entry(size)).error > target:
+        if time.perf_counter() - start > PATIENCE / 4 or size > most:
+            return None
+        low, size, start = size, 2 * size, time.perf_counter()
+    while size - low > max(1, size // 50):
+        middle = (low + size) // 2
+        trial = entry(middle)
+        low, size, best = (middle, size, best) if trial.error > target else (low, middle, trial)
+    return best
+
+
+def quickest(entries: Iterable[Entry | None]) -> Entry | None:
+    found = [entry for entry in entries if entry]
+    times = race(dict(enumerate(entry.run for entry in found)), rounds=3)
+    return found[min(times, key=times.get)] if found else None
