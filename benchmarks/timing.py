@@ -26,6 +26,8 @@ def seconds(run: Callable[[], Any]) -> float:
 
 def race(runs: Mapping[Any, Callable[[], Any]], rounds: int = 15) -> dict[Any, float]:
     """Return each one's best time. They take turns, so that drift in the machine hits all."""
+    for run in runs.values():  # compile, and fill the caches
+        run()
     best = {name: seconds(run) for name, run in runs.items()}
     for _ in range(rounds):
         for name, run in runs.items():

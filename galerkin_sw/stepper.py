@@ -70,9 +70,9 @@ class Stepper:
 
     def solution_at(self, now: Moment, t: float) -> Array:
         """Return the coefficients after one step to `t`."""
-        # A copy, since a user's integrator may work in place.
-        y = self._integrator.step(now.rhs, now.t, now.y.copy(), t - now.t)
-        return self._operator._checked(y)
+        # A user's own step may work in place.
+        y = now.y if type(self._integrator).step is RungeKutta.step else now.y.copy()
+        return self._operator._checked(self._integrator.step(now.rhs, now.t, y, t - now.t))
 
     def _automatic(self, now: Moment, stop: float, cfl: float) -> Moment:
         rate = self._rate(now)

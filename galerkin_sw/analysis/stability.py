@@ -53,7 +53,7 @@ def courant_limit(space: Space, integrator: TimeIntegrator) -> float:
     the integrator's imaginary interval over the spectral radius and h. It costs O(N).
     """
     check.instance(integrator, TimeIntegrator, "integrator", "RK4()")
-    radius = ShallowWater(space, compiled=False)._rates.wave(1.0, iterations=100)
+    radius = ShallowWater(space, compiled=False)._rates.wave(np.ones(space.cells + 1), 100)
     return (
         integrator.imaginary_interval / (radius * float(space.widths.max())) if radius else np.inf
     )

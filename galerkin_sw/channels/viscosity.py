@@ -40,7 +40,7 @@ class Viscosity:
         if not space.periodic:
             from_left = np.arange(space.cells + 1)
             profile *= np.clip(np.minimum(from_left, from_left[::-1]) / space.degree, 1e-9, 1)
-        self._stiffness = law._rates.diffusion(cells.between_nodes(profile)) / profile
+        self._stiffness = law._rates.diffusion(profile) / profile
 
     def __call__(self, y: Array, speeds: Array) -> tuple[Array, float]:
         """Return the viscosity at the nodes, and a bound on the decay rate that it causes."""

@@ -117,7 +117,15 @@ def whole_step(sweep: Any, solver: Solver) -> Callable[..., tuple[Array, Array]]
     It returns the result of a Runge-Kutta step and its slopes; `table` is a with b below it. On
     a small mesh the calls from Python for each stage would cost more than the arithmetic.
     """
-    return partial(runge_kutta_step(solver.bandwidth), *sweep.args, *solver.arrays)
+    loop = partial(runge_kutta_step(solver.bandwidth), *sweep.args, *solver.arrays)
+
+    def step(given: Array, nodal: Array, table: Array, y: Array, dt: float) -> tuple[Array, Array]:
+        # NumPy asks for huge pages, which makes large arrays much cheaper than Numba's own.
+        slopes, result = np.empty((len(table) - 1, *y.shape)), np.empty(y.shape)
+        loop(given, nodal, table, y, dt, slopes, result)
+        return result, slopes
+
+    return step
 
 
 def combine(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...]) -> Array:

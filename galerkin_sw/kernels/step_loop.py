@@ -50,16 +50,16 @@ def runge_kutta_step(bandwidth: int) -> Any:
         table: Array,
         y: Array,
         dt: float,
-    ) -> tuple[Array, Array]:
+        slopes: Array,
+        stage: Array,
+    ) -> None:
         fixed = tables, weights, blocks, dofs, hats, reads, writes, address, constants
-        stages = table.shape[1]
-        slopes, stage = np.zeros((stages, len(y), y.shape[1])), np.empty(y.shape)
         spare = np.empty((len(y), order.size))
-        for i in range(stages):
+        for i in range(len(slopes)):
+            slopes[i] = 0.0
             arguments = fixed + (stage if i else y, given, nodal, slopes[i])  # noqa: RUF005
             sweep(*arguments)
             solve_in_order(zeros, lower, scale, order, spare, slopes[i])
             _update(y, dt, table[i + 1], slopes, i + 1, stage)
-        return stage, slopes
 
     return jit(step, bandwidth)

@@ -15,6 +15,9 @@ NODAL = MAXIMUM = -1
 #: The points in a part. Its arrays are small enough for the allocator to reuse them, too.
 PART = 15_000
 
+#: The cells from which it pays to look for regularity.
+MANY = 500
+
 
 class Cells:
     """Moves between coefficients and values at the quadrature points.
@@ -37,12 +40,28 @@ class Cells:
 
     def evaluate(self, coefficients: Array, order: int = 0) -> Array:
         """Return a function's values (order 0) or slopes (order 1), shaped (point, cell)."""
-        local = coefficients.take(self.dofs, mode="clip")  # "clip" skips the bounds check
-        return np.asarray(np.einsum("qic,ic->qc", self.tables[order], local))
+        if self._slices is None:
+            local = coefficients.take(self.dofs, mode="clip")  # "clip" skips the bounds check
+        else:
+            local = np.array([coefficients[unknowns] for unknowns in self._slices])
+        tables, (usual, odd) = self.tables[order], self._usual
+        if usual is None:
+            return np.asarray(np.einsum("qic,ic->qc", tables, local))
+        values = tables[..., usual] @ local
+        if odd.size:
+            values[:, odd] = np.einsum("qic,ic->qc", tables[..., odd], local[:, odd])
+        return values
 
     def integrate(self, values: Array | float, order: int = 0) -> Array:
         """Return the integrals of `values` against every basis function, or its slope."""
-        local = np.einsum("qic,qc->ic", self.tables[order], values * self.weights)
+        tables, weights, (usual, odd) = self.tables[order], self.weights, self._usual
+        if usual is None or not isinstance(values, np.ndarray) or values.shape != weights.shape:
+            local = np.einsum("qic,qc->ic", tables, values * weights)
+        else:
+            local = (tables[..., usual].T * weights[:, usual]) @ values
+            if odd.size:
+                weighted = values[:, odd] * weights[:, odd]
+                local[:, odd] = np.einsum("qic,qc->ic", tables[..., odd], weighted)
         if self._slices is None:
             return np.asarray(np.bincount(self.dofs.ravel(), local.ravel(), self.size), dtype=float)
         load = np.zeros(self.size)
@@ -69,10 +88,22 @@ class Cells:
         return parts
 
     @cached_property
+    def _usual(self) -> tuple[int | None, Indices]:
+        """A cell whose table serves nearly all, in one matrix product, and the cells it does not."""
+        cells = self.dofs.shape[1]
+        middle = slice(cells // 2, cells // 2 + 1)
+        if cells < MANY or (self.weights[0] != self.weights[0, middle]).any():
+            return None, np.empty(0, dtype=int)
+        odd = np.flatnonzero((self.tables != self.tables[..., middle]).any(axis=(0, 1, 2)))
+        return (middle.start if odd.size < cells / 10 else None), odd
+
+    @cached_property
     def _slices(self) -> list[slice] | None:
-        """Each function's unknowns, if they are evenly spaced and many enough for that to pay."""
+        """Each function's unknowns, if they are evenly spaced."""
+        if self.dofs.shape[1] < MANY:
+            return None
         steps = np.diff(self.dofs)
-        if steps.shape[1] < 500 or not 0 < steps.min() == steps.max():
+        if not 0 < steps.min() == steps.max():
             return None
         return [slice(row[0], row[-1] + 1, steps[0, 0]) for row in self.dofs]
 
