@@ -65,9 +65,10 @@ def plot_xt(solution: Solution, name: str | None = None, *, ax: "Axes | None" = 
     top = max(-low, high)
     signed = min(-low, high) > 0.1 * top
     colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top} if signed else {"cmap": "viridis"}
-    mesh = ax.pcolormesh(x, solution.times, values, shading="gouraud", rasterized=True, **colours)
+    mesh = ax.pcolormesh(x, solution.times, values, shading="nearest", rasterized=True, **colours)
     ax.figure.colorbar(mesh, ax=ax, label=label(layout, name))
     ax.set(xlabel=label(layout, "x"), ylabel=label(layout, "time"))
+    ax.set(xlim=x[[0, -1]], ylim=solution.times[[0, -1]])
     return ax
 
 

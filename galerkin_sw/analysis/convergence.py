@@ -126,7 +126,7 @@ def time_convergence(
     names, exact = list(problem.initial), _exact(problem)
     failures, errors, noise = _measure(outcomes, finest, names, kinds)
     own = _measure([finest], exact, names, kinds)[1] if exact else {}
-    title = f"{integrator} on {space.cells} cells: distance to the run with {reference} steps"
+    title = f"{integrator}, {space.cells} cells: distance to {reference} steps"
     sizes = np.array(counts)
     spacings, own_errors = problem.t_end / sizes, {c: e.item() for c, e in own.items()}
     return Study(title, ("steps", "dt"), sizes, spacings, failures, errors, noise, own_errors)

@@ -1,5 +1,6 @@
 """Runge-Kutta steps that make no error in the energy."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -39,11 +40,18 @@ class Relaxation(TimeIntegrator):
 
         def watched(time: float, stage: Array) -> Array:
             slope: Array = rhs(time, stage)
-            powers.append(np.sum(rhs.energy_gradient(stage) * slope))
+            terms = rhs.energy_gradient(stage) * slope
+            # What is left of terms that cancel is round-off, which has a bias and would add up.
+            power = terms.sum()
+            powers.append(power if abs(power) > 1e3 * EPSILON * np.abs(terms).sum() else 0.0)
             return slope
 
         change = self.method.step(watched, t, y, dt) - y
         energy, gain = rhs.energy(y), dt * float(self.method.tableau.b @ powers)
+        if not gain and math.isfinite(energy):
+            # Rounding off the last bits gives each step the same aim, so round-off cannot drift.
+            fraction, exponent = math.frexp(energy)
+            energy = math.ldexp(round(math.ldexp(fraction, 47)), exponent - 47)
         gamma = _factor(rhs, y, change, energy, gain)
         shift = (1 - gamma) * dt
         change = gamma * change + shift * watched(t + gamma * dt, y + gamma * change)
