@@ -1,0 +1,82 @@
+"""The elements in scikit-fem's own classes, with nothing else of the package."""
+
+import numpy as np
+import pytest
+import skfem
+from scipy.interpolate import BSpline
+from skfem.models import laplace
+
+from galerkin_sw import HermiteElement, InputError, SplineElement
+from tests.helpers import ragged_nodes
+
+ELEMENTS = [
+    HermiteElement(3),
+    HermiteElement(5),
+    SplineElement(2),
+    SplineElement(3),
+    SplineElement(4, 1),
+]
+
+
+def basis_of(mesh, element):
+    dofs = element.dofs(mesh) if isinstance(element, SplineElement) else None
+    return skfem.CellBasis(mesh, element, dofs=dofs)
+
+
+@pytest.mark.parametrize("element", ELEMENTS)
+@pytest.mark.parametrize("start", [0.0, 1000.0])
+def test_projection_converges_on_refined_meshes(element, start):
+    x, errors = start + np.linspace(0.01, 0.99, 200), []
+    for level in (3, 4):
+        basis = basis_of(skfem.MeshLine(start + np.array([0.0, 0.4, 1.0])).refined(level), element)
+        coefficients = basis.project(lambda p: np.sin(5 * (p[0] - start)))
+        errors.append(np.std(basis.probes(x[None]) @ coefficients - np.sin(5 * (x - start))))
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(element.degree + 1, abs=0.35)
+
+
+@pytest.mark.parametrize("element", ELEMENTS)
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_poisson_problem_with_a_quadratic_solution(element, direction):
+    basis = basis_of(skfem.MeshLine(ragged_nodes(5)[::direction].copy()), element)
+    load = skfem.LinearForm(lambda v, _: 2 * v).assemble(basis)
+    u = skfem.solve(*skfem.condense(laplace.assemble(basis), load, D=basis.get_dofs().all("u")))
+    field, x = basis.interpolate(u), np.asarray(basis.global_coordinates())[0]
+    assert np.asarray(field) == pytest.approx(x * (1 - x), abs=1e-12)
+    assert field.hess[0, 0] == pytest.approx(-2)
+
+
+@pytest.mark.parametrize(("degree", "continuity"), [(1, 0), (3, 2), (3, 0), (5, 2), (9, 8)])
+def test_splines_are_those_of_scipy(degree, continuity):
+    nodes, element = ragged_nodes(6), SplineElement(degree, continuity)
+    knots = np.repeat(nodes, [degree + 1, *[degree - continuity] * 5, degree + 1])
+    basis = basis_of(skfem.MeshLine(nodes), element)
+    spline = BSpline(knots, np.cos(np.arange(basis.N)), degree)
+    x = np.asarray(basis.global_coordinates())[0]
+    for order in range(degree + 1):
+        ours = sum(
+            spline.c[dofs, None] * element.derivative(basis.mapping, basis.X, i, order)
+            for i, dofs in enumerate(basis.element_dofs)
+        )
+        assert ours == pytest.approx(spline(x, order), abs=1e-10 * np.abs(ours).max())
+
+
+def test_splines_refuse_the_default_numbering():
+    with pytest.raises(InputError, match=r"element\.dofs"):
+        skfem.CellBasis(skfem.MeshLine(), SplineElement())
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: HermiteElement(4),
+        lambda: HermiteElement(1),
+        lambda: SplineElement(0),
+        lambda: SplineElement(3.0),
+        lambda: SplineElement(10**6),
+        lambda: SplineElement(3, 3),
+        lambda: SplineElement(3, -1),
+    ],
+)
+def test_impossible_elements(make):
+    with pytest.raises(InputError, match="degree"):
+        make()

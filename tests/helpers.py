@@ -1,0 +1,62 @@
+import importlib.util
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import galerkin_sw as gsw
+
+ROOT = Path(__file__).resolve().parents[1]
+FLUME = ROOT.parent / "shared" / "data" / "composite_beach" / "ts3a.txt"
+X = np.linspace(0, 1, 101)
+
+needs_flume = pytest.mark.skipif(not FLUME.exists(), reason="the flume's records are not here")
+needs_numba = pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="no Numba")
+
+
+def hump(x):
+    return 0.05 * np.exp(-100 * (x - 0.5) ** 2)
+
+
+HUMP = {"eta": hump, "u": 0.0}
+
+
+def splines(cells=48, degree=3, start=0.0, end=1.0, **options):
+    return gsw.SplineSpace(gsw.uniform_mesh(cells, start, end), degree, **options)
+
+
+def basin(integrator=None, **options):
+    return gsw.Simulation(gsw.ShallowWater(splines(), **options), integrator or gsw.RK4())
+
+
+def run_channel(space, initial, t_end, bed=0.0, callbacks=(), save_at=(), **options):
+    simulation = gsw.Simulation(gsw.SaintVenant(space, bed, **options), gsw.RK4())
+    return simulation.run(initial, t_end, callbacks=callbacks, save_at=save_at)
+
+
+def ragged_nodes(cells, start=0.0, end=1.0):
+    widths = np.random.default_rng(1).uniform(0.3, 1.0, cells)
+    return np.interp(np.append(0, widths.cumsum()), [0, widths.sum()], [start, end])
+
+
+def python(code, **environment):
+    """Run code in a new process, and return what it printed."""
+    result = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@st.composite
+def spaces(draw, periodic=False):
+    widths = draw(st.lists(st.floats(0.2, 1.0), min_size=1, max_size=9))
+    nodes = draw(st.sampled_from([0.0, -3.0, 1000.0])) + np.cumsum([0, *widths])
+    if draw(st.booleans()):
+        return gsw.HermiteSpace(nodes, draw(st.sampled_from([3, 5, 7, 9])), periodic=periodic)
+    degree = draw(st.integers(1, 9))
+    return gsw.SplineSpace(nodes, degree, draw(st.integers(0, degree - 1)), periodic=periodic)

@@ -1,0 +1,69 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import galerkin_sw as gsw
+from tests.helpers import X, ragged_nodes, spaces, splines
+
+PROJECTIONS = [gsw.L2Projection(), gsw.H1Projection(), gsw.Interpolation()]
+
+
+@given(spaces(), st.sampled_from(PROJECTIONS))
+def test_polynomials_are_reproduced(space, projection):
+    polynomial = np.polynomial.Legendre(np.ones(space.degree + 1), space.nodes[[0, -1]])
+    assert gsw.error_norm(projection(space, polynomial), polynomial, "Linf") < 1e-7
+
+
+@given(st.booleans().flatmap(lambda p: spaces(periodic=p)), st.sampled_from(PROJECTIONS))
+def test_projections_are_idempotent(space, projection):
+    once = projection(space, lambda x: np.cos(2 * np.pi * x / np.ptp(space.nodes)))
+    assert gsw.error_norm(projection(space, once), once, "Linf") < 1e-7
+
+
+@pytest.mark.parametrize("projection", PROJECTIONS)
+@pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
+@pytest.mark.parametrize("periodic", [False, True])
+def test_full_order_far_from_the_origin(projection, family, periodic):
+    meshes = [gsw.alternating_mesh(n, start=1000, end=1001) for n in (80, 160)]
+    series = [family(mesh, periodic=periodic) for mesh in meshes]
+    study = gsw.projection_convergence(lambda x: np.sin(2 * np.pi * x + 1), series, projection)
+    assert study.rates() == pytest.approx(4, abs=0.1)
+
+
+def test_each_projection_is_best_in_its_own_norm():
+    fields = [projection(gsw.SplineSpace(ragged_nodes(4), 2), np.exp) for projection in PROJECTIONS]
+    assert np.argmin([gsw.error_norm(field, np.exp, "L2") for field in fields]) == 0
+    assert np.argmin([gsw.error_norm(field, np.exp, "H1") for field in fields]) == 1
+
+
+def test_hermite_interpolation_matches_values_and_slopes():
+    field = gsw.Interpolation()(gsw.HermiteSpace([0, 0.3, 1]), np.exp)
+    assert field.coefficients == pytest.approx(np.exp([0, 0, 0.3, 0.3, 1, 1]), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [(2, 2.0), (lambda x: 2, 2.0), (math.sin, np.sin(X)), (lambda x: x if x > -1 else 0, X)],
+)
+def test_numbers_and_scalar_functions_are_data(data, expected):
+    assert gsw.L2Projection()(splines(), data)(X) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (np.nan, "finite"),
+        (lambda x: np.sqrt(x - 0.5), "nan at"),
+        (lambda x: np.ones(3), "one value a point"),
+        (lambda x: 1j * x, "real"),
+        (lambda x: None, "real|finite"),
+        ([1, 2, 3], "Tabulated"),
+        ("1", "number"),
+    ],
+)
+def test_bad_data(data, message):
+    with pytest.raises(gsw.InputError, match=message):
+        gsw.L2Projection()(splines(), data)
