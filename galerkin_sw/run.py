@@ -9,7 +9,14 @@ import numpy as np
 from .callbacks.checkpoint import Checkpoint
 from .callbacks.progress import Progress
 from .callbacks.recorder import Recorder
-from .errors import GalerkinError, InputError, InvalidStateError, SimulationError, warn
+from .errors import (
+    GalerkinError,
+    InputError,
+    InvalidStateError,
+    ResolutionWarning,
+    SimulationError,
+    warn,
+)
 from .integrators.integrator import TimeIntegrator
 from .operators.operator import Moment, SpatialOperator
 from .solution import Solution
@@ -122,8 +129,9 @@ class Run:
         for adviser in list(self._advisers):
             if warning := adviser(now.t, now.y):
                 self._advisers.remove(adviser)
-                self._advice = str(warning)
-                warn(self._advice, type(warning))
+                if isinstance(warning, ResolutionWarning):
+                    self._advice = str(warning)
+                warn(str(warning), type(warning))
 
     def _explain(self, error: GalerkinError) -> str:
         now = self._last[0]

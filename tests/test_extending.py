@@ -70,7 +70,7 @@ def test_that_space_serves_a_channel_with_a_bore(periodic):
 
 
 def test_a_projection():
-    spaces = [splines(n) for n in (16, 32)]
+    spaces = [splines(n) for n in (40, 80)]
     study = gsw.space_convergence(gsw.paper_problem(2), spaces, projection=LeastSquares())
     assert study.rates() == pytest.approx(4, abs=0.2)
 

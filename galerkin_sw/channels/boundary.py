@@ -4,7 +4,7 @@ import math
 
 from .. import _checks as check
 from .._types import Array
-from ..errors import InputError, InvalidStateError
+from ..errors import GalerkinWarning, InputError, InvalidStateError
 from ..spaces.field import Field
 from . import ledger
 from .ends import Edge, End, Wall
@@ -54,8 +54,16 @@ class Boundary:
             elif not edge.initial_depth:
                 y[1, [kept, kept + 1]] = edge.depth, edge.velocity
 
-    def add_fluxes(self, t: float, y: Array, loads: Array) -> None:
-        """Add the fluxes through the ends to the loads, and to the account of the water."""
+    def advice(self, side: int, t: float, y: Array) -> GalerkinWarning | None:
+        """Return a warning if an end cannot do as it was told."""
+        return self.ends[side]._advice(t, self.edges(y)[side])
+
+    def add_fluxes(self, t: float, y: Array, loads: Array) -> list[tuple[int, float]]:
+        """Add the fluxes through the ends to the loads, and to the account of the water.
+
+        The pressure acts through the slope of the surface instead, so its jumps are returned.
+        """
+        jumps = []
         for side, edge in enumerate(self.edges(y)):
             dof, value, x, _, inward, _ = self._sides[side]
             try:
@@ -70,8 +78,10 @@ class Boundary:
                     f"{type(self.ends[side]).__name__}.flow gives the depth {depth:g} and the "
                     f"velocity {velocity:g} at x = {x:.6g}"
                 )
-            # The pressure is not integrated by parts inside, so only its jump enters.
-            pressure = self._gravity / 2 * (depth - edge.depth) * (depth + edge.depth)
             loads[0, dof] += value * inflow
-            loads[1, dof] += value * inward * (inflow * velocity + pressure)
+            loads[1, dof] += value * inward * inflow * velocity
             loads[0, ledger.LEFT + side] = inflow
+            # Times g·depth, this is the jump in the pressure g·depth²/2.
+            jump = (edge.depth - depth) * (edge.depth + depth) / (2 * edge.depth)
+            jumps.append((dof, value * inward * jump))
+        return jumps

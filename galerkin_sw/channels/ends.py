@@ -156,7 +156,7 @@ class Open(_Driven):
 
 @dataclass(frozen=True)
 class Discharge(_Driven):
-    """A given discharge. It enters at no more than the critical speed.
+    """A given discharge. It flows at no more than the critical speed, which may choke an outflow.
 
     Parameters
     ----------
@@ -173,16 +173,25 @@ class Discharge(_Driven):
         if q > 0 and edge.gravity * q >= (3 * reach) ** 3:
             c = (edge.gravity * q) ** (1 / 3)
         elif reach <= 0 or (ratio := 1 + 2 * edge.gravity * q / reach**3) < -1:
-            most = max(reach, 0) ** 3 / edge.gravity
-            raise InvalidStateError(
-                f"Discharge draws {-q:.4g} m²/s, but only {most:.4g} can reach it"
-            )
+            return _depth(reach, edge), -reach  # the critical flow is the most that can leave
         elif ratio > 1:
             c = reach * (0.5 + math.cosh(math.acosh(ratio) / 3))
         else:
             c = reach * (0.5 + math.cos(math.acos(ratio) / 3))
         depth = _depth(c, edge)
         return depth, q / depth
+
+    def _advice(self, t: float, edge: Edge) -> GalerkinWarning | None:
+        drawn, most = (
+            -edge.inward * self._value("q", t),
+            max(-edge.outgoing / 3, 0) ** 3 / edge.gravity,
+        )
+        if drawn <= 1.001 * most:
+            return None
+        return GalerkinWarning(
+            f"At t = {t:.6g} Discharge draws {drawn:.4g} m²/s, but only {most:.4g} can reach the "
+            "end, so less leaves than was asked for. volume_balance() tells how much."
+        )
 
 
 @dataclass(frozen=True)

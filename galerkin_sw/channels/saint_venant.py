@@ -1,20 +1,19 @@
 """The shallow water equations in a real channel."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from .. import _checks as check
 from .._types import Array, Data
-from ..errors import GalerkinWarning, InputError
+from ..errors import InputError
 from ..kernels.tracing import traceable
 from ..kernels.vectorised import NODAL
 from ..operators.balance_law import BalanceLaw
 from ..operators.forcing import Forcing
 from ..operators.operator import Adviser, Moment
-from ..operators.rates import Rates
 from ..operators.sweeps import Points, Sweep, Terms
 from ..projections import L2Projection, Projection
 from ..spaces.field import Field
@@ -25,6 +24,8 @@ from . import ledger
 from .boundary import Boundary
 from .ends import End
 from .friction import Friction
+from .rates import ChannelRates
+from .slopes import ProjectedSlope
 from .steps import project_with_steps
 from .viscosity import Viscosity
 
@@ -163,16 +164,14 @@ class SaintVenant(BalanceLaw):
     def _interior_terms(self, w: Points) -> Terms:
         terms = super()._interior_terms(w)
         if self.viscosity:
-            terms[0, 1] = terms[0, 1] - w.viscosity * w.eta_x
+            terms[0, 1] = terms[0, 1] - w.viscosity * w._own_eta_x
             terms[1, 1] = terms[1, 1] - w.viscosity * w.q_x
         return terms
 
     def _add_ends(self, t: float, y: Array, loads: Array) -> None:
-        self._boundary.add_fluxes(t, y, loads)
-        if len(y) > 2:  # a subclass's further fields, such as a tracer
-            own = np.zeros(y.shape)
-            super()._add_ends(t, y, own)
-            loads[2:] += own[2:]
+        own = np.zeros(y.shape)
+        super()._add_ends(t, y, own)
+        loads[2:] += own[2:]
 
     def _add_forcing(self, forcing: list[Array], loads: Array) -> None:
         super()._add_forcing(forcing, loads)
@@ -184,6 +183,10 @@ class SaintVenant(BalanceLaw):
             return moment
         viscosity, decay = self._capture(y, moment.speeds)
         return moment._replace(rhs=self._replace(_viscosity=viscosity), decay=moment.decay + decay)
+
+    def _survey(self, t: float, y: Array) -> tuple[Array, float]:
+        speeds, decay = super()._survey(t, y)
+        return speeds, decay + self._rates.end_decay(y[0], speeds)
 
     def _check_ends(self, t: float, y: Array) -> None:
         self._boundary.edges(y)
@@ -209,11 +212,8 @@ class SaintVenant(BalanceLaw):
             side._check_span(start, end)
 
     def _advisers(self) -> list[Adviser]:
-        return [self._advise_on_ends, *([] if self.viscosity else super()._advisers())]
-
-    def _advise_on_ends(self, t: float, y: Array) -> GalerkinWarning | None:
-        pairs = zip(self._boundary.ends, self._boundary.edges(y), strict=True)
-        return next(filter(None, (end._advice(t, edge) for end, edge in pairs)), None)
+        ends = [partial(self._boundary.advice, side) for side in range(len(self._boundary.ends))]
+        return [*ends, *([] if self.viscosity else super()._advisers())]
 
     @property
     def _physics(self) -> list[Callable[..., Any]]:
@@ -227,7 +227,22 @@ class SaintVenant(BalanceLaw):
     def _interior(self) -> Sweep:
         if type(self).end_flux is not BalanceLaw.end_flux and len(self.fields) == 2:
             raise InputError("SaintVenant takes its end fluxes from left and right; subclass End.")
-        return self._sweep(self._interior_terms, {**self._variables, "viscosity": (0, NODAL)})
+        # With η's own slope, ripples would grow over an uneven bed on an uneven mesh. Its
+        # projection makes the waves' matrix symmetric, so that their energy is kept.
+        slope = ProjectedSlope(self, "eta")
+        own, projected = slope.variables["eta_x"], slope.variables["projected"]
+        more = {"eta_x": projected, "_own_eta_x": own, "viscosity": (0, NODAL)}
+        inside = self._sweep(self._interior_terms, self._variables | more)
+
+        def sweep(t: float, y: Array, given: Array, nodal: Array, out: Array) -> None:
+            inside(t, y, slope(y, self._boundary.add_fluxes(t, y, out)), nodal, out)
+
+        return sweep
+
+    @cached_property
+    def _has_ends(self) -> bool:
+        # Those of η and q are part of the sweep. A subclass may have further fields.
+        return len(self.fields) > 2 and not self.space.periodic
 
     @cached_property
     def _capture(self) -> Viscosity:
@@ -240,7 +255,5 @@ class SaintVenant(BalanceLaw):
         return L2Projection()(self.space, 1.0).coefficients
 
     @cached_property
-    def _rates(self) -> Rates:
-        # Weak ends allow a longer step than strong walls, whose frequency is thus a safe bound.
-        trial = self.space if self.space.periodic else self.space.with_zero_ends
-        return Rates(trial, self.space, self._cells, self.compiled)
+    def _rates(self) -> ChannelRates:
+        return ChannelRates(self.bed, self._cells, self.compiled)

@@ -63,7 +63,7 @@ def _averages(space: Space, function: Callable[[Array], Array], cuts: Array) -> 
     cells, start, length = space._cells, space.nodes[0], np.ptp(space.nodes)
     # Hermite slopes take no part: their coefficients in the constant 1 are zero.
     one = fit(space._mass, cells, np.ones(space._points.shape))
-    dofs = np.flatnonzero(np.abs(one) > 0.1)
+    dofs = np.flatnonzero(np.abs(one) * space._heights > 1e-3)
     shares = cells.integrate(1.0)[dofs]
     # Each function's centre, as a mean angle, so that it may wrap round a periodic space.
     turn = (2 * np.pi if space.periodic else 1.0) / length

@@ -3,16 +3,15 @@
 import numpy as np
 
 from .._types import Array
-from ..kernels import backend
 from ..kernels.vectorised import MAXIMUM, largest
 from ..operators.balance_law import BalanceLaw
-from ..operators.sweeps import NO_NODES, NO_ROWS, Points, Terms, make_sweep, variables_of
+from ..operators.sweeps import NO_NODES, Points, Terms, make_sweep
+from .slopes import ProjectedSlope
 
 # All are pure numbers, so they serve at every scale.
 STRENGTH = 0.4  #: the largest viscosity, over the wave speed and the spacing of the unknowns
-ONSET = 0.09  #: the roughness, times the degree, that brings the largest viscosity
-BACKGROUND = 0.2  #: the share of the channel's largest change against which ripples are judged
-SQUEEZE = 5.0  #: a cell counts as a bore once compression is a fifth of its change
+ONSET = 0.09  #: the roughness that brings it at degree 1; smoother elements show less of a bore
+BACKGROUND = 0.1  #: the share of the channel's largest change against which ripples are judged
 EXPANSION = 0.15  #: the share of the viscosity that is left where the water does not converge
 
 
@@ -20,62 +19,68 @@ class Viscosity:
     """Finds a viscosity, linear between the nodes, from the residual of the mass equation.
 
     That residual is q_x less its own projection. It is O(hᵖ) where the flow is smooth, and as
-    large as q_x at a bore. The viscosity grows with the cube of its ratio to the change nearby,
-    so it leaves the order alone and does not depend on scale. It vanishes at the ends, where it
+    large as q_x at a bore. The viscosity is an upwind scheme's, times three factors of at most 1
+    for how rough, how convergent and how abrupt the flow is. It vanishes at the ends, where it
     then needs no boundary term and lets no water through.
     """
 
     def __init__(self, law: BalanceLaw, gravity: float) -> None:
-        space, cells = law.space, law._cells
-        self._space, self._gravity, self._bed = space, gravity, law._given[0]
-        arguments = variables_of((*law.fields, "bed", "smooth")), cells, space._points, law.compiled
-        self._load = make_sweep(lambda w: {(0, 0): w.q_x}, *arguments)
+        space = self._space = law.space
+        self._gravity, self._slope = gravity, ProjectedSlope(law, "q")
+        arguments = self._slope.variables, law._cells, space._points, law.compiled
         self._sense = make_sweep(self._signs, *arguments)
-        self._solve = backend(law.compiled).Solver([space._mass])
-        unknowns_a_cell = np.setdiff1d(cells.dofs[:, 0], cells.dofs[:, 1:2]).size or space.degree
-        self._fullest = STRENGTH * space.widths / unknowns_a_cell
+        self._fullest = STRENGTH * space.widths / space._unknowns_a_cell
+        # A wave that is sent in leaves a thin layer of error at the end, which is no bore.
+        self._sensitivity = space.degree**1.5 / ONSET * self._taper(space.cells, 0.1, 2)
         # Decay grows with the viscosity, so one eigenvalue bounds it for every profile. The taper
         # keeps the stiff modes at the ends from limiting the step for a bore that is elsewhere.
-        profile = np.minimum(*self._sides(space.widths)) ** 2
-        if not space.periodic:
-            from_left = np.arange(space.cells + 1)
-            profile *= np.clip(np.minimum(from_left, from_left[::-1]) / space.degree, 1e-9, 1)
+        profile = np.minimum(*self._sides(space.widths)) ** 2 * self._taper(
+            space.cells + 1, 1e-9, 1
+        )
         self._stiffness = law._rates.diffusion(profile) / profile
 
     def __call__(self, y: Array, speeds: Array) -> tuple[Array, float]:
         """Return the viscosity at the nodes, and a bound on the decay rate that it causes."""
-        space, given = self._space, np.zeros((2, self._bed.size))
-        self._load(0.0, y, NO_ROWS, NO_NODES, given[1:])
-        self._solve(given[1:])
-        given[0] = self._bed
-        signs = np.empty((4, space.cells))
-        self._sense(0.0, y, given, NO_NODES, signs)
-        signs[:3] *= space.widths
+        signs = np.empty((6, speeds.size))
+        self._sense(0.0, y, self._slope(y), NO_NODES, signs)
+        signs[:3] *= self._space.widths
         residual, change, squeeze, critical = *signs[:3], -signs[3]
+        noise, height = 1e-9 * critical, largest(signs[4]) + largest(signs[5])
         change = np.maximum(*self._sides(change))
-        change = np.maximum(change[:-1], change[1:]) + 1e-9 * critical  # to ignore round-off
+        change = np.maximum(change[:-1], change[1:]) + noise
+
         # In shallow water even a small ripple matters, so the critical discharge caps the scale.
         scale = np.minimum(change + BACKGROUND * largest(change), critical)
-        switch = np.minimum(residual * (space.degree / ONSET) / scale, 1.0)
-        bore = np.minimum(np.maximum(SQUEEZE * squeeze / change, EXPANSION), 1.0)
-        in_cells = switch * switch * switch * bore * speeds * self._fullest
+        rough = np.minimum(self._sensitivity * residual / scale, 1.0)
+        # Fans stay sharp, unless they border on far shallower water, which a ripple would dry.
+        convergent = np.maximum(5 * squeeze / change, 0.03 * change / critical)
+        convergent = np.minimum(np.maximum(convergent, EXPANSION), 1.0)
+        # A patch of viscosity roughens the flow. Without this it would sustain itself in a wave.
+        abrupt = np.minimum(change / np.minimum(height / 2 * speeds + noise, 0.075 * critical), 1.0)
+
+        in_cells = rough * rough * rough * convergent * abrupt * speeds * self._fullest
         viscosity = np.maximum(*self._sides(in_cells))
         viscosity = np.add(*self._sides(viscosity[:-1] + viscosity[1:])) / 4
-        if not space.periodic:
+        if not self._space.periodic:
             viscosity[0] = viscosity[-1] = 0.0
         return viscosity, largest(viscosity * self._stiffness)
 
     def _signs(self, w: Points) -> Terms:
-        """Return the residual, the change, the compression and minus the critical discharge."""
+        """Return what is wanted of each cell. A minimum is the maximum of the negative."""
         depth = w.eta - w.bed
         velocity, celerity = w.q / depth, np.sqrt(self._gravity * depth)
-        signs = (
-            abs(w.q_x - w.smooth),
-            abs(w.q_x) + (abs(velocity) + celerity) * abs(w.eta_x),
-            velocity * (w.eta_x - w.bed_x) - w.q_x,
-            -depth * celerity,
-        )
+        residual = abs(w.q_x - w.projected)
+        change = abs(w.q_x) + (abs(velocity) + celerity) * abs(w.eta_x)
+        squeeze = velocity * (w.eta_x - w.bed_x) - w.q_x
+        signs = residual, change, squeeze, -depth * celerity, w.eta, -w.eta
         return {(row, MAXIMUM): sign for row, sign in enumerate(signs)}
+
+    def _taper(self, count: int, least: float, degrees: int) -> Array:
+        """Return weights that rise from `least` at the ends to 1 over `degrees` times the degree."""
+        if self._space.periodic:
+            return np.ones(count)
+        distance = np.minimum(np.arange(count), np.arange(count)[::-1])
+        return np.asarray(np.minimum(least + distance / (degrees * self._space.degree), 1.0))
 
     def _sides(self, in_cells: Array) -> tuple[Array, Array]:
         """Return the values in the cells to the left and to the right of each node."""

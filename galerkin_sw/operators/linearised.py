@@ -12,15 +12,13 @@ NUDGE = 1e-6
 
 def jacobian(operator: SpatialOperator, t: float, y: Array) -> LinearOperator:
     """Return the Jacobian, up to a similarity, over the unknowns that are free to move."""
-    layout, cells = operator._layout, operator.space._cells
+    layout = operator._layout
     free = np.zeros(y.shape, dtype=bool)
     for row, name in zip(free, layout.fields, strict=True):
-        row[: cells.size] = True
+        row[: operator.space.size] = True
         row[list(layout.space_of(name)._pinned)] = False
     # Hermite unknowns differ in scale, so each is measured by its function's height.
-    heights = np.zeros(y.shape[1])
-    np.maximum.at(heights, cells.dofs, np.abs(cells.tables[0]).max(axis=0))
-    scale = np.broadcast_to(heights, y.shape)[free]
+    scale = operator.space._heights[np.nonzero(free)[1]]
 
     def apply(direction: Array) -> Array:
         nudge = np.zeros(y.shape)

@@ -119,7 +119,7 @@ class EnergyConservingShallowWater(ShallowWater):
     .. math:: \eta_t = -P (P_0 \Phi)_x, \qquad u_t = -P_0 (P B)_x
 
     P is the L² projection and P₀ the one that vanishes at the walls. A stage costs twice as
-    much, and the errors are nearly the same. `Relaxation` keeps the energy in the steps too.
+    much, and the order is the same. `Relaxation` keeps the energy in the steps too.
     The parameters are those of `ShallowWater`.
     """
 

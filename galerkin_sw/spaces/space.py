@@ -189,6 +189,18 @@ class Space(Immutable, ABC):
         cells = self._cells
         return BandMatrix.gram(cells.tables[0], cells.weights, cells.dofs).with_pinned(self._pinned)
 
+    @property
+    def _unknowns_a_cell(self) -> int:
+        dofs = self._dofs.element_dofs
+        return int(np.setdiff1d(dofs[:, 0], dofs[:, 1:2]).size or self.degree)
+
+    @cached_property
+    def _heights(self) -> Array:
+        """About the largest value of each function. Hermite slopes are far lower than values."""
+        heights = np.zeros(self.size)
+        np.maximum.at(heights, self._cells.dofs, np.abs(self._cells.tables[0]).max(axis=0))
+        return heights
+
     @cached_property
     def _end_dofs(self) -> Indices:
         """The unknowns of the first and the last cell, shaped (function, end)."""

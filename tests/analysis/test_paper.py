@@ -60,15 +60,19 @@ def test_cubic_splines_on_a_uniform_mesh():
 
 
 def test_rk4_with_linear_elements():
-    study = gsw.time_convergence(gsw.paper_problem(2), splines(60, 1), gsw.RK4(), [120, 240])
+    study = gsw.time_convergence(gsw.paper_problem(2), splines(60, 1), gsw.RK4(), [240, 480])
     assert [*study.rates("eta"), *study.rates("u")] == pytest.approx([4, 4], abs=0.1)
 
 
-@pytest.mark.parametrize(("degree", "widths", "rate"), [(3, [1], 1), (4, (0.5, 1.5), 2)])
-def test_the_h3_error_of_a_smooth_projection(degree, widths, rate):
-    spaces = alternating([65, 129], degree, widths)
-    study = gsw.projection_convergence(sympy.sin(sympy.pi * x / 2 + 1), spaces, norms="H3")
-    assert study.rates() == pytest.approx(rate, abs=0.05)
+@pytest.mark.parametrize("degree", [3, 4])
+def test_the_h3_error_of_a_smooth_projection(degree):
+    v = sympy.sin(sympy.pi * x / 2 + 1)
+    uniform, uneven = (
+        gsw.projection_convergence(v, alternating([65, 129], degree, widths), norms="H3").rates()
+        for widths in ([1], [0.5, 1.5])
+    )
+    assert uniform == pytest.approx(degree - 2, abs=0.05)
+    assert uneven > degree - 2.05  # the cells at the ends, which converge faster, still rule
 
 
 def test_the_h3_error_of_the_rough_projection_with_jumps_on_nodes():

@@ -11,10 +11,11 @@ POINTS = [0.0, 0.4, 1.0]
 
 def test_gauges_read_at_the_times_asked_and_leave_the_run_alone():
     gauges, times = gsw.Gauges(POINTS, times=[0.31, 0.013, 0.5]), [0.013, 0.31, 0.5]
-    assert basin().run(HUMP, 0.5, callbacks=[gauges]).final == basin().run(HUMP, 0.5).final
-    exact = basin(gsw.DOP853()).run(HUMP, 0.5, save_at=times)
+    watched = basin().run(HUMP, 0.5, dt=0.002, callbacks=[gauges])
+    assert watched.final == basin().run(HUMP, 0.5, dt=0.002).final
+    exact = basin(gsw.DOP853()).run(HUMP, 0.5, dt=0.002, save_at=times)
     assert gauges.times.tolist() == times
-    assert gauges["eta"] == pytest.approx(np.array([s["eta"](POINTS) for s in exact[1:]]), abs=3e-5)
+    assert gauges["eta"] == pytest.approx(np.array([s["eta"](POINTS) for s in exact[1:]]), abs=1e-7)
 
 
 @pytest.mark.parametrize("options", [{"every": 0.1}, {"times": np.linspace(0, 0.6, 7)}, {}])

@@ -9,7 +9,7 @@ REST = {"eta": 0.0, "q": 0.0}
 
 
 def pulse(t):
-    return 1e-4 * np.exp(-(((t - 1) / 0.2) ** 2))
+    return 1e-5 * np.exp(-(((t - 1) / 0.25) ** 2))  # low enough for linear theory
 
 
 @pytest.mark.parametrize("current", [0.0, 1.0])
@@ -30,9 +30,9 @@ def test_a_wave_is_sent_in_from_either_side(side, other, inward, kind):
     gauges = gsw.Gauges([5 - 2 * inward], every=0.05)
     ends = {side: kind(data[kind]), other: gsw.Open()}
     run_channel(SPACE, {"eta": 7, "q": 0}, 3.0, 6.0, [gauges], **ends)
-    assert gauges["eta"][:, 0] - 7 == pytest.approx(pulse(gauges.times - 3 / C), abs=2e-7)
+    assert gauges["eta"][:, 0] - 7 == pytest.approx(pulse(gauges.times - 3 / C), abs=2e-8)
     assert gauges["velocity"][:, 0] == pytest.approx(
-        inward * C * pulse(gauges.times - 3 / C), abs=1e-6
+        inward * C * pulse(gauges.times - 3 / C), abs=1e-7
     )
 
 
@@ -86,7 +86,7 @@ def test_an_end_of_ones_own():
             ) / 2
 
     final = run_channel(SPACE, REST, 6.0, -1.0, left=gsw.Open(pulse), right=Porous()).final
-    assert gsw.norm(final["eta"], "Linf") == pytest.approx(0.5e-4, rel=1e-3)
+    assert gsw.norm(final["eta"], "Linf") == pytest.approx(0.5e-5, rel=1e-3)
 
 
 def test_a_channel_that_dries_says_when_and_where():
@@ -95,9 +95,24 @@ def test_a_channel_that_dries_says_when_and_where():
     assert 0 < caught.value.solution.final.depth(0) < 1e-3
 
 
-def test_a_pump_that_draws_too_much_stops_the_run():
-    with pytest.raises(gsw.SimulationError, match=r"Discharge draws 2 .* x = 10"):
-        run_channel(SPACE, REST, 1.0, -1.0, right=gsw.Discharge(2))
+def test_a_pump_that_draws_too_much_is_choked_with_a_warning():
+    with pytest.warns(gsw.GalerkinWarning, match="draws 2 m²/s"):
+        solution = run_channel(SPACE, REST, 1.0, -1.0, right=gsw.Discharge(2))
+    assert solution.volume_balance().right[-1] == pytest.approx(-8 / 27 * C, rel=0.02)
+
+
+@pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
+@pytest.mark.parametrize("depth", [0.6, 2.0, 5.0])
+def test_a_sudden_discharge_sends_the_exact_bore_or_fan(family, depth):
+    bore = (depth - 1) * np.sqrt(9.81 * (depth + 1) / (2 * depth))
+    speed = bore if depth > 1 else 2 * C * (np.sqrt(depth) - 1)
+    ends = {
+        "left": gsw.Discharge(depth * speed)
+        if speed**2 < 9.81 * depth
+        else gsw.SupercriticalInflow(depth, depth * speed)
+    }
+    final = run_channel(family(SPACE.nodes), {"eta": 1, "q": 0}, 0.8, **ends).final
+    assert final.depth(0.3) == pytest.approx(depth, rel=0.01)
 
 
 def test_a_record_at_other_times_gets_a_warning():

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import galerkin_sw as gsw
 from tests.channels.swashes_cases import relative_l1, swashes
@@ -25,7 +27,7 @@ def test_still_water_stays_still(family, datum, end):
     for bed in (datum - 1, survey, lambda x: datum - 1 + 0.5 * (x > 0.37)):
         space = family(ragged_nodes(25), periodic=end is None)
         options = {"left": end, "right": end, "friction": gsw.Manning(0.03)}
-        final = run_channel(space, {"eta": datum, "q": 0}, 0.2, bed, **options).final
+        final = run_channel(space, {"eta": datum, "q": 0}, 1.0, bed, **options).final
         assert np.abs([final["eta"](X) - datum, final["q"](X)]).max() < 1e-13 * (1 + datum)
 
 
@@ -37,6 +39,42 @@ def test_subcritical_and_transcritical_flow_over_the_bump(choice, q, level, tole
     final = over_the_bump(q, level, 100)
     assert relative_l1(final.depth(x), depth) < tolerance
     assert (final.froude(25.0) > 1) == (choice == 2)
+
+
+@pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
+@pytest.mark.parametrize("periodic", [False, True])
+def test_no_mode_grows_over_an_uneven_bed_on_an_uneven_mesh(family, periodic):
+    space = family(ragged_nodes(30), periodic=periodic)
+    channel = gsw.SaintVenant(space, lambda x: 0.8 * np.sin(40 * x) - 1, viscosity=None)
+    assert gsw.spectrum(channel).real.max() < 1e-6
+
+
+@pytest.mark.parametrize("degree", [1, 3, 9])
+@pytest.mark.parametrize("widths", [[1], [1] * 20, [0.05] + [1] * 19, [3] * 19 + [0.5]])
+def test_the_automatic_step_allows_for_the_modes_at_the_ends(degree, widths):
+    channel = gsw.SaintVenant(
+        gsw.SplineSpace(np.cumsum([0, *widths]), degree), -1.0, viscosity=None
+    )
+    solution = gsw.Simulation(channel, gsw.RK4()).run({"eta": 0, "q": 0}, 1.0, cfl=1.0)
+    assert (
+        np.abs(gsw.RK4().stability_function(gsw.spectrum(channel) / solution.steps)).max()
+        < 1 + 1e-8
+    )
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([1, 2, 3, 5]),
+    st.sampled_from([gsw.Wall(), gsw.Level(0)]),
+)
+def test_the_automatic_step_allows_for_a_rough_bed_at_the_ends(seed, degree, end):
+    random = np.random.default_rng(seed)
+    points = random.choice([2, 6, 20, 60])
+    bed = gsw.Tabulated(np.linspace(0, 1, points), -random.uniform(0.4, 2, points))
+    channel = gsw.SaintVenant(gsw.SplineSpace(ragged_nodes(14), degree), bed, left=end, right=end)
+    solution = gsw.Simulation(channel, gsw.RK4()).run({"eta": 0, "q": 0}, 0.2)
+    growth = gsw.RK4().stability_function(gsw.spectrum(channel) * 0.2 / solution.steps)
+    assert np.abs(growth).max() < 1 + 1e-8
 
 
 def test_the_hydraulic_jump_stands_in_the_right_place():

@@ -166,7 +166,7 @@ def test_a_million_rows():
 @needs_flume
 def test_the_flume_records_read_as_they_are():
     record = gsw.Tabulated.from_file(FLUME, x="time", y="g10_m")
-    numbers = np.loadtxt(FLUME.read_text().splitlines()[-600:])
+    numbers = np.loadtxt([line for line in FLUME.read_text().splitlines() if line.strip()][-600:])
     assert np.array_equal([record.x, record.y], numbers[:, [0, 7]].T)
 
 

@@ -30,7 +30,7 @@ SPACES = [
 
 
 def both(equation, space, initial, steps=5):
-    t_end = steps * space.widths.min() / 40
+    t_end = steps * space.widths.min() / (4 * (space.degree + 1) ** 2)
     return [
         gsw.Simulation(equation(space, compiled=compiled), gsw.RK4()).run(
             initial, t_end, steps=steps
@@ -91,7 +91,8 @@ def test_an_override_of_friction_or_of_the_speed_is_not_bypassed():
 def test_the_compiled_path_sees_a_dry_spot_between_the_nodes():
     operator = gsw.ShallowWater(splines(), compiled=True)
     y = operator.project({"eta": lambda x: -hump(x), "u": 0}).coefficients * 21
-    assert np.flatnonzero(np.isinf(operator.wave_speeds(0.0, y))).tolist() == [23, 24]
+    # The depth is negative within 0.022 of the middle.
+    assert np.flatnonzero(np.isinf(operator.wave_speeds(0.0, y))).tolist() == [22, 23, 24, 25]
 
 
 def test_the_compiled_cube_root():

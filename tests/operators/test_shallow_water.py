@@ -61,7 +61,7 @@ def test_runs_converge_alike_far_from_the_origin(family, order):
 @pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
 @pytest.mark.parametrize("periodic", [False, True])
 def test_mass_is_kept_to_round_off(family, periodic):
-    invariants = solve(family(ragged_nodes(80), periodic=periodic)).invariants
+    invariants = solve(family(ragged_nodes(80), periodic=periodic), cfl=0.4).invariants
     assert invariants["mass"][0] == pytest.approx(0.005 * np.sqrt(np.pi))
     assert abs(np.diff(invariants["mass"])) < 1e-16
     assert invariants["energy"] == pytest.approx(0.05**2 / 20 * np.sqrt(np.pi / 2), rel=1e-5)
@@ -77,7 +77,7 @@ def test_the_conserving_variant_has_no_energy_rate_and_the_same_errors():
 
     assert rate(gsw.EnergyConservingShallowWater) < 1e-15 < 1e-7 < rate(gsw.ShallowWater)
     standard, conserving = (
-        gsw.space_convergence(gsw.paper_problem(2, equation), [splines(40)]).errors()
+        fourier.error_of(solve(splines(100), gsw.DOP853(), equation).final["eta"])
         for equation in (gsw.ShallowWater, gsw.EnergyConservingShallowWater)
     )
     assert conserving == pytest.approx(standard, rel=0.06)
