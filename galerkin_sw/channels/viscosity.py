@@ -20,8 +20,8 @@ class Viscosity:
 
     That residual is q_x less its own projection. It is O(hᵖ) where the flow is smooth, and as
     large as q_x at a bore. The viscosity is an upwind scheme's, times three factors of at most 1
-    for how rough, how convergent and how abrupt the flow is. It vanishes at the ends, where it
-    then needs no boundary term and lets no water through.
+    for how rough, how convergent and how abrupt the flow is. It carries nothing through the
+    ends, so walls stay tight and a given discharge is the whole of it.
     """
 
     def __init__(self, law: BalanceLaw, gravity: float) -> None:
@@ -31,12 +31,11 @@ class Viscosity:
         self._sense = make_sweep(self._signs, *arguments)
         self._fullest = STRENGTH * space.widths / space._unknowns_a_cell
         # A wave that is sent in leaves a thin layer of error at the end, which is no bore.
-        self._sensitivity = space.degree**1.5 / ONSET * self._taper(space.cells, 0.1, 2)
+        self._trust = self._taper(space.cells, 0.1, 2)
         # Decay grows with the viscosity, so one eigenvalue bounds it for every profile. The taper
         # keeps the stiff modes at the ends from limiting the step for a bore that is elsewhere.
-        profile = np.minimum(*self._sides(space.widths)) ** 2 * self._taper(
-            space.cells + 1, 1e-9, 1
-        )
+        taper = self._taper(space.cells + 1, 1.2 / space.degree, 1)
+        profile = (np.minimum(*self._sides(space.widths)) * taper) ** 2
         self._stiffness = law._rates.diffusion(profile) / profile
 
     def __call__(self, y: Array, speeds: Array) -> tuple[Array, float]:
@@ -50,8 +49,8 @@ class Viscosity:
         change = np.maximum(change[:-1], change[1:]) + noise
 
         # In shallow water even a small ripple matters, so the critical discharge caps the scale.
-        scale = np.minimum(change + BACKGROUND * largest(change), critical)
-        rough = np.minimum(self._sensitivity * residual / scale, 1.0)
+        scale = np.minimum((change + BACKGROUND * largest(change)) / self._trust, critical)
+        rough = np.minimum(self._space.degree**1.5 / ONSET * residual / scale, 1.0)
         # Fans stay sharp, unless they border on far shallower water, which a ripple would dry.
         convergent = np.maximum(5 * squeeze / change, 0.03 * change / critical)
         convergent = np.minimum(np.maximum(convergent, EXPANSION), 1.0)
@@ -61,8 +60,6 @@ class Viscosity:
         in_cells = rough * rough * rough * convergent * abrupt * speeds * self._fullest
         viscosity = np.maximum(*self._sides(in_cells))
         viscosity = np.add(*self._sides(viscosity[:-1] + viscosity[1:])) / 4
-        if not self._space.periodic:
-            viscosity[0] = viscosity[-1] = 0.0
         return viscosity, largest(viscosity * self._stiffness)
 
     def _signs(self, w: Points) -> Terms:

@@ -115,6 +115,14 @@ def test_a_sudden_discharge_sends_the_exact_bore_or_fan(family, depth):
     assert final.depth(0.3) == pytest.approx(depth, rel=0.01)
 
 
+@pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
+@pytest.mark.parametrize("degree", [3, 5])
+def test_a_thin_jet_pushes_its_jump_off_the_inlet(family, degree):
+    space = family(gsw.uniform_mesh(60, 0, 6), degree)
+    final = run_channel(space, {"eta": 1, "q": 0}, 1.0, left=gsw.SupercriticalInflow(0.3, 3)).final
+    assert final.depth(0.2) == pytest.approx(0.3, rel=0.02)
+
+
 def test_a_record_at_other_times_gets_a_warning():
     with pytest.warns(gsw.GalerkinWarning, match="no wave comes in"):
         run_channel(SPACE, REST, 0.1, -1.0, left=gsw.Open(gsw.Tabulated([265, 295], [1, 1])))
