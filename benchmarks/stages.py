@@ -33,7 +33,7 @@ def stage_costs(cells: int) -> None:
         "NumPy": (gsw.ShallowWater(uniform, compiled=False), 50),
         "scikit-fem forms": (Forms(uniform), 5),
     }
-    times = race({name: runner(*case) for name, case in cases.items()})
+    times = race({name: runner(*case) for name, case in cases.items()}, rounds=40)
     costs = {name: times[name] / (4 * steps * cells) for name, (_, steps) in cases.items()}
     print(f"\nOne stage within a run, cubic splines, {cells:,} cells")
     for name, cost in costs.items():

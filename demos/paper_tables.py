@@ -107,9 +107,8 @@ def main(choice: str = "") -> None:
         print(f"\nTable {table}\n size field quantity    computed   published deviation")
         for (size, field, quantity), theirs in published(table).items():
             value = ours[size, field, quantity]
-            print(
-                f"{size:5} {field:5} {quantity:8}{value:12.4e}{theirs:12.4e}{value / theirs - 1:+10.2%}"
-            )
+            numbers = f"{value:12.4e}{theirs:12.4e}{value / theirs - 1:+10.2%}"
+            print(f"{size:5} {field:5} {quantity:8}{numbers}")
 
 
 if __name__ == "__main__":

@@ -52,6 +52,8 @@ from .spaces.spline import SplineSpace
 from .state import State
 from .tabulated import Tabulated
 
+__version__ = "0.1.0"
+
 __all__ = [
     "DOP853",
     "RK4",

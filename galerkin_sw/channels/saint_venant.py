@@ -195,16 +195,15 @@ class SaintVenant(BalanceLaw):
         return project_with_steps(projection, space, data, name)
 
     def _prepare(self, data: Mapping[str, Data], y: Array) -> None:
-        # The projections could pass over a rock that is narrower than a cell.
-        x = np.append(self.space.nodes, self.space._points)
-        for table in (self._true_bed, data["eta"]):
-            if isinstance(table, Tabulated):
-                x = np.append(x, np.clip(table.x, x[0], self.space.nodes[-1]))
-        bed = self.bed if isinstance(data["eta"], Field) else self._true_bed
-        self._check_data({**data, "bed": bed}, x)
-        if isinstance(data, State) and isinstance(data._layout.bed, Field):
-            same_ends = np.array_equal(data.space.nodes[[0, -1]], self.space.nodes[[0, -1]])
-            y[:, -ledger.COLUMNS :] = data.coefficients[:, -ledger.COLUMNS :] * same_ends
+        nodes = self.space.nodes
+        if not isinstance(data["eta"], Field):
+            # The projections could pass over a rock that is narrower than a cell.
+            tables = (d for d in (self._true_bed, data["eta"]) if isinstance(d, Tabulated))
+            x = np.concatenate([nodes, self.space._points.ravel(), *(table.x for table in tables)])
+            self._check_data({**data, "bed": self._true_bed}, np.clip(x, nodes[0], nodes[-1]))
+        elif isinstance(data, State) and isinstance(data._layout.bed, Field):
+            same_ends = np.array_equal(data.space.nodes[[0, -1]], nodes[[0, -1]])
+            y[:2, -ledger.COLUMNS :] = data.coefficients[:2, -ledger.COLUMNS :] * same_ends
         self._boundary.remember(y)
 
     def _check_span(self, start: float, end: float) -> None:

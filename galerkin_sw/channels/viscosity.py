@@ -73,7 +73,7 @@ class Viscosity:
         return {(row, MAXIMUM): sign for row, sign in enumerate(signs)}
 
     def _taper(self, count: int, least: float, degrees: int) -> Array:
-        """Return weights that rise from `least` at the ends to 1 over `degrees` times the degree."""
+        """Return weights that rise from `least` at the ends to 1, over so many degrees in cells."""
         if self._space.periodic:
             return np.ones(count)
         distance = np.minimum(np.arange(count), np.arange(count)[::-1])

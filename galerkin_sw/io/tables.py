@@ -19,6 +19,7 @@ from .text import read_lines
 _COMMENT = re.compile(r"""\s*"?(#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|##+[,;\t]\s*[-\d])+|%+|//|!)""")
 _EMPTY = re.compile(r"""[\s,;|"]*$""")
 _REMARK = re.compile(r"""\s(#(?!N/?A\b|[A-Z/0]+[!?])|//)[^"]*$""")
+_RULE = re.compile(r"[\s,;|+]*-{3}[-\s,;|+]*")
 _UNITS = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -197,7 +198,7 @@ class _Table:
         """Return the first row that is data, sound or not, so that none passes for a title."""
         start = first + (self._rows[first] == header)
         for row in reversed(range(first)):
-            if self._rows[row] <= header:
+            if self._rows[row] <= header or _RULE.fullmatch(self._texts[row]):
                 break
             cells = trimmed(self._split(row))
             numbers = [bool(marks_of(cell)) for cell in cells]

@@ -22,7 +22,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 _LANES = ir.VectorType(ir.IntType(32), BLOCK)
 
 
-@register_jitable
+@register_jitable  # type: ignore[untyped-decorator]
 def aligned(size: int) -> Array:
     """Return an empty array that starts on a cache line, so that no vector straddles two."""
     memory = np.empty(size + 8)

@@ -50,7 +50,7 @@ class Cells:
         values = tables[..., usual] @ local
         if odd.size:
             values[:, odd] = np.einsum("qic,ic->qc", tables[..., odd], local[:, odd])
-        return values
+        return np.asarray(values)
 
     def integrate(self, values: Array | float, order: int = 0) -> Array:
         """Return the integrals of `values` against every basis function, or its slope."""
@@ -89,7 +89,7 @@ class Cells:
 
     @cached_property
     def _usual(self) -> tuple[int | None, Indices]:
-        """A cell whose table serves nearly all, in one matrix product, and the cells it does not."""
+        """A cell whose table serves nearly all in one matrix product, and the other cells."""
         cells = self.dofs.shape[1]
         middle = slice(cells // 2, cells // 2 + 1)
         if cells < MANY or (self.weights[0] != self.weights[0, middle]).any():

@@ -14,6 +14,7 @@ from ..kernels import backend
 from ..kernels.tracing import Formula, are_traceable, traceable
 from ..kernels.vectorised import MAXIMUM, largest
 from ..spaces.space import Space
+from ..state import State
 from .forcing import Forcing, forcing_loads
 from .operator import Adviser, SpatialOperator
 from .resolution import ResolutionCheck
@@ -194,7 +195,8 @@ class BalanceLaw(SpatialOperator):
                 raise InvalidStateError(f"the {name} is {np.min(values):.3g} at x = {x:.6g}")
 
     def _prepare(self, data: Mapping[str, Data], y: Array) -> None:
-        self._check_data(data, self.space.nodes)
+        if not isinstance(data, State):
+            self._check_data(data, self.space.nodes)
 
     def _check_data(self, data: Mapping[str, Data], x: Array) -> None:
         """Check the data themselves, whose projection may pass over a dry spot."""

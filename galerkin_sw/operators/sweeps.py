@@ -1,7 +1,8 @@
 """Pointwise formulas taken over all cells, in one compiled pass or through NumPy."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -42,7 +43,8 @@ class Points:
         return value
 
 
-class Fused(NamedTuple):
+@dataclass(frozen=True)
+class Fused:
     """A sweep that is one compiled loop."""
 
     loop: Callable[[Array, Array, Array, Array], None]

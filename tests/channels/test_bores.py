@@ -22,7 +22,7 @@ def dam_break(space, high, low, datum=0.0):
     volume = solution.volume_balance().volume
     assert abs(volume[1] - volume[0]) < 1e-13 * (volume[0] + 10 * datum)
     depth, exact = solution.final.depth(X), stoker.depth((X - 5) / t_end, high, low)
-    bore = depth[X > np.median(X[exact == middle])]
+    bore = depth[np.median(X[exact == middle]) < X]
     return relative_l1(depth, exact), max(bore.max() - middle, low - depth.min()) / (middle - low)
 
 

@@ -32,6 +32,7 @@ def read(text, *columns, encoding="utf-8", **options):
         "'x' 'z'\n'0' '-0.25'\n'1.5' '0.5'\n'1200' '0.001'\n",
         "+0. −.25\n15e-1 +5.0D-1\n1.2E+3 1d-3\n",
         "Survey of 3 May 2024, reach 7\n2024-05-03\n\nx,z\nm,m\n" + PLAIN + ",\n\n",
+        "x      z\n-----  -----\n0  -0.25\n1.5  0.5\n1200  0.001\n",
         "Reach 7, left bank, 2024\n" + PLAIN,
         "# x, z\n% made by hand\n0,-0.25 # start\n// 1,9\n1.5,0.5\n1200,0.001\n\x1a",
         "1200,0.001\n1.5,0.5\n0,-0.25\n",
