@@ -8,12 +8,12 @@ from .analysis.norms import error_norm, norm
 from .analysis.problems import ManufacturedProblem, Problem, paper_problem
 from .analysis.stability import courant_limit, spectrum
 from .analysis.study import Study
-from .callbacks.checkpoint import Checkpoint
 from .callbacks.gauges import Gauges
 from .callbacks.high_water import HighWater
 from .channels.ends import Discharge, End, Level, Open, SupercriticalInflow, Wall
 from .channels.friction import Friction, Manning
 from .channels.saint_venant import SaintVenant
+from .checkpoint import Checkpoint
 from .elements.hermite import HermiteElement
 from .elements.spline import SplineElement
 from .errors import (

@@ -109,6 +109,10 @@ def sample(data: Data, x: Array, name: str = "The function") -> Array:
                 f"{name} must be a number or a function, but is {show(data)}. "
                 "For values at points, pass Tabulated(points, values)."
             )
+        if getattr(data, "free_symbols", None):
+            raise InputError(
+                f"{name} is the expression {data}; pass sympy.lambdify(x, it) instead."
+            )
         return np.full(x.shape, number(data, name))
     with np.errstate(all="ignore"):  # np.where computes both branches; the result is checked
         result = call_on_points(data, x.flatten())

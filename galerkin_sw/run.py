@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .callbacks.checkpoint import Checkpoint
 from .callbacks.progress import Progress
 from .callbacks.recorder import Recorder
+from .checkpoint import Checkpoint
 from .errors import (
     GalerkinError,
     InputError,

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks as check
 from ._types import Data
-from .callbacks.checkpoint import Checkpoint
 from .callbacks.recorder import Recorder
+from .checkpoint import Checkpoint
 from .errors import InputError
 from .integrators.integrator import TimeIntegrator
 from .operators.operator import SpatialOperator

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 
 from . import _checks as check
+from . import dataset
 from ._checks import round_off
 from ._types import Array, FilePath
 from .callbacks.gauges import Gauges
@@ -13,7 +14,7 @@ from .callbacks.high_water import HighWater
 from .callbacks.recorder import Recorder
 from .channels.ledger import VolumeBalance, volume_balance
 from .errors import InputError
-from .io import dataset, netcdf
+from .io import netcdf
 from .plan import Unfinished
 from .spaces.space import Space
 from .state import State

@@ -11,7 +11,7 @@ from .integrators.integrator import TimeIntegrator
 from .integrators.runge_kutta import RungeKutta
 from .operators.linearised import eigenvalues, jacobian
 from .operators.operator import Moment, SpatialOperator
-from .plan import DEFAULT_CFL, Plan
+from .plan import DEFAULT_CFL, MAX_STEPS, Plan
 
 #: How often an automatic step is halved before a fault is believed.
 RETRIES = 5
@@ -81,6 +81,11 @@ class Stepper:
                 f"No wave moves at t = {now.t:g}, so there is no stable step to go by; give dt."
             )
         dt, retries = cfl / rate, RETRIES
+        if not self._longest and dt * MAX_STEPS < self._span(now):
+            raise InputError(
+                f"The automatic step is {dt:.3g}, so the run would take over {MAX_STEPS:.0e} "
+                "steps. Check t_end, cfl, and the narrowest cell."
+            )
         while True:
             t = _next_time(now.t, stop, self._usable(dt, now, stop), even=True)
             if cfl > 1:

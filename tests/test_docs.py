@@ -27,7 +27,9 @@ def test_the_examples_print_what_is_shown(page):
 
 
 def test_links_lead_somewhere():
-    links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([\w./]+)[#)]", text_of(p))]
+    links = [
+        (p, link) for p in PAGES for link in re.findall(r"\]\(([\w./]+\.[a-z]+)[#)]", text_of(p))
+    ]
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 

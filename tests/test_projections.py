@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -62,6 +63,7 @@ def test_numbers_and_scalar_functions_are_data(data, expected):
         (lambda x: None, "real|finite"),
         ([1, 2, 3], "Tabulated"),
         ("1", "number"),
+        (sympy.Symbol("x") + 1, "lambdify"),
     ],
 )
 def test_bad_data(data, message):

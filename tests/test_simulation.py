@@ -55,6 +55,10 @@ def test_the_automatic_step_is_close_to_the_limit(family, density):
     assert 0.85 < abs(gsw.spectrum(operator)[-1]) / solution.steps / np.sqrt(8) <= 0.9
 
 
+def test_a_single_linear_cell_has_an_automatic_step():
+    assert gsw.Simulation(gsw.ShallowWater(splines(1, 1)), gsw.RK4()).run(STILL, 10.0).steps == 4
+
+
 def test_the_automatic_step_follows_the_waves():
     def rain(x, t):
         return 80.0, 0.0
@@ -92,6 +96,7 @@ def test_memory_does_not_grow_with_the_steps():
         (STILL, {"dt": 1e-30}, "too small"),
         (STILL, {"steps": 2.5}, "integer"),
         (STILL, {"cfl": -1}, "positive"),
+        (STILL, {"cfl": 1e-12}, "over 1e"),
         (STILL, {"tolerance": 1e-6}, "DOP853"),
         (STILL, {"t_start": 2}, "before the start"),
         (STILL, {"save_at": [2]}, "outside"),

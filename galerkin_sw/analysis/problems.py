@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._types import Data
+from ..channels.ends import Wall
 from ..errors import InputError
 from ..operators.balance_law import BalanceLaw
 from ..operators.operator import SpatialOperator
@@ -107,16 +108,24 @@ class ManufacturedProblem(Problem):
         return symbolic.Exact(self._exact_field(name), time)
 
     def _check_ends(self, law: BalanceLaw) -> None:
-        space = law.space
-        x = np.linspace(space.nodes[0], space.nodes[-1], 12)
-        for name in law.fields if space.periodic else law.vanishing:
+        x = np.linspace(law.space.nodes[0], law.space.nodes[-1], 12)
+        walls = {0: getattr(law, "left", None), -1: getattr(law, "right", None)}
+        for name in law.fields:
             values = np.array([self.exact(name, t)(x) for t in self.t_end * np.sqrt([0, 0.3, 1])])
-            misfit = values[:, 0] - values[:, -1] if space.periodic else values[:, [0, -1]]
-            if np.abs(misfit).max() > 1e-6 * np.abs(values).max():
-                raise InputError(
-                    f"The exact {name} must {'agree' if space.periodic else 'vanish'} at "
-                    f"x = {x[0]:g} and {x[-1]:g}, but is off by {np.abs(misfit).max():.3g}."
-                )
+            misfits = (
+                {"be periodic": values[:, 0] - values[:, -1]}
+                if law.space.periodic
+                else {
+                    f"vanish at x = {x[i]:g}": values[:, i]
+                    for i, end in walls.items()
+                    if name in law.vanishing or (name == "q" and type(end) is Wall)
+                }
+            )
+            for condition, misfit in misfits.items():
+                if (worst := np.abs(misfit).max()) > 1e-6 * np.abs(values).max():
+                    raise InputError(
+                        f"The exact {name} must {condition}, but is off by {worst:.3g}."
+                    )
 
 
 def paper_problem(number: int, equation: Equation = ShallowWater) -> ManufacturedProblem:

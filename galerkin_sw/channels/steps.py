@@ -51,7 +51,11 @@ def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices,
     slopes = np.pad(variation / space.widths, 4, "wrap" if space.periodic else "reflect")
     usual = np.median(sliding_window_view(slopes, 9), axis=1) * space.widths
     seam = space.periodic and abs(at_nodes[-1] - at_nodes[0]) > 4 * usual[0] + noise
-    return variation > 4 * usual + noise, bool(seam)
+    rough = variation > 4 * usual + noise
+    if rough.any():  # steep is no harm where the space can follow
+        misfit = inside - space._cells.evaluate(fit(space._mass, space._cells, inside))
+        rough &= np.abs(misfit).max(axis=0) > 0.01 * variation
+    return rough, bool(seam)
 
 
 def _averages(space: Space, function: Callable[[Array], Array], cuts: Array) -> Array:

@@ -1,7 +1,7 @@
 """An operator linearised about a state, by central differences."""
 
 import numpy as np
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from .._types import Array
 from .operator import SpatialOperator
@@ -32,10 +32,11 @@ def jacobian(operator: SpatialOperator, t: float, y: Array) -> LinearOperator:
 def eigenvalues(matrix: LinearOperator, largest_only: bool = False) -> Array:
     """Return all eigenvalues, or at O(N) cost those of the largest few that can be found."""
     size = matrix.shape[0]
-    if size <= 40 or not largest_only:
+    if not largest_only:
         return np.linalg.eigvals(matrix @ np.eye(size))
     try:
-        found = eigs(matrix, 2, v0=irregular(size), ncv=24, tol=3e-3, maxiter=20)[0]
-    except ArpackNoConvergence as error:
-        found = error.eigenvalues
-    return np.asarray(found)
+        if size <= 40:
+            return eigenvalues(matrix)
+        return np.asarray(eigs(matrix, 2, v0=irregular(size), ncv=24, tol=3e-3, maxiter=20)[0])
+    except (ArpackError, np.linalg.LinAlgError) as error:
+        return np.asarray(getattr(error, "eigenvalues", []))

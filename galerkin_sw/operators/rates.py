@@ -56,7 +56,8 @@ class Rates:
 
     @cached_property
     def _at_unit_speed(self) -> float:
-        return self.wave(np.ones(self._space.nodes.size))
+        # The floor is for a space so small that no wave fits in it.
+        return max(self.wave(np.ones(self._space.nodes.size)), 1 / largest(self._space.widths))
 
     @cached_property
     def _at_unit_crossing(self) -> tuple[float, Array]:

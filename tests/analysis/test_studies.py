@@ -44,6 +44,11 @@ def test_bad_manufactured_solutions(exact, message):
         gsw.ManufacturedProblem(gsw.ShallowWater, exact).operator(splines())
 
 
+def test_a_manufactured_flow_through_a_wall_is_refused():
+    with pytest.raises(gsw.InputError, match="vanish at x = 1"):
+        gsw.ManufacturedProblem(gsw.SaintVenant, {"eta": 1, "q": x}).operator(splines())
+
+
 def test_a_finer_run_stands_in_for_the_exact_solution():
     known = gsw.paper_problem(2)
     unknown = gsw.Problem(known.operator, known.initial, known.t_end)

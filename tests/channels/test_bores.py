@@ -85,6 +85,14 @@ def test_a_step_keeps_its_volume_and_its_bounds(family, periodic, place):
     assert 0.001 - 1e-12 < eta(X).min() < eta(X).max() < 1 + 1e-12
 
 
+def test_steep_but_resolved_data_are_projected_as_they_are():
+    def layer(x):
+        return 1 + np.exp(-30 * x)
+
+    eta = gsw.SaintVenant(splines(30)).project({"eta": layer, "q": 0})["eta"]
+    assert np.array_equal(eta.coefficients, gsw.L2Projection()(splines(30), layer).coefficients)
+
+
 @pytest.mark.parametrize("degree", [2, 3, 4])
 def test_full_order_with_capturing_on(degree):
     x, t = sympy.symbols("x t")

@@ -61,7 +61,7 @@ def test_a_space_of_ones_own():
 
 
 def test_xarray_opens_the_file_alone(solution):
-    with xarray.open_dataset("run.nc", decode_timedelta=False) as data:
+    with xarray.open_dataset("run.nc") as data:
         assert data.eta.dims == ("time", "x") and data.q.units == "m2 s-1"
         assert data.eta[-1].values == pytest.approx(solution.final["eta"](data.x.values))
         assert data.bed.values == pytest.approx(data.x.values / 5 - 1)

@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable
 
-from .. import _checks as check
-from .._checks import round_off
-from .._types import FilePath
-from ..io.writing import writable
-from ..solution import Solution
+from . import _checks as check
+from ._checks import round_off
+from ._types import FilePath
+from .io.writing import writable
+from .solution import Solution
 
 
 class Checkpoint:

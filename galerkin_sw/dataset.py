@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from ..callbacks.gauges import Gauges
-from ..callbacks.high_water import HighWater
-from ..callbacks.recorder import Recorder
-from ..errors import InputError
-from ..plan import Plan, Unfinished
-from ..spaces.field import Field
-from ..spaces.hermite import HermiteSpace
-from ..spaces.space import Space
-from ..spaces.spline import SplineSpace
-from ..state import Layout, State
-from .netcdf import Contents, Variable
+from ._types import Array
+from .callbacks.gauges import Gauges
+from .callbacks.high_water import HighWater
+from .callbacks.recorder import Recorder
+from .errors import InputError
+from .io.netcdf import Contents, Variable
+from .plan import Plan, Unfinished
+from .spaces.field import Field
+from .spaces.hermite import HermiteSpace
+from .spaces.space import Space
+from .spaces.spline import SplineSpace
+from .state import Layout, State
 
 SPACES: dict[str, type[Space]] = {"SplineSpace": SplineSpace, "HermiteSpace": HermiteSpace}
 
