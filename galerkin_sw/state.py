@@ -49,12 +49,17 @@ class Layout:
 
     def matches(self, other: "Layout") -> bool:
         """Tell whether an array means the same in both layouts."""
-        beds = [getattr(layout.bed, "coefficients", layout.bed) for layout in (self, other)]
-        return (
-            (self.fields, self.gravity) == (other.fields, other.gravity)
-            and self.space._same_basis(other.space)
-            and np.array_equal(*beds)  # type: ignore[arg-type]
-        )
+        if (self.fields, self.gravity) != (other.fields, other.gravity):
+            return False
+        if not self.space._same_basis(other.space):
+            return False
+        if isinstance(self.bed, Field) and isinstance(other.bed, Field):
+            # Another machine projects the same bed with other round-off.
+            x = self.space._samples
+            return bool(
+                np.abs(self.bed(x) - other.bed(x)).max() <= 1e-10 * np.abs(self.bed(x)).max()
+            )
+        return self.bed == other.bed
 
     def describe(self, name: str) -> tuple[str, str]:
         """Return a quantity's long name and units; "1" stands for none."""
