@@ -17,7 +17,7 @@ from .runge_kutta import RungeKutta
 class Relaxation(TimeIntegrator):
     """Scales each step so that the energy changes only as the right-hand side says it should.
 
-    The step Δy becomes γΔy, where γ is close to 1 (Ranocha and others, 2020). That solution
+    The step Δy becomes γΔy, where γ is close to 1. That solution
     belongs to the time t + γ dt, so it is moved back to t + dt and relaxed once more, which keeps
     both the order and the output times. With `EnergyConservingShallowWater` the energy is
     constant to round-off.

@@ -80,6 +80,7 @@ class _Table:
         self.dialect = dialect
         first = next(row for row in range(len(self._rows)) if self._is_complete(row))
         header, self._header = self._find_header(first, names)
+        self._refuse_split_decimals(first)
         self._columns = [self._column(column, header) for column in wanted]
         if self._columns[0] == self._columns[1]:
             raise InputError(f"x and y are both column {self._columns[0]} of {path}; give both.")
@@ -147,7 +148,6 @@ class _Table:
                 "Give a column's name from there, or its index."
             )
         if fitting and fitting[0] == candidates[0] and fitting[0][0] in self._rows[:first]:
-            self._refuse_split_decimals(*fitting[0], first)
             return -1, fitting[0][1]
         return -1, []
 
@@ -163,13 +163,19 @@ class _Table:
         options = [[cell.strip() for cell in trimmed(cells)] for cells in options]
         return next((cells for cells in options if len(cells) == self.dialect.filled), options[0])
 
-    def _refuse_split_decimals(self, line: int, header: list[str], first: int) -> None:
-        whole = self.dialect.separator == "," and "." not in self._texts[first] + self._texts[-1]
-        if whole and len(header) < self.dialect.filled:
-            self._fail_at(
-                self._rows[first],
-                f"there are {self.dialect.filled} cells under the {len(header)} names of line "
-                f"{line + 1}. If commas are also decimal marks, save the file with semicolons",
+    def _refuse_split_decimals(self, first: int) -> None:
+        """Refuse commas that both separate cells and mark decimals, wherever that shows."""
+        texts = self._texts[first], self._texts[-1]
+        if self.dialect.separator != "," or "." in "".join(texts):
+            return
+        spaced = all(
+            re.search(r"\d,\d", text) and re.search(r"\d,\s+[-+\d]", text) for text in texts
+        )
+        if spaced or 0 < len(self._header) < self.dialect.filled:
+            self.fail(
+                first,
+                f"{check.show(texts[0])} has {self.dialect.filled} cells, but some of its commas "
+                "seem to be decimal marks. Save the file with semicolons, or name every column",
             )
 
     def _column(self, column: int | str, header: int) -> int:
@@ -210,12 +216,16 @@ class _Table:
         return start
 
     def _is_shaped_like_data(self, row: int, cells: list[str]) -> bool:
-        has_header = any(
-            not any(map(marks_of, self._split(r))) for r in range(max(row - 1, 0), row)
-        )
+        """Tell a damaged first row from a title, for a line with both words and numbers."""
+        dialect, above = self.dialect, trimmed(self._split(row - 1)) if row else []
+        under_a_header = len(above) >= dialect.filled and not any(map(marks_of, above))
         starts_as_number = bool(re.match(r"\W*\d|.\W?\d", cells[0]))
-        fits = len(cells) == self.dialect.filled
-        return (fits and (starts_as_number or has_header)) or (has_header and starts_as_number)
+        if len(cells) != dialect.filled:
+            return under_a_header and starts_as_number
+        values = [cells[i] for i in dialect.numeric]
+        has_gaps = all(marks_of(value) or is_missing(value) for value in values)
+        has_decimals = any(marks_of(value) and re.search(r"[.,]\d", value) for value in values)
+        return under_a_header or starts_as_number or has_gaps or has_decimals
 
 
 def _without_remark(line: str) -> str:

@@ -1,4 +1,4 @@
-"""Exact solutions from SWASHES (Delestre and others, 2013)."""
+"""Exact solutions from SWASHES."""
 
 import subprocess
 import sys

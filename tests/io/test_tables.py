@@ -33,6 +33,7 @@ def read(text, *columns, encoding="utf-8", **options):
         "+0. −.25\n15e-1 +5.0D-1\n1.2E+3 1d-3\n",
         "Survey of 3 May 2024, reach 7\n2024-05-03\n\nx,z\nm,m\n" + PLAIN + ",\n\n",
         "x      z\n-----  -----\n0  -0.25\n1.5  0.5\n1200  0.001\n",
+        "Flume\nGauge 4\n0 -0.25\n1.5 0.5\n1200 0.001\n",
         "Reach 7, left bank, 2024\n" + PLAIN,
         "# x, z\n% made by hand\n0,-0.25 # start\n// 1,9\n1.5,0.5\n1200,0.001\n\x1a",
         "1200,0.001\n1.5,0.5\n0,-0.25\n",
@@ -62,6 +63,11 @@ def test_another_code_page():
 def test_columns_by_name(header):
     text = f"A title\n{header}\na 0 -0.25\nb 1.5 0.5\nc 1200 0.001\n"
     assert read(text, "time", "Level") == read(text, 1, -1) == CLEAN
+
+
+def test_a_first_row_with_a_label_and_a_gap_is_no_title():
+    with pytest.raises(gsw.InputError, match=r"line 1: .*missing"):
+        read("a,,5\nb,1,6\nc,2,7\n", 1, 2)
 
 
 def test_names_that_are_numbers():
@@ -97,6 +103,8 @@ def test_names_that_are_numbers():
         ("0,1\n2,2\n1,3\n3,4\n", "line 3: x turns back"),
         ("0,1\n1,2\n1,3\n", "line 3: x repeats"),
         ("x,z\n0,5,1,25\n1,5,2,75\n", "line 2: .*semicolons"),
+        ("0,5, 1,25\n1,5, 2,75\n", "line 1: .*semicolons"),
+        ("zero,1.5\n1,2\n2,3\n", "line 1: .*not a number"),
         ("0;1,5\n1;2.5\n2;3,5\n", "line 2: .*decimal mark"),
         ("1\t1,250\n2\t2,500\n", "line 1: .*thousands"),
         ('0,1,a\n1,2,"b\n2,3,c\n', "line 2: .*quote"),
