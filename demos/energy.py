@@ -7,7 +7,7 @@ import galerkin_sw as gsw
 
 
 def main(steps: int = 10_000) -> dict[str, float]:
-    mesh = gsw.uniform_mesh(32)
+    mesh = gsw.uniform_mesh(16)
     space = gsw.SplineSpace(mesh, degree=3)
     standard, conserving = gsw.ShallowWater(space), gsw.EnergyConservingShallowWater(space)
     simulations = {
