@@ -85,11 +85,13 @@ def pack(parts: Parts) -> Contents:
     packer.add(
         "coefficients", "time field column", y, says="coefficients, with a row for each field"
     )
-    names = list(parts.invariants[0])
-    keys = [n if str(n).isidentifier() else str(i) for i, n in enumerate(names)]
-    for name, key in zip(names, keys, strict=True):
+    totals = {
+        name: f"total_{name if str(name).isidentifier() else i}"
+        for i, name in enumerate(parts.invariants[0])
+    }
+    for name, key in totals.items():
         says = f"integral of {name}" if name in layout.fields else ""
-        packer.add(f"total_{key}", "time", [i[name] for i in parts.invariants], name, says)
+        packer.add(key, "time", [i[name] for i in parts.invariants], name, says)
     kinds = [isinstance(recorder, Gauges) for recorder in parts.recorders]
     description = {
         "space": {"class": _name_of(type(space)), "parameters": _plain_parameters(space)},
@@ -100,7 +102,7 @@ def pack(parts: Parts) -> Contents:
         "gravity": layout.gravity,
         "size": space.size,
         "steps": parts.steps,
-        "invariants": {name: f"total_{key}" for name, key in zip(names, keys, strict=True)},
+        "invariants": totals,
         "recorders": [
             packer.add_recorder(recorder, kinds[: i + 1].count(kinds[i]))
             for i, recorder in enumerate(parts.recorders)

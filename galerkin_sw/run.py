@@ -1,6 +1,6 @@
 """The time loop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +25,9 @@ from .stepper import Stepper
 
 #: Steps between looks at the resolution, each of which costs about as much as a few steps.
 ADVICE_INTERVAL = 32
+
+#: How the message of a failed run ends.
+WHERE_IT_IS = " All up to then is in this error's .solution."
 
 
 class Run:
@@ -117,7 +120,6 @@ class Run:
             recorder._record(new.t, state_at)
 
     def _notify(self, now: Moment, at_an_end: bool) -> None:
-        function: Callable[[State], object]
         for checkpoint in self._checkpoints:
             checkpoint._offer(now.t, self.solution, insist=at_an_end)
         for function in self._functions:
@@ -146,10 +148,7 @@ class Run:
                 cause = f" The likely cause came earlier. {self._advice}"
             else:
                 cause = f" {self._operator._likely_cause}"
-        return (
-            f"The run stopped in the step after t = {now.t:.6g}: {what}.{cause} "
-            "All up to then is in this error's .solution."
-        )
+        return f"The run stopped in the step after t = {now.t:.6g}: {what}.{cause}{WHERE_IT_IS}"
 
     def _state(self, moment: Moment) -> State:
         return State(self._operator._layout, moment.t, moment.y)

@@ -9,7 +9,7 @@ from ._types import Array
 from .errors import InputError, InvalidStateError, StabilityWarning, warn
 from .integrators.integrator import TimeIntegrator
 from .integrators.runge_kutta import RungeKutta
-from .operators.linearised import eigenvalues, jacobian
+from .operators.linearised import jacobian, largest_eigenvalues
 from .operators.operator import Moment, SpatialOperator
 from .plan import DEFAULT_CFL, MAX_STEPS, Plan
 
@@ -157,7 +157,7 @@ class Stepper:
         if self.unstable or (bound := dt * self._rate(now)) <= self._next_check:
             return
         # The quick bound can be well above the truth, so look closer before warning.
-        modes = eigenvalues(jacobian(now.rhs, now.t, now.y), largest_only=True)
+        modes = largest_eigenvalues(jacobian(now.rhs, now.t, now.y))
         rates = (self._rate_of(mode.imag, max(-mode.real, 0.0)) for mode in modes)
         rate = max(rates, default=0.0) or bound / dt
         self._next_check = bound * min(max(1 / (dt * rate), 1.005), 1.2)

@@ -15,6 +15,7 @@ from ..errors import InputError, SimulationError
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.methods import DOP853
 from ..projections import L2Projection, Projection
+from ..run import WHERE_IT_IS
 from ..simulation import Simulation
 from ..spaces.field import Field
 from ..spaces.space import Space
@@ -174,7 +175,7 @@ def _solve(
     try:
         solution = simulation.run(problem.initial, problem.t_end, **control)
     except SimulationError as error:
-        return _Outcome({}, failure=str(error).partition(" All up to then")[0])
+        return _Outcome({}, failure=str(error).removesuffix(WHERE_IT_IS))
     return _Outcome(dict(solution.final), solution.steps)
 
 

@@ -41,7 +41,7 @@ class ManufacturedForcing:
                 f"The flux and source of {type(law).__name__} cannot be run on symbols ({error}). "
                 "Write them with arithmetic and NumPy's elementary functions."
             ) from error
-        bed_symbols = {bed.diff(x, k): sympy.Symbol(f"bed{k}", real=True) for k in (2, 1, 0)}
+        bed_symbols = {bed.diff(x, k): symbol for k, symbol in enumerate(_bed_symbols())}
         self._residuals = tuple(
             (exact[name].diff(t) + flux.diff(x) - source).xreplace(bed_symbols)
             for name, flux, source in zip(law.fields, fluxes, sources, strict=True)
@@ -81,6 +81,13 @@ class ManufacturedForcing:
         return vars(self) | {"_steady": (None, None)}
 
 
+def _bed_symbols() -> Any:
+    """Return the symbols of the bed and its first two derivatives."""
+    import sympy
+
+    return sympy.symbols("bed:3", real=True)
+
+
 @lru_cache(maxsize=32)
 def _functions(residuals: tuple[Any, ...]) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """Return a function for the parts that depend on x alone, and one of t and those parts."""
@@ -100,8 +107,7 @@ def _functions(residuals: tuple[Any, ...]) -> tuple[Callable[..., Any], Callable
         return term.func(*map(hoist, term.args))
 
     in_time = [hoist(residual) for residual in residuals]
-    bed = [sympy.Symbol(f"bed{k}", real=True) for k in range(3)]
     return (
-        symbolic.to_function([x, *bed], list(parts)),
+        symbolic.to_function([x, *_bed_symbols()], list(parts)),
         symbolic.to_function([t, *parts.values()], in_time),
     )

@@ -35,10 +35,11 @@ class HighWater(Recorder):
 
     def _start(self, state: State, t_end: float) -> None:
         x = self.x if self.x.size else state.space._samples
-        level = state["eta"](x)
+        probes = state.space.probes(x)
+        level = probes @ state["eta"].coefficients
         if not self.level.size:
             self.x, self.level, self.time = x, level, np.full(x.size, state.time)
-        self._layout, self._probes = state._layout, state.space.probes(x)
+        self._layout, self._probes = state._layout, probes
 
     def _record(self, t: float, state_at: Callable[[float], State]) -> None:
         level = self._probes @ state_at(t)["eta"].coefficients

@@ -30,7 +30,6 @@ class Recorder(ABC):
 
     def _take_over(self, earlier: Self) -> None:
         vars(self).update({name: copy.copy(value) for name, value in vars(earlier).items()})
-        self._layout = earlier._layout
 
     def _snapshot(self) -> Self:
         """Return a copy that later readings leave alone."""

@@ -45,7 +45,7 @@ class Edge(NamedTuple):
     @property
     def outgoing(self) -> float:
         """The Riemann invariant u - 2c, which an end must leave as it is in subcritical flow."""
-        return self.velocity - 2 * math.sqrt(self.gravity * self.depth)
+        return self.velocity - 2 * self.celerity
 
 
 class End(ABC):

@@ -41,7 +41,6 @@ def read_columns(
     if abscissae.size < 2:
         table.fail(0, "this is the only row of numbers, and a table needs two")
     refuse_no_data(values, markers, table.fail)
-    # Within rising abscissae a marker turns them back, so only the ends are in doubt.
     refuse_no_data(abscissae, markers, table.fail)
     steps = np.diff(abscissae)
     onward = steps * (1 if np.sign(steps).sum() >= 0 else -1) > 0

@@ -38,13 +38,7 @@ def read_lines(path: FilePath, names: Sequence[str]) -> list[str]:
     if "\0" in text or data.startswith(b"PK\3\4"):
         raise InputError(f"{path} is not a text file. Save the table as CSV.")
     text = text.replace("\ufeff", "").rstrip("\x1a")  # the marks that begin and end old files
-    return (
-        re.split("\r\r\n|\r\n|[\r\n\x85\u2028]", text) if _has_odd_ends(text) else text.split("\n")
-    )
-
-
-def _has_odd_ends(text: str) -> bool:
-    return any(end in text for end in "\r\x85\u2028")
+    return re.split("\r\r\n|\r\n|[\r\n\x85\u2028]", text)
 
 
 def _decode(data: bytes, names: Sequence[str]) -> str:

@@ -15,6 +15,7 @@ from .simd import BLOCK, aligned
 from .step_loop import runge_kutta_step
 from .tracing import Formula
 from .vector_loops import band_solve, stage_update
+from .vectorised import plain
 
 
 class Cells(vectorised.Cells):
@@ -136,12 +137,6 @@ def combine(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...]) -> A
     except (TypingError, IndexError):  # a user's right-hand side gave some other kind of array
         return vectorised.combine(y, dt, weights, slopes)
     return out
-
-
-def plain(values: Array | float) -> Array:
-    """Return a contiguous, writable array of doubles: any other kind would compile anew."""
-    array = np.ascontiguousarray(values, dtype=float)
-    return array if array.flags.writeable else array.copy()
 
 
 def _by_block(array: Array | Indices, members: Indices) -> Any:

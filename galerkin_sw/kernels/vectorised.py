@@ -121,6 +121,12 @@ class Solver:
             load[:size] = matrix.solve(load[:size])
 
 
+def plain(values: Array | float) -> Array:
+    """Return a contiguous, writable array of doubles: any other kind would compile anew."""
+    array = np.ascontiguousarray(values, dtype=float)
+    return array if array.flags.writeable else array.copy()
+
+
 def largest(values: Array) -> float:
     """Return the maximum, or NaN. On short arrays this is several times quicker than ``max``."""
     return float(values.item(values.argmax()))

@@ -29,11 +29,14 @@ def jacobian(operator: SpatialOperator, t: float, y: Array) -> LinearOperator:
     return LinearOperator((scale.size, scale.size), apply, dtype=float)
 
 
-def eigenvalues(matrix: LinearOperator, largest_only: bool = False) -> Array:
-    """Return all eigenvalues, or at O(N) cost those of the largest few that can be found."""
+def eigenvalues(matrix: LinearOperator) -> Array:
+    """Return all eigenvalues."""
+    return np.linalg.eigvals(matrix @ np.eye(matrix.shape[0]))
+
+
+def largest_eigenvalues(matrix: LinearOperator) -> Array:
+    """Return, at O(N) cost, those of the largest few eigenvalues that can be found."""
     size = matrix.shape[0]
-    if not largest_only:
-        return np.linalg.eigvals(matrix @ np.eye(size))
     try:
         if size <= 40:
             return eigenvalues(matrix)

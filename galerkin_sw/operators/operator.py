@@ -12,7 +12,7 @@ from .._immutable import Immutable
 from .._types import Array, Data
 from ..errors import GalerkinWarning, InputError, InvalidStateError, warn
 from ..kernels import backend, use_compiled
-from ..kernels.vectorised import Cells, largest
+from ..kernels.vectorised import Cells, largest, plain
 from ..projections import L2Projection, Projection
 from ..spaces.field import Field
 from ..spaces.space import Space
@@ -100,10 +100,6 @@ class SpatialOperator(Immutable, ABC):
         loads = self._checked(loads)
         self._solver(loads)
         return loads
-
-    def state(self, t: float, y: Array) -> State:
-        """Return the state whose coefficients are `y`."""
-        return State(self._layout, t, self._checked(y).copy())
 
     def project(
         self, data: Mapping[str, Data], t: float = 0.0, projection: Projection | None = None
@@ -207,13 +203,13 @@ class SpatialOperator(Immutable, ABC):
 
     def _checked(self, y: Array) -> Array:
         """Return an array that the compiled loops, which check no bounds, can safely take."""
-        y = np.ascontiguousarray(y, float)
+        y = plain(y)
         if y.shape != self._shape:
             raise InputError(
                 f"{self} works on arrays of shape {self._shape}, but got {y.shape}. "
                 "A state's `coefficients` have that shape."
             )
-        return y if y.flags.writeable else y.copy()
+        return y
 
     def _warn_unless_zero(self, name: str, data: Data, scale: float) -> None:
         ends = self.space.nodes[[0, -1]]
@@ -254,10 +250,10 @@ class SpatialOperator(Immutable, ABC):
 
     @cached_property
     def _cells(self) -> Cells:
-        plain = self.space._cells
+        own = self.space._cells
         if not self.compiled:
-            return plain
-        cells: Cells = backend(True).Cells(plain.tables, plain.points, plain.weights, plain.dofs)
+            return own
+        cells: Cells = backend(True).Cells(own.tables, own.points, own.weights, own.dofs)
         return cells
 
     @cached_property

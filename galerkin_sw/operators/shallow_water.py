@@ -73,8 +73,7 @@ class ShallowWater(BalanceLaw):
 
     def energy(self, y: Array) -> float:
         """Return the energy, for `Relaxation`."""
-        density = self.densities(self._at_quadrature(0.0, self._checked(y)))["energy"]
-        return float(np.sum(density * self._cells.weights))
+        return self.invariants(0.0, y)["energy"]
 
     def energy_gradient(self, y: Array) -> Array:
         """Return the derivative of the energy by each coefficient, for `Relaxation`."""
