@@ -110,7 +110,7 @@ def test_an_operator_from_forms():
     simulation = gsw.Simulation(
         Advection(gsw.SplineSpace(ragged_nodes(60), periodic=True)), gsw.RK4()
     )
-    assert simulation.run({"c": wave}, 1.0).final["c"](X) == pytest.approx(wave(X), abs=1e-5)
+    assert simulation.run({"c": wave}, 0.3).final["c"](X) == pytest.approx(wave(X - 0.3), abs=1e-5)
 
 
 def test_a_fault_of_ones_own_ends_the_run():
