@@ -8,13 +8,8 @@ from .analysis.norms import error_norm, norm
 from .analysis.problems import ManufacturedProblem, Problem, paper_problem
 from .analysis.stability import courant_limit, spectrum
 from .analysis.study import Study
-from .callbacks.gauges import Gauges
-from .callbacks.high_water import HighWater
-from .channels.ends import Discharge, End, Level, Open, SupercriticalInflow, Wall
-from .channels.friction import Friction, Manning
-from .channels.saint_venant import SaintVenant
-from .checkpoint import Checkpoint
 from .elements.hermite import HermiteElement
+from .elements.meshes import alternating_mesh, graded_mesh, uniform_mesh
 from .elements.spline import SplineElement
 from .errors import (
     GalerkinError,
@@ -29,11 +24,15 @@ from .integrators.methods import DOP853, RK4, Heun, LowStorageRK4, ShuOsher
 from .integrators.relaxation import Relaxation
 from .integrators.runge_kutta import RungeKutta
 from .integrators.tableau import Tableau
-from .meshes import alternating_mesh, graded_mesh, uniform_mesh
+from .io.tabulated import Tabulated
+from .kernels.tracing import traceable
 from .operators.balance_law import BalanceLaw
+from .operators.ends import Outside
+from .operators.form_operator import FormOperator
 from .operators.operator import SpatialOperator
-from .operators.shallow_water import EnergyConservingShallowWater, ShallowWater
-from .plotting import (
+from .operators.part import Part
+from .operators.state import State
+from .plotting.plots import (
     animate,
     plot_basis,
     plot_drift,
@@ -42,15 +41,22 @@ from .plotting import (
     plot_state,
     plot_xt,
 )
-from .projections import H1Projection, Interpolation, L2Projection, Projection
-from .simulation import Simulation
-from .solution import Solution
+from .results.gauges import Gauges
+from .results.solution import Solution
+from .simulation.checkpoint import Checkpoint
+from .simulation.simulation import Simulation
+from .simulation.steady import SteadyState
 from .spaces.field import Field
 from .spaces.hermite import HermiteSpace
+from .spaces.projections import H1Projection, Interpolation, L2Projection, Projection
 from .spaces.space import Space
 from .spaces.spline import SplineSpace
-from .state import State
-from .tabulated import Tabulated
+from .water.ends import Discharge, End, Level, Open, SupercriticalInflow, Wall
+from .water.friction import Friction, Manning
+from .water.high_water import HighWater
+from .water.outlets import NormalDepth, Rating
+from .water.saint_venant import SaintVenant
+from .water.shallow_water import EnergyConservingShallowWater, ShallowWater
 
 __version__ = "0.1.0"
 
@@ -63,6 +69,7 @@ __all__ = [
     "End",
     "EnergyConservingShallowWater",
     "Field",
+    "FormOperator",
     "Friction",
     "GalerkinError",
     "GalerkinWarning",
@@ -79,9 +86,13 @@ __all__ = [
     "LowStorageRK4",
     "Manning",
     "ManufacturedProblem",
+    "NormalDepth",
     "Open",
+    "Outside",
+    "Part",
     "Problem",
     "Projection",
+    "Rating",
     "Relaxation",
     "ResolutionWarning",
     "RungeKutta",
@@ -97,6 +108,7 @@ __all__ = [
     "SplineSpace",
     "StabilityWarning",
     "State",
+    "SteadyState",
     "Study",
     "SupercriticalInflow",
     "Tableau",
@@ -120,5 +132,6 @@ __all__ = [
     "space_convergence",
     "spectrum",
     "time_convergence",
+    "traceable",
     "uniform_mesh",
 ]

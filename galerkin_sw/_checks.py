@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import os
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -63,6 +64,11 @@ def vector(values: Any, name: str, least: int = 1) -> Array:
     return array
 
 
+def length(values: Any) -> int:
+    """Return the number of entries of a sequence, or 0, without making an array of it."""
+    return int(getattr(values, "size", 0) or (len(values) if isinstance(values, Sequence) else 0))
+
+
 def instance(value: object, kind: Callable[..., T], name: str, example: str) -> T:
     """Return `value` if it is an instance of the class `kind`."""
     if isinstance(kind, type) and isinstance(value, kind):
@@ -93,7 +99,9 @@ def path(value: Any) -> Path:
     """Return the path of a file."""
     if not isinstance(value, str | PathLike):
         raise InputError(f"path must be the name of a file, but is {show(value)}.")
-    return Path(value).expanduser()
+    if "\0" in str(value):
+        raise InputError(f"{show(value)} cannot be the name of a file.")
+    return Path(os.path.expanduser(value))  # which, unlike Path's, leaves "~survey.csv" alone
 
 
 def unknown(name: object, known: Iterable[str]) -> UnknownNameError:

@@ -1,13 +1,15 @@
 """A base for objects that derive and cache much from a few fixed attributes."""
 
+import copy
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from .errors import InputError
 
 AnyArray = TypeVar("AnyArray", bound=np.ndarray[Any, Any])
+AnyImmutable = TypeVar("AnyImmutable", bound="Immutable")
 
 
 class Immutable:
@@ -28,11 +30,12 @@ class Immutable:
             if not isinstance(getattr(type(self), name, None), cached_property)
         }
 
-    def _replace(self, **changes: object) -> Self:
-        """Return a shallow copy with some attributes changed. It shares the caches."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self), **changes)
-        return twin
+
+def replaced(original: AnyImmutable, **changes: object) -> AnyImmutable:
+    """Return a shallow copy with some attributes changed, and without the caches."""
+    twin = copy.copy(original)
+    vars(twin).update(changes)
+    return twin
 
 
 def read_only(array: AnyArray) -> AnyArray:

@@ -2,10 +2,7 @@
 
 import inspect
 import warnings
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from .solution import Solution
+from typing import Any
 
 
 class GalerkinError(Exception):
@@ -35,7 +32,7 @@ class SimulationError(GalerkinError):
         All that was computed, ending with the last good step.
     """
 
-    solution: "Solution"
+    solution: Any
 
 
 class InvalidStateError(GalerkinError):

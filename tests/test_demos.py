@@ -9,6 +9,7 @@ import flume
 import integrators
 import paper_tables
 import pytest
+import scheme
 import tsunami
 
 from tests.helpers import FLUME, needs_flume
@@ -65,3 +66,7 @@ def test_the_flume_against_its_gauges():
 
 def test_tsunami(picture):
     assert tsunami.main() == pytest.approx(1, abs=0.05)
+
+
+def test_scheme():
+    assert scheme.main() < 1e-14

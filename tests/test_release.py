@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 
 import numpy as np
 import pytest
@@ -11,13 +12,14 @@ from tests import released
 from tests.helpers import ROOT
 
 DATA = ROOT / "tests" / "data"
-API = json.loads((DATA / "api_0.1.0.json").read_text())
+MODULE = re.compile(r"galerkin_sw[\w.]*\.")  # where a default's class lives is not public
+API = json.loads(MODULE.sub("", (DATA / "api_0.1.0.json").read_text()))
 
 
 def parameters(function):
     """Return each parameter as it is written, without its annotation."""
     signature = inspect.signature(function).parameters.values()
-    return [[p.kind.name, str(p.replace(annotation=p.empty))] for p in signature]
+    return [[p.kind.name, MODULE.sub("", str(p.replace(annotation=p.empty)))] for p in signature]
 
 
 @pytest.mark.parametrize("name", API["signatures"])

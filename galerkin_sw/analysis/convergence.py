@@ -14,13 +14,13 @@ from .._types import EPSILON
 from ..errors import InputError, SimulationError
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.methods import DOP853
-from ..projections import L2Projection, Projection
-from ..run import WHERE_IT_IS
-from ..simulation import Simulation
+from ..simulation.run import WHERE_IT_IS
+from ..simulation.simulation import Simulation
 from ..spaces.field import Field
+from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space
 from .norms import as_function, error_norm, norm, orders_of
-from .problems import Problem
+from .problems import Problem, has_exact
 from .study import Column, Study
 
 
@@ -75,7 +75,7 @@ def space_convergence(
     cfl = 0.5 if cfl is None and steps is None else cfl
     counts = [steps(space.cells) if callable(steps) else steps for space in spaces]
     jobs = [partial(solve, s, steps=n, cfl=cfl) for s, n in zip(spaces, counts, strict=True)]
-    if problem._exact is None:
+    if not has_exact(problem):
         finest = max(range(len(spaces)), key=lambda i: spaces[i].cells)
         count = counts[finest]
         more = None if count is None else 4 * check.integer(count, "steps", 1)
@@ -83,7 +83,7 @@ def space_convergence(
     outcomes = _run(jobs, executor)
     exact = _exact(problem) or outcomes.pop()
     title = f"{_describe(spaces[0])}, {method}: error at t = {problem.t_end:g}"
-    if problem._exact is None:
+    if not has_exact(problem):
         title += " against a finer run"
     measured = _measure(outcomes, exact, list(problem.initial), kinds, points=points, jumps=jumps)
     return Study(title, *_meshes(spaces), *measured)
@@ -219,7 +219,7 @@ def _measure(
 
 
 def _exact(problem: Problem) -> _Outcome | None:
-    if problem._exact is None:
+    if not has_exact(problem):
         return None
     fields: dict[str, Any] = {name: problem.exact(name) for name in problem.initial}
     return _Outcome(fields)

@@ -1,96 +1,171 @@
 """The forcing that makes given fields an exact solution of a balance law."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+import math
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from skfem import BilinearForm, DiscreteField
+from skfem.assembly.form.form import FormExtraParams
 
 from .. import _checks as check
-from .._types import Array
+from .._overrides import overrides
+from .._types import Array, Data
 from ..elements.bernstein import MAX_DEGREE
 from ..errors import InputError
-from ..kernels.tracing import Formula
-from ..kernels.vectorised import Cells
+from ..kernels.tracing import Formula, Tape, traceable
+from ..kernels.workspace import Points, Profile
 from ..operators.balance_law import BalanceLaw
-from ..operators.forcing import forcing_loads
-from ..operators.sweeps import Points
-from ..projections import L2Projection
+from ..operators.forcing import ForcingFunction
+from ..operators.operator import SpatialOperator
+from ..operators.rates import irregular
+from ..spaces.projections import L2Projection
 from ..spaces.spline import SplineSpace
 from . import symbolic
 
 
-class ManufacturedForcing:
-    """f = w_t + F(w)_x - S(w), from the law's own `flux` and `source` run on symbols."""
-
-    def __init__(self, law: BalanceLaw, exact: Mapping[str, Any]) -> None:
-        import sympy
-
-        x, t = symbolic.symbols()
-        bed = sympy.Function("bed", real=True)(x)
-        known = {**exact, "bed": bed}
-        known |= {f"{name}_x": value.diff(x) for name, value in known.items()} | {"x": x, "t": t}
-        w = Points(law._variables, Formula, x=Formula("x"), t=Formula("t"))
-        try:
-            fluxes, sources = (
-                symbolic.from_formulas(law._each(method, w), known.__getitem__)
-                for method in ("flux", "source")
-            )
-        except (TypeError, AttributeError) as error:
-            raise InputError(
-                f"The flux and source of {type(law).__name__} cannot be run on symbols ({error}). "
-                "Write them with arithmetic and NumPy's elementary functions."
-            ) from error
-        bed_symbols = {bed.diff(x, k): symbol for k, symbol in enumerate(_bed_symbols())}
-        self._residuals = tuple(
-            (exact[name].diff(t) + flux.diff(x) - source).xreplace(bed_symbols)
-            for name, flux, source in zip(law.fields, fluxes, sources, strict=True)
-        )
-        self._bed = None
-        if hasattr(law, "_true_bed"):
-            # The bed may be any Python function, so its slope comes from a much finer space.
-            fine = SplineSpace(law.space.nodes, min(law.space.degree + 4, MAX_DEGREE), 0)
-            self._bed = L2Projection()(fine, law._true_bed)
-        self._steady: tuple[Any, Any] = None, None
-        self._latest: tuple[Any, float, list[Array]] = None, 0.0, []
-
-    def __call__(self, x: Any, t: float) -> list[Any]:
-        """Return the forcing of each field."""
-        x = check.reals(x, "x")
-        values = _functions(self._residuals)[1](t, *self._in_space(x))
-        return [(value + np.zeros(x.shape))[()] for value in values]
-
-    def _loads(self, t: float, fields: Sequence[str], cells: Cells, x: Array) -> list[Array]:
-        """Return `forcing_loads`, reusing what does not depend on t, and the last time's loads."""
-        points, time, loads = self._latest
-        if points is x and time == t:
-            return loads
-        points, steady = self._steady
-        if points is not x:
-            steady = _functions(self._residuals)[1], self._in_space(x.ravel())
-            self._steady = x, steady
-        loads = forcing_loads(lambda _, t: steady[0](t, *steady[1]), t, fields, cells, x)
-        self._latest = x, t, loads
-        return loads
-
-    def _in_space(self, x: Array) -> Any:
-        bed = [0.0 if self._bed is None else self._bed(x, k) for k in range(3)]
-        return _functions(self._residuals)[0](x, *bed)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_steady": (None, None)}
-
-
-def _bed_symbols() -> Any:
-    """Return the symbols of the bed and its first two derivatives."""
+def manufactured_forcing(law: BalanceLaw, exact: Mapping[str, Any]) -> ForcingFunction:
+    """Return f = M w_t + F(w)_x - S(w), from the law's own physics run on symbols."""
     import sympy
 
-    return sympy.symbols("bed:3", real=True)
+    x, t = symbolic.symbols()
+    known: dict[Any, Data] = {}
+
+    def function_of_x(data: Data) -> Any:
+        return next((f for f in known if known[f] is data), None) or _new_function(known, data)
+
+    _require_known_mass(law)
+    fluxes, sources = _on_symbols(law, exact, function_of_x)
+    residuals = []
+    for name, flux, source in zip(law.fields, fluxes, sources, strict=True):
+        rate = exact[name].diff(t)
+        if name in law.mass_forms:
+            _require_no_end_term(law, name, rate)
+            a, b, c = (function_of_x(partial(_weight, law.mass_forms[name], k)) for k in range(3))
+            rate = a * rate + b * rate.diff(x) - (b * rate + c * rate.diff(x)).diff(x)
+        residuals.append(rate + flux.diff(x) - source)
+
+    # Those functions may be any Python code, so their slopes come from a much finer space.
+    fine = SplineSpace(law.space.nodes, min(law.space.degree + 4, MAX_DEGREE), 0)
+    symbols, values = {}, []
+    for function, data in known.items():
+        field = None
+        for order in (2, 1, 0):
+            if any(residual.has(function.diff(x, order)) for residual in residuals):
+                field = (field or L2Projection()(fine, data)) if order else field
+                symbols[function.diff(x, order)] = sympy.Symbol(f"known{len(values)}", real=True)
+                values.append(
+                    partial(field, derivative=order) if order else partial(check.sample, data)
+                )  # type: ignore[arg-type]
+    return Residuals(tuple(r.xreplace(symbols) for r in residuals), tuple(symbols.values()), values)
+
+
+class Residuals:
+    """Expressions in x, t and some known functions of x, as a forcing that can be compiled."""
+
+    def __init__(
+        self, residuals: tuple[Any, ...], symbols: tuple[Any, ...], known: list[Callable[..., Any]]
+    ) -> None:
+        self._key, self._known = (residuals, symbols), known
+        count = len(_functions(*self._key)[0])
+        self._steady = [Profile(partial(_steady_part, self._key, known, k)) for k in range(count)]
+
+    @traceable
+    def __call__(self, x: Any, t: Any) -> list[Any]:
+        """Return the forcing of each field."""
+        x = x if isinstance(x, Formula | np.ndarray) else check.reals(x, "x")
+        values = _functions(*self._key)[1](t, *(part(x) for part in self._steady))
+        return values if isinstance(x, Formula) else [(v + np.zeros(x.shape))[()] for v in values]  # type: ignore[no-any-return]
+
+
+def _steady_part(key: tuple[Any, ...], known: list[Callable[..., Any]], k: int, x: Array) -> Array:
+    function, used = _functions(*key)[0][k]
+    return np.asarray(function(x, *(known[i](x) for i in used)) + np.zeros(x.shape))
+
+
+def _new_function(known: dict[Any, Data], data: Data) -> Any:
+    import sympy
+
+    function = sympy.Function(f"function{len(known)}", real=True)(symbolic.symbols()[0])
+    known[function] = data
+    return function
+
+
+def _on_symbols(
+    law: BalanceLaw, exact: Mapping[str, Any], function_of_x: Callable[[Data], Any]
+) -> tuple[list[Any], list[Any]]:
+    """Return the fluxes and the sources of the exact fields, with those of the law's parts."""
+    (x, t), tape = symbolic.symbols(), Tape()
+    scheme: Any = law.step_system
+    names = {row: name for name, row in scheme.equations.names.items()}
+    names |= {row: name for name, row in scheme.equations.in_loads.items()}
+
+    def variable(key: tuple[Any, int]) -> Any:
+        if callable(key[0]):
+            return function_of_x(key[0])
+        name = names[key[0]].removesuffix("_x")
+        value = {"x": x, "t": t, **exact}.get(name)
+        value = function_of_x(scheme.known[name]) if value is None else value
+        return value if name == names[key[0]] else value.diff(x)
+
+    try:
+        terms = scheme.physical_terms(Points(lambda name, offset: tape.input((name, offset))))
+        formulas = [terms[name, order] for order in (1, 0) for name in law.fields]
+        found = symbolic.from_formulas(tape, formulas, variable)
+    except (TypeError, AttributeError) as error:
+        raise InputError(
+            f"The flux and source of {type(law).__name__} cannot be run on symbols ({error}). "
+            "Write them with arithmetic and NumPy's elementary functions."
+        ) from error
+    return found[: len(law.fields)], found[len(law.fields) :]
+
+
+def _require_known_mass(law: BalanceLaw) -> None:
+    if overrides(law, SpatialOperator, "solve_mass"):
+        system = law.step_system
+        loads = irregular(math.prod(system.shape)).reshape(system.shape)
+        expected = system.solve_mass(loads.copy())
+        if not np.abs(law.solve_mass(loads) - expected).max() <= 1e-8 * np.abs(expected).max():
+            raise InputError(
+                f"{type(law).__name__}.solve_mass has a mass matrix that the forcing cannot be "
+                "derived for. Give it as a form in mass_forms instead."
+            )
+
+
+def _weight(form: BilinearForm, k: int, x: Array) -> Array:
+    """Return a, b or c of a form ∫ a·u·v + b·(u·v)' + c·u'·v'."""
+    places = np.reshape(x, (1, -1))
+    value, slope = (DiscreteField(v + 0 * places, 1 - v + 0 * places[None]) for v in (1.0, 0.0))
+    trial, test = [(value, value), (value, slope), (slope, slope)][k]
+    try:
+        weights = form.form(trial, test, FormExtraParams(x=DiscreteField(places[None])))
+    except (TypeError, AttributeError, KeyError) as error:
+        raise InputError(
+            f"A forcing is derived only for mass forms of x, u, v and their first derivatives: {error}."
+        ) from error
+    return np.reshape(weights, np.shape(x))
+
+
+def _require_no_end_term(law: BalanceLaw, name: str, rate: Any) -> None:
+    """Refuse an exact field that does not meet the natural condition of its mass form."""
+    x, pinned = law.space.nodes, law.step_system.layout.vanishing.get(name, ())
+    b, c = (_weight(law.mass_forms[name], k, x) for k in (1, 2))
+    for t in (0.0, 0.37):
+        term = np.abs(b * symbolic.Exact(rate, t)(x) + c * symbolic.Exact(rate, t)(x, 1))
+        for side in () if law.space.periodic else {0, 1} - set(pinned):
+            if term[-side] > 1e-6 * term.max():
+                raise InputError(
+                    f"With its mass form, the exact {name} must keep its slope at x = {x[-side]:g}, "
+                    "or be held there by `vanishing`."
+                )
 
 
 @lru_cache(maxsize=32)
-def _functions(residuals: tuple[Any, ...]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """Return a function for the parts that depend on x alone, and one of t and those parts."""
+def _functions(
+    residuals: tuple[Any, ...], known: tuple[Any, ...]
+) -> tuple[list[Any], Callable[..., Any]]:
+    """Return functions for the parts that depend on x alone, and one of t and those parts."""
     import sympy
 
     x, t = symbolic.symbols()
@@ -107,7 +182,9 @@ def _functions(residuals: tuple[Any, ...]) -> tuple[Callable[..., Any], Callable
         return term.func(*map(hoist, term.args))
 
     in_time = [hoist(residual) for residual in residuals]
-    return (
-        symbolic.to_function([x, *_bed_symbols()], list(parts)),
-        symbolic.to_function([t, *parts.values()], in_time),
-    )
+    used = [[i for i, symbol in enumerate(known) if part.has(symbol)] for part in parts]
+    steady = [
+        (symbolic.to_function([x, *(known[i] for i in which)], part), which)
+        for part, which in zip(parts, used, strict=True)
+    ]
+    return steady, symbolic.to_function([t, *parts.values()], in_time)

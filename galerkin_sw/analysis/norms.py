@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._types import Array
 from ..errors import InputError
+from ..io.tabulated import as_record
 from ..spaces.field import Field
-from ..spaces.quadrature import cell_derivatives, gauss
+from ..spaces.gauss import cell_derivatives, gauss
 from . import symbolic
 
 
@@ -86,7 +87,7 @@ def as_function(exact: Any) -> Any:
     """Return what `error_norm` takes for a function as something that can be projected."""
     if symbolic.is_expression(exact):
         return symbolic.Exact(symbolic.expression(exact, "The function", "x"))
-    return as_function(exact[0]) if isinstance(exact, list | tuple) and exact else exact
+    return as_function(exact[0]) if isinstance(exact, list | tuple) and exact else as_record(exact)
 
 
 def _derivatives(

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
+from .._immutable import replaced
 from .._types import Data
-from ..channels.ends import Wall
 from ..errors import InputError
 from ..operators.balance_law import BalanceLaw
 from ..operators.operator import SpatialOperator
-from ..operators.shallow_water import ShallowWater
 from ..spaces.space import Space
+from ..water.ends import Wall
+from ..water.shallow_water import ShallowWater
 from . import symbolic
-from .manufactured import ManufacturedForcing
+from .manufactured import manufactured_forcing
 
 Equation = Callable[[Space], SpatialOperator]
 
@@ -70,10 +71,15 @@ class Problem:
         return self._exact[name]
 
 
+def has_exact(problem: Problem) -> bool:
+    """Tell whether a problem knows its solution."""
+    return problem._exact is not None
+
+
 class ManufacturedProblem(Problem):
     """A problem whose forcing is derived so that given fields solve it exactly.
 
-    The forcing comes from the equation's own `flux` and `source`. It is ``forcing`` of the
+    The forcing comes from the equation's own `flux`, `source` and `mass_forms`. It is ``forcing`` of the
     `operator`. The fields must meet the conditions at the ends.
 
     Parameters
@@ -96,11 +102,11 @@ class ManufacturedProblem(Problem):
         law = check.instance(self.equation(space), BalanceLaw, "The equation", "ShallowWater")
         if law.forcing is not None:
             raise InputError("The equation already has a forcing; leave it out, as it is derived.")
-        if set(self.initial) != set(law._layout.fields):
+        if set(self.initial) != set(law.step_system.layout.fields):
             raise InputError(f"exact must have {list(law.fields)}, but has {list(self.initial)}.")
         self._check_ends(law)
         exact = {name: self._exact_field(name) for name in law.fields}
-        return law._replace(forcing=ManufacturedForcing(law, exact))
+        return replaced(law, forcing=manufactured_forcing(law, exact))
 
     def exact(self, name: str, t: float | None = None) -> Callable[..., Any]:
         """Return an exact field, by default at the end time, as ``f(x, derivative=0)``."""
@@ -118,7 +124,8 @@ class ManufacturedProblem(Problem):
                 else {
                     f"vanish at x = {x[i]:g}": values[:, i]
                     for i, end in walls.items()
-                    if name in law.vanishing or (name == "q" and type(end) is Wall)
+                    if -i in law.step_system.layout.vanishing.get(name, ())
+                    or (name == "q" and type(end) is Wall)
                 }
             )
             for condition, misfit in misfits.items():

@@ -1,5 +1,6 @@
 """How large a step a scheme may take."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,10 +10,12 @@ from .. import _checks as check
 from .._types import Data
 from ..errors import InputError
 from ..integrators.integrator import TimeIntegrator
+from ..operators.layout import checked_fields
 from ..operators.linearised import eigenvalues, jacobian
 from ..operators.operator import SpatialOperator
-from ..operators.shallow_water import ShallowWater
+from ..operators.system import Moment
 from ..spaces.space import Space
+from ..water.shallow_water import ShallowWater
 
 MAX_UNKNOWNS = 5000
 
@@ -25,7 +28,7 @@ def spectrum(
     Parameters
     ----------
     operator : SpatialOperator
-        With at most 5,000 unknowns, since the matrix is dense. Bore capturing takes no part.
+        With at most 5,000 unknowns, since the matrix is dense. The viscosity takes no part.
     about : mapping or State, optional
         As the initial data of a run. By default all fields are zero.
 
@@ -34,15 +37,18 @@ def spectrum(
     ndarray
         In order of magnitude.
     """
-    layout = check.instance(operator, SpatialOperator, "operator", "ShallowWater(space)")._layout
+    check.instance(operator, SpatialOperator, "operator", "ShallowWater(space)")
+    fields = checked_fields(getattr(operator, "fields", None), type(operator).__name__)
     size, t = operator.space.size, getattr(about, "time", 0.0)
-    if size * len(layout.fields) > MAX_UNKNOWNS:
+    if size * len(fields) > MAX_UNKNOWNS:
         raise InputError(
             f"spectrum takes at most {MAX_UNKNOWNS:,} unknowns, but {operator} has "
-            f"{size * len(layout.fields):,}. Use fewer cells, or courant_limit."
+            f"{size * len(fields):,}. Use fewer cells, or courant_limit."
         )
-    state = operator.project(dict.fromkeys(layout.fields, 0.0) if about is None else about, t)
-    found = eigenvalues(jacobian(operator, t, state.coefficients)).astype(complex)
+    state = operator.project(dict.fromkeys(fields, 0.0) if about is None else about, t)
+    system = operator.step_system
+    with system.frozen(Moment(t, state.coefficients, 0.0, 0.0), dissipating=False):
+        found = eigenvalues(jacobian(system, t, state.coefficients)).astype(complex)
     return found[np.argsort(np.abs(found))]
 
 
@@ -53,7 +59,14 @@ def courant_limit(space: Space, integrator: TimeIntegrator) -> float:
     the integrator's imaginary interval over the spectral radius and h. It costs O(N).
     """
     check.instance(integrator, TimeIntegrator, "integrator", "RK4()")
-    radius = ShallowWater(space, compiled=False)._rates.wave(np.ones(space.cells + 1), 100)
+    if math.isnan(integrator.imaginary_interval):
+        raise InputError(
+            f"The stability of {integrator} cannot be found from single steps; set "
+            "imaginary_interval in its class."
+        )
+    radius = ShallowWater(space, compiled=False).step_system.rates.wave(
+        np.ones(space.cells + 1), 100
+    )
     return (
         integrator.imaginary_interval / (radius * float(space.widths.max())) if radius else np.inf
     )

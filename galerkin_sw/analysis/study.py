@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks as check
-from .._axes import axes, style
 from .._types import Array, FilePath
 from ..io.writing import write_csv, write_text
+from ..plotting.axes import axes, style
 from . import tables
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from ..errors import InputError
-from ..kernels.tracing import Formula, translate
+from ..kernels.tracing import Tape
 
 
 def is_expression(value: object) -> bool:
@@ -48,7 +48,7 @@ def expression(value: Any, name: str, allowed: str = "xt") -> Any:
     return value.xreplace(floats | {s: ours[s.name] for s in value.free_symbols})
 
 
-def from_formulas(formulas: Sequence[Formula | float], variable: Callable[[str], Any]) -> list[Any]:
+def from_formulas(tape: Tape, formulas: Sequence[Any], variable: Callable[[Any], Any]) -> list[Any]:
     """Return traced NumPy code as expressions."""
     import sympy
 
@@ -59,9 +59,6 @@ def from_formulas(formulas: Sequence[Formula | float], variable: Callable[[str],
         "divide": lambda a, b: a / b,
         "power": lambda a, b: a**b,
         "negative": lambda a: -a,
-        "positive": lambda a: a,
-        "square": lambda a: a**2,
-        "reciprocal": lambda a: 1 / a,
         "cbrt": lambda a: sympy.sign(a) * abs(a) ** sympy.Rational(1, 3),
         "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
         "log1p": lambda a: sympy.log(1 + a),
@@ -76,8 +73,10 @@ def from_formulas(formulas: Sequence[Formula | float], variable: Callable[[str],
         "less_equal": sympy.Le,
         "bitwise_and": sympy.And,
         "bitwise_or": sympy.Or,
+        "invert": sympy.Not,
+        "equal": sympy.Eq,
+        "not_equal": sympy.Ne,
     }
-    spellings["fabs"] = spellings["absolute"]
 
     def apply(name: str, *operands: Any) -> Any:
         function = spellings.get(name) or getattr(sympy, name.replace("arc", "a"), None)
@@ -85,7 +84,16 @@ def from_formulas(formulas: Sequence[Formula | float], variable: Callable[[str],
             raise TypeError(f"numpy.{name} has no counterpart in SymPy")
         return function(*operands)
 
-    return translate(formulas, variable, _exact, apply)
+    @cache
+    def visit(place: int) -> Any:
+        name, *operands = tape.nodes[place]
+        if name == "input":
+            return variable(tape.inputs[operands[0]])
+        if name == "constant":
+            return _exact(float(tape.constants[operands[0]]))
+        return sympy.S(operands[0]) if name == "truth" else apply(name, *map(visit, operands))
+
+    return [visit(tape.place_of(formula)) for formula in formulas]
 
 
 @lru_cache(maxsize=256)
@@ -103,12 +111,24 @@ def to_function(arguments: Sequence[Any], result: Any) -> Callable[..., Any]:
 
     parts = result if isinstance(result, list) else [result]
     result = [*map(away_from_kinks, parts)] if isinstance(result, list) else away_from_kinks(result)
-    elementary = all(
-        "elementary" in type(f).__module__ for part in parts for f in part.atoms(sympy.Function)
-    )
+    functions = {type(f) for part in parts for f in part.atoms(sympy.Function)}
+    elementary = all("elementary" in f.__module__ and f is not sympy.LambertW for f in functions)
     modules = [np] if elementary else ["scipy", "numpy"]  # SciPy's names are slow to load
     function: Callable[..., Any] = sympy.lambdify(arguments, result, modules, cse=True)
-    return function
+    if elementary:
+        return function
+
+    def checked(*values: Any) -> Any:
+        try:
+            found = function(*values)
+        except NameError as error:
+            raise InputError(f"SciPy cannot evaluate {check.show(result)}: {error}.") from error
+        # Some of SciPy's special functions are complex even where their values are real.
+        return (
+            [*map(np.real_if_close, found)] if isinstance(found, list) else np.real_if_close(found)
+        )
+
+    return checked
 
 
 class Exact:

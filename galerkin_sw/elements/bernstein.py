@@ -1,16 +1,20 @@
 """The base of elements whose functions are given cell by cell in Bernstein form."""
 
 import math
+import threading
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any
 
 import numpy as np
-from skfem import DiscreteField, Element
+from skfem import DiscreteField, Dofs, Element, Mesh
 from skfem.refdom import RefLine
 
 from .. import _checks as check
+from .._overrides import overrides
 from .._types import Array, Indices
-from ..meshes import cell_widths, ordered_cells
+from ..errors import InputError
+from .meshes import cell_widths, ordered_cells
 
 #: Past this degree the mass matrix is too ill-conditioned for double precision.
 MAX_DEGREE = 21
@@ -18,12 +22,19 @@ MAX_DEGREE = 21
 #: Where a scikit-fem ``DiscreteField`` keeps the derivatives of order 1, 2, ...
 DERIVATIVE_NAMES = ("grad", "hess", "grad3", "grad4", "grad5", "grad6")
 
+#: Cells tabulated at a time, so that the work arrays stay in cache.
+CHUNK = 2048
+
+#: scikit-fem asks for the functions one by one, but they are far cheaper to find all at once.
+#: This keeps them from the first of those calls to the last.
+_asked = threading.local()
+
 
 class BernsteinElement(Element, ABC):
     """A piecewise polynomial element that is evaluated on the reference cell.
 
     Only the widths of cells enter, never global coordinates, so the basis is as accurate on
-    [1000, 1001] as on [0, 1]. Nothing about a mesh is kept between calls.
+    [1000, 1001] as on [0, 1].
     """
 
     refdom = RefLine
@@ -38,14 +49,6 @@ class BernsteinElement(Element, ABC):
     def _extraction(self, widths: Array, cells: Indices) -> Array:
         """Return Bernstein coefficients, shaped (function, coefficient, cell)."""
 
-    def _tabulate(self, widths: Array, cells: Indices, points: Array, orders: range) -> Array:
-        """Return derivatives shaped (order, point, function, cell), on cells ordered along x.
-
-        The reference `points` are shaped (point,), or (point, cell) if each cell has its own.
-        """
-        coefficients = self._extraction(widths, cells)
-        return np.array([_derivative(coefficients, widths[cells], points, k) for k in orders])
-
     def _mirrored(self, i: int) -> int:
         """Return the function that takes the place of `i` in a cell that runs right to left."""
         return i
@@ -58,47 +61,105 @@ class BernsteinElement(Element, ABC):
         The other arguments are those of `gbasis`, whose result has room for six derivatives.
         """
         order = check.integer(order, "order", 0, self.degree)
-        return self._derivatives(mapping, X, i, tind, range(order, order + 1))[0]
+        return np.array(
+            self._on_mesh(mapping.mesh, X, tind, range(order, order + 1))[0, :, self._index(i)].T
+        )
 
     def gbasis(
         self, mapping: Any, X: Array, i: int, tind: Indices | None = None
     ) -> tuple[DiscreteField]:
         """Return basis function `i` and its derivatives at the reference points `X`."""
-        orders = range(min(max(self.degree, 2), len(DERIVATIVE_NAMES)) + 1)
-        value, *derivatives = self._derivatives(mapping, X, i, tind, orders)
-        tensors = (d.reshape((1,) * k + d.shape) for k, d in enumerate(derivatives, 1))
+        i, arguments = self._index(i), (self, mapping, X, tind)
+        following, before, tables = getattr(_asked, "last", (0, (), None))
+        if not 0 < i == following or any(
+            a is not b for a, b in zip(arguments, before, strict=True)
+        ):
+            orders = range(min(max(self.degree, 2), len(DERIVATIVE_NAMES)) + 1)
+            tables = self._on_mesh(mapping.mesh, X, tind, orders)
+        _asked.last = (i + 1, arguments, tables) if i < self.degree else (0, (), None)
+        value, *derivatives = tables[:, :, i].swapaxes(1, 2)
+        tensors = (d[(None,) * k] for k, d in enumerate(derivatives, 1))
         return (DiscreteField(value, **dict(zip(DERIVATIVE_NAMES, tensors, strict=False))),)
 
-    def _derivatives(
-        self, mapping: Any, X: Array, i: int, tind: Indices | None, orders: range
-    ) -> list[Array]:
-        i = check.integer(i, "The index of a basis function", 0, self.degree)
-        mesh, chosen = mapping.mesh, slice(None) if tind is None else tind
-        nodes, places = ordered_cells(mesh)
-        widths, cells = cell_widths(nodes), places[chosen]
-        functions = self._extraction(widths, cells)
-        backwards = np.greater(*mesh.p[0, mesh.t[:, chosen]])
-        coefficients = np.where(backwards, functions[self._mirrored(i), ::-1], functions[i])[None]
-        signed = np.where(backwards, -widths[cells], widths[cells])
-        return [_derivative(coefficients, signed, X[0].T, k)[:, 0].T for k in orders]
+    def _index(self, i: int) -> int:
+        return check.integer(i, "The index of a basis function", 0, self.degree)
+
+    def _on_mesh(self, mesh: Mesh, X: Array, tind: Indices | None, orders: range) -> Array:
+        """Return derivatives shaped (order, point, function, cell), on any mesh of a line."""
+        chosen, (nodes, places) = slice(None) if tind is None else tind, ordered_cells(mesh)
+        backwards, points = np.greater(*mesh.p[0, mesh.t[:, chosen]]), X[0].T
+        if not backwards.any():
+            return self._in_order(cell_widths(nodes), places[chosen], points, orders)
+        points = points.reshape(len(points), -1)
+        tables = self._in_order(
+            cell_widths(nodes), places[chosen], np.where(backwards, 1 - points, points), orders
+        )
+        mirrored = [self._mirrored(i) for i in range(self.degree + 1)]
+        return np.where(backwards, tables[:, :, mirrored], tables)
+
+    def _in_order(self, widths: Array, cells: Indices, points: Array, orders: range) -> Array:
+        """Do as `_on_mesh`, on cells that are ordered along x."""
+        degree = self.degree
+        tables = np.zeros((len(orders), len(points), degree + 1, cells.size))
+        for start in range(0, cells.size, CHUNK):
+            part = slice(start, start + CHUNK)
+            shared = points.size == len(points)
+            s = (points.ravel() if shared else points[:, part])[..., None]
+            rising, falling = (base ** np.arange(degree + 1) for base in (s, 1 - s))
+            coefficients, width = self._extraction(widths, cells[part]), widths[cells[part]]
+            for order in range(min(orders[-1], degree) + 1):
+                left = degree - order
+                if order in orders:
+                    basis = _binomials(left) * rising[..., : left + 1] * falling[..., left::-1]
+                    # Unlike a matrix product, this rounds alike in all cells, so equal ones stay so.
+                    subscripts = "qk,ikc->qic" if shared else "qck,ikc->qic"
+                    np.einsum(
+                        subscripts, basis, coefficients, out=tables[order - orders[0], ..., part]
+                    )
+                coefficients = (coefficients[:, 1:] - coefficients[:, :-1]) * (left / width)
+        return tables
 
 
-def bernstein(degree: int, points: Array) -> Array:
-    """Return the Bernstein polynomials at points of [0, 1], along a new last axis."""
-    k = np.arange(degree + 1)
-    binomials = np.array([math.comb(degree, j) for j in range(degree + 1)], dtype=float)
-    return np.asarray(binomials * points[..., None] ** k * (1 - points[..., None]) ** k[::-1])
+def tabulate(dofs: Dofs, widths: Array, cells: Indices, points: Array, orders: range) -> Array:
+    """Return derivatives of any element, shaped (order, point, function, cell).
+
+    The mesh is ordered along x. The reference `points` are shaped (point,), or (point, cell) if
+    each cell has its own.
+    """
+    element, mesh = dofs.element, dofs.topo
+    if isinstance(element, BernsteinElement) and not overrides(element, BernsteinElement, "gbasis"):
+        return element._in_order(widths, cells, points, orders)  # at no cost for the other cells
+    X, count = points.T[None], len(dofs.element_dofs)
+    forget_points(element, mesh, X.shape[1])
+    functions = [element.gbasis(mesh.mapping(), X, i, tind=cells)[0] for i in range(count)]
+    return stacked(element, functions, orders)
 
 
-def _derivative(coefficients: Array, widths: Array, points: Array, order: int) -> Array:
-    functions, degree = len(coefficients), coefficients.shape[1] - 1
-    if order > degree:
-        return np.zeros((len(points), functions, widths.size))
-    if order:
-        coefficients = np.diff(coefficients, order, axis=1)
-        coefficients *= math.perm(degree, order) / widths**order
-    table = bernstein(degree - order, points)
-    if points.ndim == 1:
-        # Unlike a matrix product, this rounds alike in every cell, so equal cells stay equal.
-        return np.asarray(np.einsum("qk,ikc->qic", table, coefficients))
-    return np.asarray(np.einsum("qck,ikc->qic", table, coefficients))
+def stacked(element: Element, functions: list[DiscreteField], orders: range) -> Array:
+    """Return what `gbasis` gave for each function, shaped (order, point, function, cell)."""
+    cells, points = functions[0].shape
+    tables = np.empty((len(orders), points, len(functions), cells))
+    for i, function in enumerate(functions):
+        known = [function, *(getattr(function, name) for name in DERIVATIVE_NAMES)]
+        for table, order in zip(tables, orders, strict=True):
+            if order >= len(known) or known[order] is None:
+                raise InputError(
+                    f"{type(element).__name__}.gbasis gives no derivative of order {order}; "
+                    "add it to the DiscreteField, or ask for a lower one."
+                )
+            table[:, i] = np.asarray(known[order]).reshape(cells, points).T
+    return tables
+
+
+def forget_points(element: Element, mesh: Mesh, count: int) -> None:
+    """Make an element drop its values at `count` points, if it keeps them by number alone.
+
+    scikit-fem's ``ElementLinePp`` would give them again for any other points.
+    """
+    if not isinstance(element, BernsteinElement):
+        element.gbasis(mesh.mapping(), np.full((1, count + 1), 0.5), 0, tind=np.zeros(1, int))
+
+
+@cache
+def _binomials(degree: int) -> Array:
+    return np.array([math.comb(degree, k) for k in range(degree + 1)], dtype=float)

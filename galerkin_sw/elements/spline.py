@@ -6,8 +6,8 @@ from skfem import Dofs, Mesh
 from .. import _checks as check
 from .._types import Array, Indices
 from ..errors import InputError
-from ..meshes import ordered_cells
 from .bernstein import MAX_DEGREE, BernsteinElement
+from .meshes import ordered_cells
 from .numbering import Numbering
 
 
@@ -15,7 +15,9 @@ class SplineElement(BernsteinElement):
     """B-splines whose knots are the nodes of the mesh.
 
     A B-spline spans several cells, which scikit-fem's own numbering cannot express, so pass
-    this element's: ``CellBasis(mesh, element, dofs=element.dofs(mesh))``.
+    this element's: ``CellBasis(mesh, element, dofs=element.dofs(mesh))``. At the ends,
+    ``basis.get_dofs()`` gives the unknowns of the values, and ``.all(["u", "u_x"])`` those to
+    hold at zero for a clamp.
 
     Parameters
     ----------
@@ -48,7 +50,11 @@ class SplineElement(BernsteinElement):
     def interior_dofs(self) -> int:
         """Refuse scikit-fem's default numbering, which would silently give another space."""
         raise InputError(
-            "B-splines need their own numbering: CellBasis(mesh, element, dofs=element.dofs(mesh))."
+            "B-splines need their own numbering, which only the constructors of a basis take. "
+            "With dofs=element.dofs(mesh), write CellBasis(mesh, element, dofs=dofs), also for "
+            "with_element; add elements=... for with_elements; and write FacetBasis(mesh, "
+            "element, dofs=dofs) for boundary(). In place of ElementVector or a product of "
+            "elements, use a basis for each component."
         )
 
     def dofs(self, mesh: Mesh) -> Dofs:
@@ -96,7 +102,21 @@ class SplineElement(BernsteinElement):
             splines[1:, 1:] += (1 - low) * times_x
         return splines
 
-    def _greville(self, widths: Array) -> Array:
-        """Return each B-spline's mean knot in cell coordinates, shaped (function, cell)."""
-        knots = self._knots(widths, np.arange(widths.size))
-        return np.array([knots[i : i + self.degree].mean(axis=0) for i in range(self.degree + 1)])
+
+def knots_of(element: SplineElement, nodes: Array) -> Array:
+    """Return the knots, from the first node on, so that B-spline i starts at knot i."""
+    degree, repeats = element.degree, element.degree - element.continuity
+    distances = nodes - nodes[0]
+    if not element.periodic:
+        return np.pad(np.repeat(distances, repeats), degree + 1 - repeats, "edge")
+    size = repeats * (nodes.size - 1)
+    turns, places = np.divmod(np.arange(size + degree + 1) - (degree + 1 - repeats), size)
+    return np.asarray(distances[places // repeats] + turns * distances[-1])
+
+
+def greville_points(element: SplineElement, nodes: Array) -> Array:
+    """Return each B-spline's mean inner knot. As coefficients, they give the function x."""
+    inner = knots_of(element, nodes)[1:-1]
+    distances = np.convolve(inner, np.ones(element.degree), "valid") / element.degree
+    distances = distances % np.ptp(nodes) if element.periodic else distances
+    return np.asarray(np.clip(nodes[0] + distances, nodes[0], nodes[-1]))

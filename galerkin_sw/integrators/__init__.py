@@ -1,1 +1,1 @@
-"""Explicit one-step methods. They see a right-hand side and arrays, and no finite elements."""
+"""Methods in time. They see a right-hand side and arrays, and no finite elements."""

@@ -1,72 +1,100 @@
 """The abstract time integrator."""
 
+import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property, lru_cache
-from typing import Any, TypeAlias
+from functools import cached_property, wraps
+from typing import Any
 
-import numpy as np
-from numpy.polynomial import Polynomial, polynomial
+from numpy.polynomial import Polynomial
 
 from .._types import Array
-
-#: ``rhs(t, y)`` returns dy/dt.
-RightHandSide: TypeAlias = Callable[[float, Array], Array]
+from ..errors import InputError
+from . import stability
+from .system import RightHandSide, Steppable
 
 
 class TimeIntegrator(ABC):
-    """An explicit one-step method. A subclass states its `order` and supplies `step`.
+    """A method in time. A subclass states its `order` and supplies `step`.
 
-    Its stability follows from `step`, which must keep nothing from one call to the next.
+    The method may be explicit or implicit, and may keep earlier steps. The stability of a
+    one-step method is found by trying a copy of it on y' = λy. Where that tells nothing, as for a
+    multistep method, a run asks for ``dt``, unless the class sets the two intervals itself.
 
     Attributes
     ----------
     order : int
+
+    Examples
+    --------
+    >>> class Midpoint(gsw.TimeIntegrator):
+    ...     order = 2
+    ...
+    ...     def step(self, rhs, t, y, dt):
+    ...         return y + dt * rhs(t + dt / 2, y + dt / 2 * rhs(t, y))
+    >>> print(Midpoint().stability_function.coef, round(Midpoint().real_interval, 9))
+    [1.  1.  0.5] 2.0
     """
 
     order: int
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if inspect.isfunction(vars(cls).get("step")):
+            cls.step = _on_the_step_system(cls.step)  # type: ignore[method-assign]
+
     @abstractmethod
     def step(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> Array:
-        """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array."""
+        """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array.
+
+        If `rhs` is an operator, this is the step that a run would take, with its capturing of
+        shocks and shores.
+        """
 
     @cached_property
     def stability_function(self) -> Polynomial:
         """The polynomial R for which a step of y' = λy multiplies y by R(λ dt)."""
-
-        def times_z(_: float, y: Array) -> Array:
-            return np.concatenate([[[0.0]], y[:, :-1]], axis=1)
-
-        # Let y hold the coefficients of a polynomial in z = λ dt, and start it at 1.
-        return Polynomial(np.trim_zeros(self.step(times_z, 0.0, np.eye(1, 128), 1.0)[0], "b"))
+        found = None if stability.has_memory(self) else stability.stability_polynomial(self)
+        if found is None:
+            raise InputError(
+                f"{self} has no stability polynomial: its step is implicit, keeps earlier steps, "
+                "or is not linear."
+            )
+        return found
 
     @cached_property
     def imaginary_interval(self) -> float:
-        """The largest ω dt up to which the method does not amplify an oscillation."""
-        return _interval(tuple(self.stability_function.coef), 1j)
+        """The largest ω dt up to which the method does not amplify an oscillation.
+
+        It is infinite if there is no limit, and NaN if it is not known.
+        """
+        return self._stable_distance(1j)
 
     @cached_property
     def real_interval(self) -> float:
         """The largest μ dt up to which the method does not amplify a decay of rate μ."""
-        return _interval(tuple(self.stability_function.coef), -1)
+        return self._stable_distance(-1)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
-    def _check_fit(self, rhs: Any) -> None:  # noqa: B027
-        """Refuse a right-hand side that lacks what the method needs."""
+    def _stable_distance(self, direction: complex) -> float:
+        try:
+            return stability.polynomial_interval(tuple(self.stability_function.coef), direction)
+        except InputError:
+            unknown = stability.has_memory(self)
+            return math.nan if unknown else stability.scanned_interval(self, direction)
 
 
-@lru_cache(maxsize=64)
-def _interval(coefficients: tuple[float, ...], direction: complex) -> float:
-    """Return how far from the origin |R| stays at most 1 in one direction."""
-    along = np.array([c * direction**k for k, c in enumerate(coefficients)])
-    excess = np.convolve(along, along.conj()).real[1:]  # (|R|² - 1) / distance
-    # The low terms cancel by the order conditions. Their round-off would decide the answer.
-    excess[np.abs(excess) <= 1e-7 * np.convolve(np.abs(along), np.abs(along))[1:]] = 0.0
-    excess = np.trim_zeros(excess)
-    if not excess.size or excess[0] > 0:
-        return 0.0
-    roots = polynomial.polyroots(excess)
-    crossings = np.sort(roots.real[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)])
-    return float(next(r for r in crossings if polynomial.polyval(r * (1 + 1e-5), excess) > 0))
+def _on_the_step_system(step: Callable[..., Array]) -> Callable[..., Array]:
+    """Make a step on an operator the same whether a run calls it or a user does."""
+
+    @wraps(step)
+    def prepared(self: TimeIntegrator, *arguments: Any, **named: Any) -> Array:
+        given = [*arguments, *(named[n] for n in ("rhs", "t", "y", "dt") if n in named)]
+        if len(given) < 4 or not isinstance(given[0], Steppable):
+            return step(self, *arguments, **named)
+        return given[0].step_system.around(lambda: step(self, *arguments, **named), *given[1:4])
+
+    return prepared

@@ -1,14 +1,12 @@
 """The Runge-Kutta methods that come ready made."""
 
-from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from .._types import Array
-from .integrator import RightHandSide
-from .runge_kutta import RungeKutta, stage_update
+from .runge_kutta import RungeKutta
+from .system import RightHandSide, Steppable
 from .tableau import Tableau
 
 
@@ -57,13 +55,12 @@ class LowStorageRK4(RungeKutta):
 
     def step(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> Array:
         """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array."""
-        if self.tableau is not LowStorageRK4.tableau:
-            return super().step(rhs, t, y, dt)
-        update, register = stage_update(rhs), y
-        for i, c in enumerate(self.tableau.c.tolist()):
-            slope = rhs(t + c * dt, y)
-            register = update(slope, 1.0, self._keep[i : i + 1], (register,)) if i else slope
-            y = update(y, dt, self._advance[i : i + 1], (register,))
+        if self.tableau is not LowStorageRK4.tableau or isinstance(rhs, Steppable):
+            return super().step(rhs, t, y, dt)  # an operator takes the same step more quickly
+        register: Array | float = 0.0
+        for c, keep, advance in zip(self.tableau.c, self._keep, self._advance, strict=True):
+            register = keep * register + rhs(t + c * dt, y)
+            y = y + dt * advance * register
         return y
 
 
@@ -75,20 +72,13 @@ class DOP853(RungeKutta):
     """
 
     order = 8
-    _error_order = 7
 
     def __init__(self) -> None:
-        super().__init__(_dop853()[0])
-
-    def _error(self, slopes: list[Array], norm: Callable[[Array], float]) -> float:
-        # Estimates of orders 5 and 3 combine into one that behaves as order 7.
-        fifth, third = map(norm, np.einsum("es,s...->e...", _dop853()[1], slopes))
-        return float(fifth**2 / np.hypot(fifth, third / 10)) if fifth else 0.0
+        super().__init__(_dop853())
 
 
 @cache
-def _dop853() -> tuple[Tableau, Any]:
+def _dop853() -> Tableau:
     from scipy.integrate import DOP853 as method  # slow to import
 
-    tableau = Tableau(method.A, method.B, method.C, order=DOP853.order)
-    return tableau, np.array([method.E5, method.E3])[:, : method.n_stages]
+    return Tableau(method.A, method.B, method.C, order=DOP853.order)

@@ -65,12 +65,16 @@ class Relaxation(TimeIntegrator):
     def __repr__(self) -> str:
         return f"Relaxation({self.method})"
 
-    def _check_fit(self, rhs: Any) -> None:
-        if not (hasattr(rhs, "energy") and hasattr(rhs, "energy_gradient")):
-            raise InputError(
-                f"Relaxation needs the methods energy(y) and energy_gradient(y), which "
-                f"{type(rhs).__name__} lacks. Add them, or use {self.method} alone."
-            )
+
+def check_fit(method: TimeIntegrator, rhs: object) -> None:
+    """Refuse a right-hand side that lacks what a method needs."""
+    if isinstance(method, Relaxation) and not (
+        hasattr(rhs, "energy") and hasattr(rhs, "energy_gradient")
+    ):
+        raise InputError(
+            f"Relaxation needs the methods energy(y) and energy_gradient(y), which "
+            f"{type(rhs).__name__} lacks. Add them, or use {method.method} alone."
+        )
 
 
 def _factor(rhs: Any, y: Array, change: Array, energy: float, gain: float) -> float:

@@ -1,10 +1,8 @@
 """Butcher tableaux, which check their own order."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
@@ -64,24 +62,9 @@ class Tableau(Immutable):
         other = 0 if self.embedded is None else self._order_of(self.embedded, "embedded")
         if other == self.order:
             raise InputError(f"embedded must have another order than b, but both have {other}.")
-        self._error_order = min(self.order, other)
 
     def __repr__(self) -> str:
         return f"Tableau({self.b.size} stages, order {self.order})"
-
-    @cached_property
-    def _stability_function(self) -> Polynomial:
-        powers = (np.linalg.matrix_power(self.a, k) for k in range(self.b.size))
-        return Polynomial([1.0, *((self.b @ power).sum() for power in powers)]).trim()
-
-    @cached_property
-    def _table(self) -> Array:
-        return np.vstack([self.a, self.b])
-
-    @cached_property
-    def _rows(self) -> list[tuple[Array, list[int]]]:
-        """The nonzero weights and their stages, for each stage and then for the result."""
-        return [(row[row != 0], np.flatnonzero(row).tolist()) for row in self._table]
 
     def _per_stage(self, values: ArrayLike, name: str) -> Array:
         array = check.vector(values, name)

@@ -1,12 +1,15 @@
-"""The hot loops, on bare arrays: `vectorised` in NumPy and LAPACK, `compiled` in Numba.
+"""The hot loops, on bare arrays.
 
-Both modules offer ``Cells``, ``Solver`` and ``combine``, and agree to round-off.
+A scheme is a `program.Program`: a list of operations on the named rows of a
+`workspace.Workspace`. NumPy and LAPACK can carry out every operation. With Numba, `compiled`
+turns each into a call of one of the ``*_loops``, and one compiled loop makes all the calls. The
+two paths agree to round-off.
 """
 
 import importlib
 import os
 from functools import cache
-from types import ModuleType
+from typing import Any
 
 from ..errors import InputError
 
@@ -24,9 +27,9 @@ def use_compiled(wanted: bool | None) -> bool:
 
 
 @cache
-def backend(compiled: bool) -> ModuleType:
-    """Return the module of one path, importing Numba only if it is needed."""
-    return importlib.import_module(".compiled" if compiled else ".vectorised", __name__)
+def compiler() -> Any:
+    """Return the module `compiled`, and so import Numba only when it is needed."""
+    return importlib.import_module(".compiled", __name__)
 
 
 @cache

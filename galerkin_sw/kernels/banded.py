@@ -1,4 +1,4 @@
-"""Symmetric positive definite band matrices, assembled from cells and factorised once."""
+"""Symmetric positive definite band matrices, and their factors."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +10,9 @@ from scipy.linalg import blas, lapack
 
 from .._types import Array, Indices
 from ..errors import InputError
+
+#: The fill of a periodic matrix decays into subnormal numbers, which are slow, unless cut here.
+NEGLIGIBLE = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,21 +34,29 @@ class BandMatrix:
     pinned: tuple[int, ...] = ()
 
     @classmethod
-    def gram(cls, table: Array, weights: Array, dofs: Indices) -> Self:
-        """Assemble the inner products of functions tabulated as (point, function, cell)."""
-        size = int(dofs.max()) + 1
-        order = None
-        if np.ptp(dofs, axis=0).max() >= len(dofs):
-            order = _narrow_order(dofs, size)
-            dofs = np.argsort(order)[dofs]
-        entries = (int(np.ptp(dofs, axis=0).max()) + 1) * size
-        bands = np.zeros(entries)
-        for i, columns in enumerate(dofs):
-            products = np.einsum("qjc,qc->jc", table, table[:, i] * weights)
-            lower = dofs >= columns
-            places = (dofs - columns) * size + columns
-            bands += np.bincount(places[lower], products[lower], entries)
-        return cls(bands.reshape(-1, size), order)
+    def of_entries(
+        cls, rows: Indices, columns: Indices, values: Array, size: int, order: Indices | None
+    ) -> Self:
+        """Add up the entries of a symmetric matrix. Those above the diagonal are passed over."""
+        if order is not None:
+            places = np.argsort(order)
+            rows, columns = places[rows], places[columns]
+        lower = rows >= columns
+        columns = columns[lower]
+        below = (rows[lower] - columns).astype(np.intp)
+        entries = (max(int(below.max()), 1) + 1) * size
+        bands = np.bincount(below * size + columns, values[lower], entries)
+        return cls(bands.reshape(-1, size).astype(float, copy=False), order)
+
+    def lumped(self, marked: Array) -> Self:
+        """Return the matrix whose couplings to marked unknowns are moved to the diagonal."""
+        cut, bands = (marked if self.order is None else marked[self.order]) != 0, self.bands.copy()
+        for k in range(1, len(bands)):
+            moved = bands[k, :-k] * (cut[k:] | cut[:-k])
+            bands[k, :-k] -= moved
+            bands[0, k:] += moved
+            bands[0, :-k] += moved
+        return replace(self, bands=bands)
 
     def with_pinned(self, pinned: tuple[int, ...]) -> Self:
         """Return the matrix of the subspace in which some unknowns are zero."""
@@ -68,14 +79,14 @@ class BandMatrix:
         factor, failure = lapack.dpbtrf(bands, lower=True, overwrite_ab=True)
         if failure:
             raise InputError(
-                "The mass matrix is singular in double precision. Lower the degree, even out the "
-                "mesh, or check that the element's functions are independent."
+                "The mass matrix is not positive definite in double precision. Lower the degree, "
+                "even out the mesh, or check that the element's functions are independent and "
+                "that any mass_form is positive."
             )
         scale = 1 / factor[0] ** 2
         scale[self.pinned_columns] = 0.0
         factor /= factor[0].copy()
-        # The fill of a periodic matrix decays into subnormal numbers, which are slow.
-        factor[np.abs(factor) < 1e-150] = 0.0
+        factor[np.abs(factor) < NEGLIGIBLE] = 0.0
         return factor, scale
 
     def solve(self, load: Array) -> Array:
@@ -91,8 +102,10 @@ class BandMatrix:
         return np.asarray(x)
 
 
-def _narrow_order(dofs: Indices, size: int) -> Indices:
-    """Order the unknowns into a band. A periodic ring folds into one of twice the width."""
+def narrow_order(dofs: Indices, size: int) -> Indices | None:
+    """Order the unknowns into a band, if they are not. A ring folds into twice the width."""
+    if (dofs.max(axis=0) - dofs.min(axis=0)).max() < len(dofs):
+        return None
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     cells = np.broadcast_to(np.arange(dofs.shape[1]), dofs.shape)

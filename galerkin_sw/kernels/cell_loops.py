@@ -1,147 +1,194 @@
-"""Compiled loops over cells, a block of them at a time.
+"""Compiled loops over cells, a block of them at a time."""
 
-They all start with the same four arguments:
-
-tables
-    The basis, shaped (kind of block, order of derivative, point, function, cell of the block).
-weights
-    The quadrature weights, shaped (kind of block, point and cell).
-blocks
-    For each block: its kind; its first unknown if the unknowns of its cells follow one by one, so
-    that they need no gathering, or else -1; and whether all its cells have the same basis.
-dofs
-    The unknowns, shaped (block, function and cell).
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Indices
-from .jit import call_pointwise, inline, jit
-from .simd import BLOCK, aligned, copy, dot, largest
+from .jit import Integers, Kernel, Reals, call, inline
+from .passes import Link
+from .row_loops import Task, any_nonzero, begin, end, keep_largest
+from .simd import copy, dot, largest
+from .workspace import BLOCK
+
+SLOPE, FACES, CELL, NODES, POINTS, NUMBER, WEIGHTS = map(int, list(Link)[1:8])
+
+
+class Blocks(NamedTuple):
+    """A space's tables, a block of cells at a time.
+
+    Attributes
+    ----------
+    cells, count, width
+        The numbers of cells, of points in a cell and of functions in a cell.
+    tables
+        The basis, shaped (kind of block, order of derivative, point, function, cell of the block).
+    weights
+        The quadrature weights, shaped (kind of block, point, cell of the block).
+    blocks
+        For each block: its kind; its first unknown if those of its cells follow one by one, so
+        that they need no gathering, or else -1; and whether all its cells have the same basis.
+    dofs
+        The unknowns, shaped (block, function, cell of the block).
+    hats
+        The two linear functions of a cell, shaped (point, function).
+    """
+
+    cells: int
+    count: int
+    width: int
+    tables: Reals
+    weights: Reals
+    blocks: Integers
+    dofs: Integers
+    hats: Reals
 
 
 @inline
-def _to_points(
-    tables: Array,
-    blocks: Indices,
-    dofs: Indices,
-    b: int,
-    order: int,
-    source: Array,
-    row: int,
-    local: Array,
-    out: Array,
-    at: int,
-) -> None:
-    count, width, first = tables.shape[2], tables.shape[3], blocks[b, 1]
-    table = (2 * blocks[b, 0] + order) * count * width * BLOCK
+def _table(mesh: Blocks, block: int, order: int) -> int:
+    return int((2 * mesh.blocks[3 * block] + order) * mesh.count * mesh.width * BLOCK)
+
+
+@inline
+def _to_points(mesh: Blocks, block: int, order: int, row: Reals, task: Task, at: int) -> None:
+    width, first, alike = mesh.width, mesh.blocks[3 * block + 1], mesh.blocks[3 * block + 2] != 0
+    local, table = task.local, _table(mesh, block, order)
     if first < 0:
         for k in range(width * BLOCK):
-            local[k] = source[row, dofs[b, k]]
+            local[k] = row[mesh.dofs[block * width * BLOCK + k]]
     else:
         for i in range(width):
-            copy((local, i * BLOCK), (source, row * source.shape[1] + first + i))
-    for q in range(count):
-        basis = (tables, table + q * width * BLOCK, BLOCK)
-        dot((out, at + q * BLOCK), False, width, basis, (local, 0, BLOCK), blocks[b, 2] != 0)
+            copy((local, i * BLOCK), (row, first + i))
+    for q in range(mesh.count):
+        basis = (mesh.tables, table + q * width * BLOCK, BLOCK)
+        dot((task.values, at + q * BLOCK), False, width, basis, (local, 0, BLOCK), alike)
 
 
 @inline
-def _to_dofs(
-    tables: Array,
-    blocks: Indices,
-    dofs: Indices,
-    b: int,
-    order: int,
-    values: Array,
-    at: int,
-    local: Array,
-    out: Array,
-    row: int,
-) -> None:
-    count, width, first = tables.shape[2], tables.shape[3], blocks[b, 1]
-    table = (2 * blocks[b, 0] + order) * count * width * BLOCK
-    terms, alike = (values, at, BLOCK), blocks[b, 2] != 0
+def _to_dofs(mesh: Blocks, block: int, link: int, row: Reals, task: Task, at: int) -> None:
+    width, first, alike = mesh.width, mesh.blocks[3 * block + 1], mesh.blocks[3 * block + 2] != 0
+    local, table, terms = (
+        task.local,
+        _table(mesh, block, min(link, SLOPE)),
+        (task.values, at, BLOCK),
+    )
+    direct = first >= 0 and link != FACES
     for i in range(width):
-        basis = (tables, table + i * BLOCK, width * BLOCK)
-        if first < 0:
-            dot((local, i * BLOCK), False, count, basis, terms, alike)
-        else:
-            dot((out, row * out.shape[1] + first + i), True, count, basis, terms, alike)
-    if first < 0:
+        basis = (mesh.tables, table + i * BLOCK, width * BLOCK)
+        dot(
+            (row, first + i) if direct else (local, i * BLOCK),
+            direct,
+            mesh.count,
+            basis,
+            terms,
+            alike,
+        )
+    if link == FACES:
         for k in range(width * BLOCK):
-            out[row, dofs[b, k]] += local[k]
+            local[k] = (local[k - BLOCK] if k >= BLOCK else 0.0) - local[k]
+    if not direct:
+        for k in range((width - (link == FACES)) * BLOCK):
+            row[mesh.dofs[block * width * BLOCK + k]] += local[k]
 
 
-@jit
-def evaluate(
-    tables: Array, weights: Array, blocks: Indices, dofs: Indices, order: int, y: Array, out: Array
-) -> None:
-    """Set `out`, shaped (point, cell), to a derivative of the function in the one row of `y`."""
-    local, values = aligned(dofs.shape[1]), aligned(weights.shape[1])
-    for b in range(len(blocks)):
-        _to_points(tables, blocks, dofs, b, order, y, 0, local, values, 0)
-        for q in range(len(out)):
-            for c in range(min(BLOCK, out.shape[1] - b * BLOCK)):
-                out[q, np.uintp(b * BLOCK + c)] = values[np.uintp(q * BLOCK + c)]
+@inline
+def _read(mesh: Blocks, block: int, link: int, row: Reals, task: Task, at: int) -> None:
+    first, padded = block * BLOCK, (mesh.cells + BLOCK - 1) // BLOCK * BLOCK
+    if link <= SLOPE:
+        _to_points(mesh, block, link, row, task, at)
+    elif link == NODES:
+        for q in range(mesh.count):
+            dot(
+                (task.values, at + q * BLOCK),
+                False,
+                2,
+                (mesh.hats, 2 * q, 1),
+                (row, first, 1),
+                True,
+            )
+    else:
+        step = padded if link == POINTS else 0
+        if link == WEIGHTS:
+            row, first, step = mesh.weights, mesh.blocks[3 * block] * mesh.count * BLOCK, BLOCK
+        for q in range(mesh.count):
+            copy((task.values, at + q * BLOCK), (row, first + q * step))
 
 
-@jit
-def integrate(
-    tables: Array, weights: Array, blocks: Indices, dofs: Indices, order: int, f: Array, out: Array
-) -> None:
-    """Add to the one row of `out` the integrals of `f`, shaped (point, cell), against the basis."""
-    local, values = aligned(dofs.shape[1]), np.zeros(weights.shape[1])
-    for b in range(len(blocks)):
-        kind = blocks[b, 0]
-        for q in range(len(f)):
-            for c in range(min(BLOCK, f.shape[1] - b * BLOCK)):
-                values[np.uintp(q * BLOCK + c)] = f[q, np.uintp(b * BLOCK + c)]
-        for k in range(values.size):
-            values[k] *= weights[kind, k]
-        _to_dofs(tables, blocks, dofs, b, order, values, 0, local, out, 0)
-
-
-@jit
-def sweep(
-    tables: Array,
-    weights: Array,
-    blocks: Indices,
-    dofs: Indices,
-    hats: Array,
-    reads: Indices,
-    writes: Indices,
-    address: int,
-    constants: Array,
-    y: Array,
-    given: Array,
-    nodal: Array,
-    out: Array,
-) -> None:
-    """Evaluate, apply a compiled formula and integrate, while each block is in cache."""
-    count, size = tables.shape[2], weights.shape[1]
-    scratch = aligned((len(reads) + len(writes)) * size + dofs.shape[1])
-    inputs, outputs, local = scratch, scratch[len(reads) * size :], scratch[-dofs.shape[1] :]
-    for b in range(len(blocks)):
-        first = b * BLOCK
-        for r in range(len(reads)):
-            row, order, at = reads[r, 0], reads[r, 1], r * size
-            if order < 0:
-                for c in range(BLOCK + 1):
-                    local[c] = nodal[np.uintp(min(first + c, nodal.size - 1))]
+@Kernel
+def sweep(mesh: Blocks, task: Task) -> None:
+    """Evaluate, apply a formula and integrate, while each block is in cache."""
+    values, count, blocks = task.values, mesh.count, (mesh.cells + BLOCK - 1) // BLOCK
+    begin(task)
+    for block in range(blocks):
+        first = block * BLOCK
+        if task.gated and not any_nonzero(task.gate, first, BLOCK + 1):
+            continue
+        for k in range(task.reads):
+            _read(mesh, block, task.links[3 * k], task.rows[k], task, k * task.stride)
+        call(task.formula, (values, task.constants, count * BLOCK))
+        for k in range(task.reads, task.reads + task.writes):
+            link, row, at = task.links[3 * k], task.rows[k], k * task.stride
+            for cell in range(mesh.cells - first, BLOCK):  # the last block is not full
                 for q in range(count):
-                    hat = (hats, 2 * q * BLOCK, BLOCK)
-                    dot((inputs, at + q * BLOCK), False, 2, hat, (local, 0, 1), True)
-            elif row < len(y):
-                _to_points(tables, blocks, dofs, b, order, y, row, local, inputs, at)
+                    values[at + q * BLOCK + cell] = -np.inf if link == NUMBER else 0.0
+            if link <= FACES:
+                _to_dofs(mesh, block, link, row, task, at)
+            elif link == CELL:
+                largest((row, first), count, (values, at, BLOCK))
+            elif link == NUMBER:
+                keep_largest(task, k, count)
             else:
-                _to_points(tables, blocks, dofs, b, order, given, row - len(y), local, inputs, at)
-        call_pointwise(address, inputs, outputs, weights[blocks[b, 0]], constants, size)
-        for r in range(len(writes)):
-            row, order, at = writes[r, 0], writes[r, 1], r * size
-            if order >= 0:
-                _to_dofs(tables, blocks, dofs, b, order, outputs, at, local, out, row)
-            else:
-                largest((local, 0), count, (outputs, at, BLOCK))
-                for c in range(min(BLOCK, out.shape[1] - first)):
-                    out[row, np.uintp(first + c)] = local[c]
+                for q in range(count):
+                    copy((row, q * blocks * BLOCK + first), (values, at + q * BLOCK))
+    end(task)
+
+
+class Matrix(NamedTuple):
+    """Bands shaped (band, column), and the column of each unknown unless they are in order."""
+
+    size: int
+    entries: int
+    bands: Reals
+    reordered: int
+    columns: Integers
+
+
+@inline
+def _add_entries(mesh: Blocks, block: int, i: int, j: int, local: Reals, matrix: Matrix) -> None:
+    for cell in range(BLOCK):
+        a = mesh.dofs[(block * mesh.width + i) * BLOCK + cell]
+        b = mesh.dofs[(block * mesh.width + j) * BLOCK + cell]
+        if matrix.reordered:
+            a, b = matrix.columns[a], matrix.columns[b]
+        twice = i != j and a == b  # on a ring so short that a function meets itself
+        matrix.bands[abs(a - b) * matrix.size + min(a, b)] += (2 if twice else 1) * local[cell]
+
+
+@Kernel
+def assemble(mesh: Blocks, a: Reals, b: Reals, c: Reals, local: Reals, matrix: Matrix) -> None:
+    """Assemble ∫ a·u·v + b·(u·v)' + c·u'·v'."""
+    count, width, blocks = mesh.count, mesh.width, (mesh.cells + BLOCK - 1) // BLOCK
+    size = count * BLOCK
+    weighted, trial = BLOCK, BLOCK + 3 * size  # places in `local`, after one block of results
+    for k in range(matrix.entries):
+        matrix.bands[k] = 0.0
+    for block in range(blocks):
+        first, alike = mesh.blocks[3 * block + 1], mesh.blocks[3 * block + 2] != 0
+        table = _table(mesh, block, 0)
+        for q in range(count):
+            for k in range(3):
+                at, row = weighted + k * size + q * BLOCK, a if k == 0 else b if k == 1 else c
+                weights = (mesh.weights, mesh.blocks[3 * block] * size + q * BLOCK, 0)
+                dot((local, at), False, 1, weights, (row, (q * blocks + block) * BLOCK, 0), False)
+        for j in range(width):
+            for q in range(count):
+                basis = (mesh.tables, table + (q * width + j) * BLOCK, width * size)
+                for order in range(2):
+                    pair = (local, weighted + order * size + q * BLOCK, size)
+                    dot((local, trial + order * size + q * BLOCK), False, 2, basis, pair, alike)
+            for i in range(j, width):
+                test = (mesh.tables, table + i * BLOCK, width * BLOCK)
+                direct = first >= 0 and not matrix.reordered
+                out = (matrix.bands, (i - j) * matrix.size + first + j) if direct else (local, 0)
+                dot(out, direct, 2 * count, test, (local, trial, BLOCK), alike)
+                if not direct:
+                    _add_entries(mesh, block, i, j, local, matrix)

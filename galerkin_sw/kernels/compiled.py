@@ -1,145 +1,194 @@
-"""The compiled path: arrays laid out for the Numba loops, behind the interface of `vectorised`."""
+"""The compiled path: each operation's arrays, laid out as the arguments of its kernel."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import TypingError
 
 from .._types import Array, Indices
-from . import cell_loops, vectorised
+from . import band_loops, cell_loops, row_loops
 from .banded import BandMatrix
-from .jit import compile_pointwise
-from .simd import BLOCK, aligned
-from .step_loop import runge_kutta_step
-from .tracing import Formula
-from .vector_loops import band_solve, stage_update
-from .vectorised import plain
+from .cells import Cells
+from .jit import Call, formula_address
+from .operations import Assemble, Factorise, Fill, NextStage, Solve
+from .passes import Pass, Stencil, Sweep
+from .program import Program
+from .row_loops import drive as drive
+from .workspace import BLOCK, On, Workspace, aligned, whole_blocks
+
+#: The entries that a stencil takes at a time, and if it may skip some.
+STRETCH, GATED_STRETCH = 8 * BLOCK, BLOCK
+
+_NONE = np.zeros(1)
 
 
-class Cells(vectorised.Cells):
-    """Moves between coefficients and quadrature points, and can fuse a formula in between."""
+def sweep(operation: Sweep) -> Call:
+    """Return the call of a sweep."""
+    return cell_loops.sweep(operation.work.cells.blocks, _task(operation))
 
-    def __init__(self, tables: Array, points: Array, weights: Array, dofs: Indices) -> None:
-        super().__init__(tables, points, weights, dofs)
-        count, width, cells = tables.shape[1:]
-        padded = -(-cells // BLOCK) * BLOCK
 
-        # A block that repeats the one before it shares its tables, which then stay in cache.
-        fresh = np.ones(padded // BLOCK, dtype=bool)
-        whole = cells // BLOCK
-        if whole > 2:
-            changed = np.zeros(whole * BLOCK - BLOCK, dtype=bool)
-            for rows in (tables.reshape(-1, cells), weights):
-                changed |= (rows[:, BLOCK : whole * BLOCK] != rows[:, : changed.size]).any(axis=0)
-            fresh[1:whole] = changed.reshape(-1, BLOCK).any(axis=1)
+def stencil(operation: Stencil) -> Call:
+    """Return the call of a stencil."""
+    stretch = STRETCH if operation.gate is None else GATED_STRETCH
+    return row_loops.stencil(operation.length, operation.work.periodic, stretch, _task(operation))
 
-        # The last block is filled up with weightless copies of the last cell.
-        places = np.arange(padded).reshape(-1, BLOCK)
-        members = np.minimum(places, cells - 1)
-        kept = members[fresh]
-        block_tables = aligned(kept.size * 2 * count * width).reshape(-1, 2, count, width, BLOCK)
-        for start in range(0, len(kept), 64):  # in parts, to keep the peak of memory down
-            part = slice(start, start + 64)
-            block_tables[part] = np.moveaxis(tables.take(kept[part], axis=3), 3, 0)
-        block_weights = _by_block(weights, kept)
-        block_weights[-1] *= np.tile(places[-1] < cells, count)
-        block_dofs = _by_block(dofs.astype(np.uint32), members)
-        ramp = np.add.outer(np.arange(width), np.arange(BLOCK)).ravel().astype(np.uint32)
-        consecutive = (block_dofs == block_dofs[:, :1] + ramp).all(axis=1)
-        first = np.where(consecutive, block_dofs[:, 0].astype(np.int64), -1)
-        kinds = np.cumsum(fresh) - 1
-        alike = (block_tables == block_tables[..., :1]).reshape(len(kept), -1).all(axis=1)
-        blocks = np.column_stack([kinds, first, alike[kinds]])
-        self._layout = block_tables, block_weights, blocks, block_dofs
+
+def scalars(operation: Pass) -> Call:
+    """Return the call of a formula of single numbers."""
+    return row_loops.scalars(_task(operation))
+
+
+def fill(operation: Fill) -> Call:
+    """Return the call that fills an array."""
+    return row_loops.fill(operation.array, operation.array.size, np.array([float(operation.value)]))
+
+
+def next_stage(operation: NextStage) -> Call:
+    """Return the call that ends a stage."""
+    table, work, state = operation.table, operation.work, operation.state
+    skipped = np.minimum((table != 0).argmax(axis=1), np.arange(len(table))).astype(np.int64)
+    stages = row_loops.Stages(
+        len(table),
+        table,
+        skipped,
+        operation.times,
+        operation.timetable,
+        operation.start,
+        operation.slopes,
+    )
+    return row_loops.next_stage(
+        stages, state.size, state, operation.rate, work.clocked, work.numbers
+    )
+
+
+def solve(operation: Solve) -> Call:
+    """Return the call of a solve."""
+    first = operation.factors[0].first
+    spare = np.zeros((2, 1 if first.order is None else first.order.size))
+    systems = [(operation.factors[k].laid_out, operation.rows[k], spare[k]) for k in (0, -1)]
+    return band_loops.solver(len(first.bands) - 1)(*systems[0], *systems[1])
+
+
+def factorise(operation: Factorise) -> Call:
+    """Return the call of a factorisation."""
+    factors, marks = operation.factors, operation.lumped
+    pinned = np.array(factors.first.pinned_columns, dtype=np.int64)
+    lumping = (0, _NONE) if marks is None else (1, marks)
+    kernel = band_loops.factoriser(len(operation.bands) - 1)
+    return kernel(factors.laid_out, operation.bands, *lumping, pinned.size, pinned)
+
+
+def assemble(operation: Assemble) -> Call:
+    """Return the call that assembles a matrix."""
+    blocks, bands, order = operation.work.cells.blocks, operation.bands, operation.order
+    columns = _NONE if order is None else np.argsort(order).astype(np.int64)
+    matrix = cell_loops.Matrix(bands.shape[1], bands.size, bands, order is not None, columns)
+    local = aligned(BLOCK * (1 + 5 * blocks.count))
+    return cell_loops.assemble(blocks, *operation.weights, local, matrix)
+
+
+def factors_of(matrix: BandMatrix) -> band_loops.Factorised:
+    """Lay out the factors of a matrix."""
+    (columns, inverse), order = matrix.factors, matrix.order
+    bandwidth, size = len(columns) - 1, inverse.size
+    lower, scale = np.zeros((size + 2 * bandwidth, bandwidth)), np.zeros(size + bandwidth)
+    lower[bandwidth:-bandwidth], scale[:size] = columns[1:].T, inverse
+    return band_loops.Factorised(
+        size, lower, scale, order is not None, _NONE if order is None else order
+    )
+
+
+def blocks_of(cells: Cells) -> cell_loops.Blocks:
+    """Lay out the tables of a space."""
+    tables, weights = cells.tables, cells.weights
+    count, width, total = tables.shape[1:]
+    # A block that repeats the one before it shares its tables, which then stay in cache.
+    fresh, whole = np.ones(whole_blocks(total) // BLOCK, dtype=bool), total // BLOCK
+    if whole > 2:
+        changed = (weights[:, BLOCK : whole * BLOCK] != weights[:, : (whole - 1) * BLOCK]).any(
+            axis=0
+        )
+        for table in tables:
+            changed |= (table[..., BLOCK : whole * BLOCK] != table[..., : changed.size]).any(
+                axis=(0, 1)
+            )
+        fresh[1:whole] = changed.reshape(-1, BLOCK).any(axis=1)
+
+    # The last block is filled up with copies of the last cell, whose results are dropped.
+    places = np.arange(fresh.size * BLOCK).reshape(-1, BLOCK)
+    members = np.minimum(places, total - 1)
+    kept = members[fresh]
+    laid_out = aligned(kept.size * 2 * count * width).reshape(-1, 2, count, width, BLOCK)
+    for start in range(0, len(kept), 64):  # in parts, to keep the peak of memory down
+        part = slice(start, start + 64)
+        laid_out[part] = tables[..., kept[part]].transpose(3, 0, 1, 2, 4)
+    dofs = _by_block(cells.dofs.astype(np.int64, copy=False), members)
+    ramp = np.arange(width)[:, None] + (members - members[:, :1])[:, None]
+    first = np.where((dofs == dofs[:, :1, :1] + ramp).all(axis=(1, 2)), dofs[:, 0, 0], -1)
+    kinds = np.cumsum(fresh) - 1
+    alike = (laid_out == laid_out[..., :1]).reshape(len(kept), -1).all(axis=1)
+    blocks = np.array([kinds, first, alike[kinds]], dtype=np.int64).T.copy()
+    hats = np.array([1 - cells.reference, cells.reference]).T.copy()
+    return cell_loops.Blocks(
+        total, count, width, laid_out, _by_block(weights, kept), blocks, dofs, hats
+    )
+
+
+class CompiledCells(Cells):
+    """Evaluates and integrates in compiled code, for formulas that have to stay in NumPy."""
+
+    def __init__(self, like: Workspace) -> None:
+        cells = like.cells
+        super().__init__(cells.tables, cells.reference, cells.weights, cells.dofs)
+        work = Workspace(cells, like.x, like.periodic, compiled=True)
+        work.add(On.COEFFICIENTS, "u")
+        work.add(On.POINTS, "f")
+        self._coefficients, self._values = work["u"], work["f"]
+
+        @cache
+        def program(integrating: bool, order: int) -> Program:
+            result, name = Program(work), "u_x" if order else "u"
+            result.sweep(lambda w: {("u", order): w.f} if integrating else {"f": getattr(w, name)})
+            return result
+
+        self._program = program
 
     def evaluate(self, coefficients: Array, order: int = 0) -> Array:
-        """Return a function's values (order 0) or slopes (order 1), shaped (point, cell)."""
-        out = np.empty(self.weights.shape)
-        cell_loops.evaluate(*self._layout, order, plain(coefficients)[None], out)
-        return out
+        self._coefficients[:] = coefficients[: self.size]
+        self._program(False, order).run()
+        return self._values.copy()
 
     def integrate(self, values: Array | float, order: int = 0) -> Array:
-        """Return the integrals of `values` against every basis function, or its slope."""
-        if np.shape(values) != self.weights.shape:
-            values = np.full(self.weights.shape, values, dtype=float)
-        out = np.zeros(self.size)
-        cell_loops.integrate(*self._layout, order, plain(values), out[None])
-        return out
-
-    def fuse(
-        self,
-        outputs: Mapping[tuple[int, int], Formula | float],
-        variables: Mapping[str, tuple[int, int]],
-    ) -> Callable[[Array, Array, Array, Array], None]:
-        """Return ``sweep(y, given, nodal, out)``, which takes formulas through the cells at once.
-
-        Parameters
-        ----------
-        outputs
-            The formula for each (row of `out`, order). Order 0 or 1 adds its integrals against
-            the basis or its slope; ``MAXIMUM`` sets its maximum in each cell.
-        variables
-            The (row, order of derivative) of each input. The rows of `given` follow those of `y`,
-            and the order ``NODAL`` reads `nodal`.
-        """
-        dx = Formula("dx")
-        formulas = [f if order < 0 else f * dx for (_, order), f in outputs.items()]
-        address, inputs, constants = compile_pointwise(formulas)
-        reads = np.array([variables[name] for name in inputs], dtype=np.int64).reshape(-1, 2)
-        writes = np.array(list(outputs), dtype=np.int64).reshape(-1, 2)
-        hats = np.column_stack([1 - self.points, self.points]).repeat(BLOCK)
-        return partial(cell_loops.sweep, *self._layout, hats, reads, writes, address, constants)
+        self._values[:], self._coefficients[:] = values, 0.0
+        self._program(True, order).run()
+        return self._coefficients.copy()
 
 
-class Solver:
-    """Solves, in place, for each row of an array with that row's own matrix."""
-
-    def __init__(self, matrices: Sequence[BandMatrix]) -> None:
-        bands, size = matrices[0].bands.shape
-        bandwidth = max(bands - 1, 1)
-        lower = np.zeros((len(matrices), bandwidth + size, bandwidth))
-        scale = np.array([matrix.factors[1] for matrix in matrices])
-        for f, matrix in enumerate(matrices):
-            lower[f, bandwidth:, : bands - 1] = matrix.factors[0][1:].T
-        order = np.array([] if matrices[0].order is None else matrices[0].order, dtype=np.uint32)
-        self.bandwidth, self.arrays = bandwidth, (lower.reshape(len(matrices), -1), scale, order)
-        self._solve = band_solve(bandwidth)
-
-    def __call__(self, loads: Array) -> None:
-        """Overwrite the loads with the solutions. Columns past the matrices' size are left."""
-        self._solve(*self.arrays, loads)
-
-
-def whole_step(sweep: Any, solver: Solver) -> Callable[..., tuple[Array, Array]]:
-    """Return ``step(given, nodal, table, y, dt)``, for a right-hand side that is just these two.
-
-    It returns the result of a Runge-Kutta step and its slopes; `table` is a with b below it. On
-    a small mesh the calls from Python for each stage would cost more than the arithmetic.
-    """
-    loop = partial(runge_kutta_step(solver.bandwidth), *sweep.args, *solver.arrays)
-
-    def step(given: Array, nodal: Array, table: Array, y: Array, dt: float) -> tuple[Array, Array]:
-        # NumPy asks for huge pages, which makes large arrays much cheaper than Numba's own.
-        slopes, result = np.empty((len(table) - 1, *y.shape)), np.empty(y.shape)
-        loop(given, nodal, table, y, dt, slopes, result)
-        return result, slopes
-
-    return step
-
-
-def combine(y: Array, dt: float, weights: Array, slopes: tuple[Array, ...]) -> Array:
-    """Return ``y + dt * sum(weights * slopes)``, for two-dimensional arrays of one shape."""
-    out = np.empty(y.shape)
-    try:
-        stage_update(len(slopes))(y, dt, weights, slopes, out)
-    except (TypingError, IndexError):  # a user's right-hand side gave some other kind of array
-        return vectorised.combine(y, dt, weights, slopes)
-    return out
+def _task(operation: Pass) -> row_loops.Task:
+    traced, stride, gate = operation.traced, operation.stride, operation.gate
+    assert traced
+    ports = traced.reads + traced.writes
+    links = np.array([(port.link, port.shift, port.period) for port in ports], dtype=np.int64)
+    room = len(operation.work.cells.dofs) * BLOCK
+    scratch = aligned(room + len(ports) * (BLOCK + stride))
+    return row_loops.Task(
+        formula=formula_address(traced.text),
+        constants=traced.constants,
+        values=scratch[room + len(ports) * BLOCK :],
+        stride=stride,
+        uniform=len(traced.uniform),
+        numbers=traced.uniform,
+        reads=len(traced.reads),
+        writes=len(traced.writes),
+        rows=[port.row for port in ports],
+        links=links,
+        gated=gate is not None,
+        gate=0 if gate is None else gate,
+        local=scratch,
+        peaks=scratch[room:],
+    )
 
 
 def _by_block(array: Array | Indices, members: Indices) -> Any:
-    """Regroup an array whose last axis is the cell into one flat row a block."""
-    picked = array.reshape(-1, array.shape[-1]).take(members, axis=1)
-    return np.ascontiguousarray(picked.swapaxes(0, 1)).reshape(len(members), -1)
+    """Regroup an array shaped (row, cell) as (block, row, cell of the block)."""
+    return np.ascontiguousarray(array.take(members, axis=1).swapaxes(0, 1))

@@ -1,53 +1,96 @@
-"""Compiling with Numba: the settings, the disk cache, and formulas turned into loops."""
+"""Compiling with Numba: the settings, the disk cache, and how compiled functions call each other.
+
+Formulas and kernels are compiled apart, as C functions, and are called by address. So each is
+compiled once, whichever equation, element or scheme it then serves.
+"""
 
 import hashlib
-from collections.abc import Callable, Sequence
-from functools import cache
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar, get_type_hints
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import caching, cgutils, event
 from numba.extending import intrinsic, register_jitable
 
-from .._types import Array
-from .tracing import Formula, translate
+from . import source
 
 # Fused multiply-adds only. The other fast-math flags would let NaN and infinity vanish.
 OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_POINTER = types.CPointer(types.float64)
-_POINTWISE = types.void(_POINTER, _POINTER, _POINTER, _POINTER, types.intp)
+#: Arguments of kernels besides int. Python passes contiguous arrays of doubles or of 64-bit
+#: integers, or a list of the former, and the kernel sees bare pointers.
+Reals: TypeAlias = Annotated[Any, "reals"]
+Integers: TypeAlias = Annotated[Any, "integers"]
+Rows: TypeAlias = Annotated[Any, "rows"]
+
+_REALS, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
+_FORMULA = types.void(_REALS, _REALS, types.int64)
+# A kernel gets one array of 64-bit words, four times over, and reads each word as what it is.
+_KERNEL = types.void(
+    _INTEGERS,
+    types.CPointer(_REALS),
+    types.CPointer(_INTEGERS),
+    types.CPointer(types.CPointer(_REALS)),
+)
 
 
-def jit(function: Callable[..., Any], *variant: object, signature: Any = None) -> Any:
-    """Compile a function, and keep it on disk if there is anywhere to write.
+class Call(NamedTuple):
+    """The addresses of a kernel and of its arguments, and all that must stay alive for it."""
 
-    Each `variant` of a closure gets files of its own. In a shared file, two processes that
-    compile different variants at once could each be handed the other's code later.
-    """
-    function.__qualname__ = "_".join(map(str, [function.__name__, *variant, _edition()]))
-
-    def build(cache: bool) -> Any:
-        if signature is None:
-            return numba.njit(cache=cache, nogil=True, **OPTIONS)(function)
-        return numba.cfunc(signature, cache=cache, **OPTIONS)(function)
-
-    try:
-        return build(cache=True)
-    except (RuntimeError, OSError):
-        return build(cache=False)
+    kernel: int
+    arguments: int
+    arrays: list[Any]
 
 
-@cache
-def _edition() -> str:
-    """Return a digest of the kernels. Numba would miss a change to a helper in another file."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+class Kernel:
+    """A loop that is compiled on first use. Its arguments may be grouped in named tuples."""
+
+    def __init__(self, function: Callable[..., None], *variant: object) -> None:
+        self._function, self._variant = inline(function), variant
+
+    def __call__(self, *arguments: Any) -> Call:
+        """Return the call with these arguments, for a program to make."""
+        arrays = list(arguments)
+        words = np.array(list(_words(arguments, arrays)), dtype=np.int64)
+        return Call(self._compiled.address, words.ctypes.data, [words, *arrays])
+
+    @cached_property
+    def _compiled(self) -> Any:
+        names, count = {"loop": self._function}, iter(range(1000))
+
+        def unpack(kinds: Any) -> str:
+            hints = get_type_hints(kinds, include_extras=True)
+            return ", ".join(one(kind) for name, kind in hints.items() if name != "return")
+
+        def one(kind: Any) -> str:
+            if isinstance(kind, type) and issubclass(kind, tuple):
+                names[kind.__name__] = kind
+                return f"{kind.__name__}({unpack(kind)})"
+            return f"{'words' if kind is int else kind.__metadata__[0]}[{next(count)}]"
+
+        name = self._function.__name__
+        text = f"def {name}(words, reals, integers, rows): loop({unpack(self._function)})"
+        return build(numba.cfunc, _KERNEL, source.define(text, name, **names), *self._variant)
+
+
+def _words(arguments: Any, arrays: list[Any]) -> Iterator[int]:
+    for argument in arguments:
+        if isinstance(argument, tuple):
+            yield from _words(argument, arrays)
+        elif isinstance(argument, list):
+            arrays.append(np.array([row.ctypes.data for row in argument], dtype=np.int64))
+            yield arrays[-1].ctypes.data
+        else:
+            yield argument.ctypes.data if isinstance(argument, np.ndarray) else argument
 
 
 def inline(function: Function) -> Function:
@@ -56,72 +99,62 @@ def inline(function: Function) -> Function:
     return function
 
 
-def compile_pointwise(outputs: Sequence[Formula | float]) -> tuple[int, list[str], Array]:
-    """Compile formulas into one loop over points.
+def build(decorator: Any, signature: Any, function: Any, *variant: object, **options: Any) -> Any:
+    """Compile a function now, and keep it on disk if that can be done.
 
-    Returns
-    -------
-    address : int
-        Of the machine code, for `call_pointwise`. Passing an address, not a function, lets one
-        compiled sweep serve every equation.
-    inputs : list of str
-        The variables that the loop reads, one row each. The variable "dx" comes separately.
-    constants : ndarray
-        The formulas' numbers. They are arguments, so a new gravity compiles nothing.
+    Each `variant` gets files of its own. In a shared file, two processes that compile different
+    variants at once could each be handed the other's code later.
     """
-    inputs: list[str] = []
-    constants: list[float] = []
-    body: list[str] = []
-
-    def assign(expression: str) -> str:
-        body.append(f"v{len(body)} = {expression}")
-        return f"v{len(body) - 1}"
-
-    def variable(name: str) -> str:
-        if name == "dx":
-            return assign("dx[i]")
-        inputs.append(name)
-        return assign(f"inputs[{len(inputs) - 1} * n + i]")
-
-    def constant(value: float) -> str:
-        constants.append(value)
-        return f"c{len(constants) - 1}"
-
-    def apply(name: str, *operands: str) -> str:
-        return assign(_SPELLINGS[name].format(*operands))
-
-    results = translate(outputs, variable, constant, apply)
-    body += [f"outputs[{k} * n + i] = {result}" for k, result in enumerate(results)]
-    lines = [f"c{k} = constants[{k}]" for k in range(len(constants))]
-    lines += ["for i in range(n):", *(f"    {line}" for line in body)]
-    source = "\n    ".join(["def pointwise(inputs, outputs, dx, constants, n):", *lines])
-    return _compile_source(source).address, inputs, np.array(constants, dtype=float)
-
-
-_SPELLINGS = {
-    "add": "{} + {}",
-    "subtract": "{} - {}",
-    "multiply": "{} * {}",
-    "divide": "{} / {}",
-    "negative": "-{}",
-    "square": "{0} * {0}",
-    "absolute": "abs({})",
-    "sqrt": "np.sqrt({})",
-    "greater": "{} > {}",
-    "less": "{} < {}",
-    "bitwise_and": "{} & {}",
-    "where": "{1} if {0} else {2}",
-    "cbrt": "cube_root({})",
-}
+    function.__qualname__ = "_".join(map(str, [function.__name__, *variant, _edition()]))
+    with event.install_listener("numba:run_pass", _NOTICE):
+        try:
+            return decorator(signature, cache=True, **OPTIONS, **options)(function)
+        except Exception:  # a full disk or a damaged file fails in many ways; other errors recur
+            with suppress(Exception):
+                caching.FunctionCache(function).flush()  # so that the next process can cache
+            return decorator(signature, **OPTIONS, **options)(function)
 
 
 @cache
-def _compile_source(source: str) -> Any:
-    namespace = {"__name__": __name__, "np": np, "cube_root": cube_root}
-    # Numba caches only functions that have a file. The digest keeps formulas apart.
-    exec(compile(source, __file__, "exec"), namespace)
-    digest = hashlib.sha256(source.encode()).hexdigest()[:16]
-    return jit(namespace["pointwise"], digest, signature=_POINTWISE)  # type: ignore[arg-type]
+def formula_address(text: str) -> int:
+    """Return the address of the machine code of a formula from `source`."""
+    function = source.define(text, "formula", cbrt=cube_root)
+    compiled = build(
+        numba.cfunc, _FORMULA, function, hashlib.sha256(text.encode()).hexdigest()[:16]
+    )
+    _FORMULAS.append(compiled)
+    return int(compiled.address)
+
+
+_FORMULAS: list[Any] = []  # keeps their code alive
+
+
+@cache
+def _edition() -> str:
+    """Return a digest of the kernels. Numba would miss a change to a helper in another file."""
+    folder = Path(__file__).parent
+    paths = [*sorted(folder.glob("*_loops.py")), folder / "simd.py", folder / "source.py", __file__]
+    return hashlib.sha256(b"".join(Path(path).read_bytes() for path in paths)).hexdigest()[:8]
+
+
+class _Notice(event.Listener):
+    """Tells a terminal, once, why nothing seems to happen."""
+
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.given and getattr(sys.stderr, "isatty", bool)():
+            print("galerkin_sw is compiling its loops; later runs reuse them.", file=sys.stderr)
+        self.given = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_NOTICE = _Notice()
+
+for _helper in (source.where, source.maximum, source.minimum):
+    inline(_helper)
 
 
 @inline
@@ -134,19 +167,17 @@ def cube_root(value: float) -> float:
     root = float(np.int64(third << 32).view(np.float64))
     for _ in range(4):
         root += root * (1 / 3) * (1 - size * root * (root * root))
-    return value * root * root
+    return value * root * root if size < np.inf else value
 
 
-def _call_pointwise(context: Any, address: Any, a: Any, b: Any, c: Any, d: Any, n: Any) -> Any:
+def _call(context: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        arrays = zip(signature.args[1:-1], args[1:-1], strict=True)
-        values = [context.make_array(kind)(context, builder, array).data for kind, array in arrays]
-        values.append(args[-1])
+        values = cgutils.unpack_tuple(builder, args[1])
         kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
 
-    return types.void(address, a, b, c, d, types.intp), generate
+    return types.void(address, arguments), generate
 
 
-#: ``call_pointwise(address, inputs, outputs, dx, constants, n)``, from compiled code only.
-call_pointwise = intrinsic(_call_pointwise)
+#: ``call(address, arguments)`` calls a C function with a tuple, from compiled code only.
+call = intrinsic(_call)

@@ -7,33 +7,20 @@ loop serve every element and degree.
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
-from .._types import Array
-
-#: Cells that are handled at once: as many as eight AVX registers hold.
-BLOCK = 32
+from .workspace import BLOCK
 
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 _LANES = ir.VectorType(ir.IntType(32), BLOCK)
 
 
-@register_jitable  # type: ignore[untyped-decorator]
-def aligned(size: int) -> Array:
-    """Return an empty array that starts on a cache line, so that no vector straddles two."""
-    memory = np.empty(size + 8)
-    start = (8 - np.intp(memory.ctypes.data) % 64 // 8) % 8
-    return memory[start : start + size]
-
-
-def _vector(context: Any, builder: Any, kind: Any, place: Any, k: Any = None) -> Any:
-    """Point at the vector of an (array, start), or at vector k of an (array, start, step)."""
-    array, start, *step = cgutils.unpack_tuple(builder, place)
-    data = context.make_array(kind[0])(context, builder, array).data
+def _vector(builder: Any, place: Any, k: Any = None) -> Any:
+    """Point at the vector of a (pointer, start), or at vector k of a (pointer, start, step)."""
+    data, start, *step = cgutils.unpack_tuple(builder, place)
     if k is not None:
         start = builder.add(start, builder.mul(k, step[0]))
     return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
@@ -42,7 +29,7 @@ def _vector(context: Any, builder: Any, kind: Any, place: Any, k: Any = None) ->
 def _dot(context: Any, out: Any, add: Any, terms: Any, a: Any, b: Any, alike: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def vector(argument: int, k: Any = None) -> Any:
-            return _vector(context, builder, signature.args[argument], args[argument], k)
+            return _vector(builder, args[argument], k)
 
         def whole(pointer: Any) -> Any:
             return builder.load(pointer, align=8)
@@ -69,8 +56,8 @@ def _dot(context: Any, out: Any, add: Any, terms: Any, a: Any, b: Any, alike: An
 
 def _copy(context: Any, out: Any, a: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        values = builder.load(_vector(context, builder, a, args[1]), align=8)
-        builder.store(values, _vector(context, builder, out, args[0]), align=8)
+        values = builder.load(_vector(builder, args[1]), align=8)
+        builder.store(values, _vector(builder, args[0]), align=8)
 
     return types.void(out, a), generate
 
@@ -78,20 +65,20 @@ def _copy(context: Any, out: Any, a: Any) -> Any:
 def _largest(context: Any, out: Any, terms: Any, a: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def term(k: Any) -> Any:
-            return builder.load(_vector(context, builder, a, args[2], k), align=8)
+            return builder.load(_vector(builder, args[2], k), align=8)
 
         best = cgutils.alloca_once_value(builder, term(None))
         with cgutils.for_range(builder, args[1]) as loop:
             new, old = term(loop.index), builder.load(best)
             builder.store(builder.select(builder.fcmp_ordered(">", new, old), new, old), best)
-        builder.store(builder.load(best), _vector(context, builder, out, args[0]), align=8)
+        builder.store(builder.load(best), _vector(builder, args[0]), align=8)
 
     return types.void(out, types.intp, a), generate
 
 
 #: ``dot((out, i), add, terms, (a, j, step_a), (b, k, step_b), alike)``, in compiled code, sets
 #: ``out[i + c]`` to the sum over n < terms of ``a[j + n·step_a + c] * b[k + n·step_b + c]`` for
-#: every c < BLOCK, or adds that sum to it. The indices are into the flattened arrays.
+#: every c < BLOCK, or adds that sum to it.
 #: With `alike`, `a` is known not to depend on c, which saves most of its loads.
 dot = intrinsic(_dot)
 

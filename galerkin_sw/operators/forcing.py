@@ -1,5 +1,6 @@
 """The load of a forcing function."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -8,26 +9,58 @@ import numpy as np
 from .. import _checks as check
 from .._types import Array
 from ..errors import InputError
-from ..kernels.vectorised import Cells
+from ..kernels.passes import Sweep, Terms
+from ..kernels.tracing import Formula
+from ..kernels.workspace import Points
+from .part import Part
+from .scheme import Scheme
 
 #: ``forcing(x, t)`` returns a value for each field.
-Forcing: TypeAlias = Callable[[Any, float], Any]
+ForcingFunction: TypeAlias = Callable[[Any, float], Any]
 
 
-def forcing_loads(
-    forcing: Forcing, t: float, fields: Sequence[str], cells: Cells, x: Array
+class Forcing(Part):
+    """Adds the integrals of f(x, t) to the loads. It is compiled if f is `traceable`."""
+
+    def __init__(self, function: ForcingFunction) -> None:
+        self.function = function
+
+    def attach(self, scheme: Scheme) -> None:
+        self._fields, self._loads = scheme.layout.fields, self.targets(scheme)
+        method = self.function if inspect.isroutine(self.function) else self.function.__call__  # type: ignore[operator]
+        self._sweep = Sweep(scheme.work, self._terms, [method], may_fail=True)
+        scheme.before_solve.add(self._sweep)
+
+    def targets(self, scheme: Scheme) -> list[str]:
+        """Return the rows that the integrals are added to."""
+        return scheme.equations.loads
+
+    def _terms(self, w: Points) -> Terms:
+        if isinstance(w.t, Formula) or self._sweep.traced:
+            values = _entries(self.function(w.x, w.t), self._fields)
+        else:
+            values = forcing_values(self.function, w.x, float(w.t), self._fields)
+        return {(load, 0): value for load, value in zip(self._loads, values, strict=True)}
+
+
+def forcing_values(
+    forcing: ForcingFunction, x: Array, t: float, fields: Sequence[str]
 ) -> list[Array]:
-    """Return the integrals of each field's forcing against the basis."""
-    result = check.call_on_points(forcing, x.reshape(-1), t)
-    if len(fields) == 1 and not isinstance(result, tuple | list) and np.ndim(result) < 2:
+    """Return each field's forcing at some points, checked to be finite."""
+    entries = _entries(check.call_on_points(forcing, x.reshape(-1), t), fields)
+    pairs = zip(fields, entries, strict=True)
+    return [check.point_values(values, x, f"The forcing of {name}") for name, values in pairs]
+
+
+def _entries(result: Any, fields: Sequence[str]) -> Sequence[Any]:
+    listed = isinstance(result, tuple | list)
+    if not listed and (
+        isinstance(result, Formula) or np.ndim(result) < (2 if len(fields) == 1 else 1)
+    ):
         result = (result,)
-    count = len(result) if isinstance(result, tuple | list) or np.ndim(result) else 1
-    if count != len(fields):
+    if len(result) != len(fields):
         raise InputError(
             f"forcing(x, t) must return one value for each of {list(fields)}, "
             f"but returned {check.show(result)}."
         )
-    return [
-        cells.integrate(check.point_values(values, x, f"The forcing of {name}"))
-        for name, values in zip(fields, result, strict=True)
-    ]
+    return result  # type: ignore[no-any-return]

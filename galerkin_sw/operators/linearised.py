@@ -4,21 +4,21 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from .._types import Array
-from .operator import SpatialOperator
 from .rates import irregular
+from .system import OperatorSystem
 
 NUDGE = 1e-6
 
 
-def jacobian(operator: SpatialOperator, t: float, y: Array) -> LinearOperator:
+def jacobian(system: OperatorSystem, t: float, y: Array) -> LinearOperator:
     """Return the Jacobian, up to a similarity, over the unknowns that are free to move."""
-    layout = operator._layout
+    operator = system.operator
     free = np.zeros(y.shape, dtype=bool)
-    for row, name in zip(free, layout.fields, strict=True):
-        row[: operator.space.size] = True
-        row[list(layout.space_of(name)._pinned)] = False
+    for row, space in zip(free, system.layout.spaces.values(), strict=True):
+        row[: space.size] = True
+        row[space.quadrature.pinned] = False
     # Hermite unknowns differ in scale, so each is measured by its function's height.
-    scale = operator.space._heights[np.nonzero(free)[1]]
+    scale = system.quadrature.heights[np.nonzero(free)[1]]
 
     def apply(direction: Array) -> Array:
         nudge = np.zeros(y.shape)

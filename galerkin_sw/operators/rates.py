@@ -1,16 +1,18 @@
 """How fast the quickest mode of a space oscillates or decays, found at O(N) cost."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from .._types import Array
-from ..kernels import backend
-from ..kernels.vectorised import NODAL, Cells, largest
+from ..kernels.cells import largest
+from ..kernels.operations import Factors
+from ..kernels.program import Program
+from ..kernels.workspace import On
 from ..spaces.space import Space
-from .sweeps import NO_ROWS, make_sweep
 
 
 class Rates:
@@ -18,41 +20,41 @@ class Rates:
 
     Parameters
     ----------
-    trial, test : Space
-        A wave is a field of `trial` whose slope is projected on `test`, and back.
-    cells : Cells
-        The quadrature of both.
+    space : Space
+    masses : sequence of pairs
+        A wave is a field whose slope is projected with the second mass matrix, and back with the
+        first. The fastest of all pairs counts.
     compiled : bool
-        The path on which to solve.
     """
 
-    def __init__(self, trial: Space, test: Space, cells: Cells, compiled: bool) -> None:
-        self._space, self._cells, self._compiled = trial, cells, compiled
-        self._solvers = [backend(compiled).Solver([space._mass]) for space in (trial, test)]
-        self._uniform = trial.widths.min() == trial.widths.max()
+    def __init__(self, space: Space, masses: Sequence[Sequence[Factors]], compiled: bool) -> None:
+        self._space, self._masses = space, masses
+        self.uniform = space.widths.min() == space.widths.max()
+        self._work = space.quadrature.workspace(compiled)
+        self._work.add(On.COEFFICIENTS, "u", "load")
+        self._work.add(On.NODES, "weight")
 
     def wave(self, speed: Array, iterations: int = 0) -> float:
         """Return the highest frequency of waves that have the given speed at each node."""
-        maps = self._weighted(speed, 1, 0), self._weighted(speed, 0, 1)
-        size = self._cells.size
-        if iterations:
-            return _norm(maps, self._solvers, size, iterations)
         # An isolated mode takes longer to stand out on a long mesh. Short of convergence the
         # estimate is a little low.
-        return 1.01 * _norm(maps, self._solvers, size, 3 + size.bit_length())
-
-    def wave_bound(self, speeds: Array, fastest: float) -> float:
-        """Return a quick bound on `wave`, given also the largest of the speeds."""
-        bound = self._at_unit_speed * fastest
-        if self._uniform:
-            return bound
-        frequency, widths = self._at_unit_crossing
-        return min(bound, frequency * largest(speeds / widths))
+        margin, enough = (
+            (1.0, iterations) if iterations else (1.01, 3 + self._space.size.bit_length())
+        )
+        return margin * max(self._norm(speed, (1, 0), pair, enough) for pair in self._masses)
 
     def diffusion(self, diffusivity: Array) -> float:
-        """Return the fastest decay in `test` under the given diffusivity at each node."""
-        maps = [self._weighted(diffusivity, 1, 1)] * 2
-        return _norm(maps, self._solvers[1:] * 2, self._cells.size, 10)
+        """Return the fastest decay under the given diffusivity at each node."""
+        return max(self._norm(diffusivity, (1, 1), [pair[1]] * 2, 10) for pair in self._masses)
+
+    def frequency(self, fastest: Any, crossing: Any) -> Any:
+        """Return a quick bound on `wave`, from the largest speed and from `crossing`."""
+        bound = self._at_unit_speed * fastest
+        return bound if self.uniform else np.minimum(bound, self._at_unit_crossing * crossing)
+
+    def crossing(self, speeds: Array) -> float:
+        """Return the highest rate at which waves of these speeds cross their cells."""
+        return largest(speeds * inverse_widths(self._space))
 
     @cached_property
     def _at_unit_speed(self) -> float:
@@ -60,52 +62,62 @@ class Rates:
         return max(self.wave(np.ones(self._space.nodes.size)), 1 / largest(self._space.widths))
 
     @cached_property
-    def _at_unit_crossing(self) -> tuple[float, Array]:
-        """The frequency of waves whose speed follows the widths, and its least in each cell."""
-        widths = np.pad(self._space.widths, 1, "wrap" if self._space.periodic else "edge")
-        speed = (widths[:-1] + widths[1:]) / 2
-        return self.wave(speed), np.minimum(speed[:-1], speed[1:])
+    def _at_unit_crossing(self) -> float:
+        """The frequency of waves whose speed follows the widths, as on a well-graded mesh."""
+        return self.wave(np.mean(beside_nodes(self._space), axis=0))
 
-    def _weighted(self, weight: Array, order: int, against: int) -> Callable[[Array], Array]:
-        """Return the map from u to the integrals of weight·u against the basis, by derivative."""
-        variables = {"u": (0, order), "weight": (0, NODAL)}
-        arguments = variables, self._cells, self._space._points, self._compiled
-        sweep = make_sweep(lambda w: {(0, against): w.weight * w.u}, *arguments)
+    def _norm(
+        self, weight: Array, orders: tuple[int, int], masses: Sequence[Factors], iterations: int
+    ) -> float:
+        """Return the L² norm of a weighted derivative, by Golub-Kahan bidiagonalisation."""
+        work, size = self._work, self._space.size
+        vector, image = work["u"], work["load"]
+        work["weight"][:], vector[:] = weight, irregular(size)
+        maps = [self._weighted(*orders), self._weighted(*orders[::-1])]
+        solves = [Program(work), Program(work)]
+        for program, mass in zip(solves, masses, strict=True):
+            program.solve(["u"], [mass])
+        image.fill(0.0)
+        maps[1].run()
+        lengths: list[float] = []
+        earlier = np.zeros(size)
+        for k in range(2 * min(iterations, size) + 1):
+            load = image.copy()
+            vector[:] = load
+            solves[k % 2].run()
+            length = max(float(np.einsum("i,i", vector, load)), 0.0) ** 0.5
+            if length <= 1e-7 * max(lengths[1:], default=0.0):
+                break
+            np.multiply(earlier, -length / (lengths or [1.0])[-1], out=image)
+            lengths.append(length)
+            vector /= length
+            maps[k % 2].run()
+            earlier = load
+        if len(lengths) < 2:
+            return 0.0
+        return float(lapack.dsterf(np.zeros(len(lengths)), np.array(lengths[1:]))[0][-1])
 
-        def apply(u: Array) -> Array:
-            load = np.zeros(u.shape)
-            sweep(0.0, u, NO_ROWS, weight, load)
-            return load
+    def _weighted(self, order: int, against: int) -> Program:
+        """Return the program that adds to the load the integrals of weight·u, by derivative."""
+        program = Program(self._work)
+        program.sweep(lambda w: {("load", against): w.weight * (w.u_x if order else w.u)})
+        return program
 
-        return apply
+
+def beside_nodes(space: Space) -> tuple[Array, Array]:
+    """Return the widths of the cells to the left and to the right of each node."""
+    widths = space.widths
+    before, after = (widths[-1:], widths[:1]) if space.periodic else (widths[:1], widths[-1:])
+    return np.concatenate([before, widths]), np.concatenate([widths, after])
+
+
+def inverse_widths(space: Space) -> Array:
+    """Return for each cell one over the lesser of the mean widths about its two nodes."""
+    means = np.add(*beside_nodes(space)) / 2
+    return np.asarray(1 / np.minimum(means[:-1], means[1:]))
 
 
 def irregular(size: int) -> Array:
     """Return a start for an iteration, which reaches every mode and keeps runs repeatable."""
-    return np.resize(np.sin(np.arange(1.0, min(size, 4999) + 1) ** 2), size)
-
-
-def _norm(
-    maps: Sequence[Callable[[Array], Array]],
-    solvers: Sequence[Callable[[Array], None]],
-    size: int,
-    iterations: int,
-) -> float:
-    """Return the L² norm of a map between two spaces, by Golub-Kahan bidiagonalisation.
-
-    `maps` give the loads of the map and of its adjoint, and `solvers` invert the two masses.
-    """
-    load, earlier = maps[1](irregular(size)[None]), np.zeros((1, size))
-    lengths: list[float] = []
-    for k in range(2 * min(iterations, size) + 1):
-        vector = load.copy()
-        solvers[k % 2](vector)
-        length = max(float(np.einsum("ij,ij", vector, load)), 0.0) ** 0.5
-        if length <= 1e-7 * max(lengths[1:], default=0.0):
-            break
-        lengths.append(length)
-        vector /= length
-        load, earlier = maps[k % 2](vector) - length * earlier, load / length
-    if len(lengths) < 2:
-        return 0.0
-    return float(lapack.dsterf(np.zeros(len(lengths)), np.array(lengths[1:]))[0][-1])
+    start = np.sin(np.arange(1.0, min(size, 4999) + 1) ** 2)
+    return start if size == start.size else np.resize(start, size)

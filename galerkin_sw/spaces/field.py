@@ -50,8 +50,8 @@ class Field(Immutable):
 
     def integral(self) -> float:
         """Return the integral over the whole interval."""
-        cells = self.space._cells
-        return float(np.sum(cells.evaluate(self.coefficients) * cells.weights))
+        quadrature = self.space.quadrature
+        return float(np.sum(quadrature.evaluate(self.coefficients) * quadrature.weights))
 
     def __repr__(self) -> str:
         return f"Field({self.space})"

@@ -2,14 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from skfem import MeshLine1
 
-from .. import _checks as check
-from .._types import Array, Data
 from ..elements.hermite import HermiteElement
-from .quadrature import cell_derivatives
 from .space import Space
 
 
@@ -41,14 +37,3 @@ class HermiteSpace(Space):
     def parameters(self) -> dict[str, Any]:
         """Return the keywords that rebuild this space from its nodes."""
         return {"degree": self.degree, **super().parameters()}
-
-    def _interpolate(self, data: Data) -> Array:
-        count = self.element.nodal_dofs
-        ends = cell_derivatives(data, self.nodes, self.degree, np.array([0.0, 1.0]), count)
-        # Of a node's two cells, the wider gives the derivatives with less round-off.
-        dofs = self._dofs.element_dofs.ravel()
-        trust = np.tile(self.widths**count, 2 * count)
-        totals = np.bincount(dofs, trust * ends.swapaxes(0, 1).ravel())
-        coefficients = totals / np.bincount(dofs, trust)
-        coefficients[::count] = check.sample(data, self.nodes[: self.size // count])
-        return coefficients

@@ -1,43 +1,132 @@
-"""Gauss rules, and derivatives of data that come without them."""
+"""What the kernels need to know of a space, all taken from its scikit-fem basis."""
 
-from functools import cache
+import copy
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from skfem.quadrature import get_quadrature_line
+from skfem import BilinearForm, CellBasis
 
-from .. import _checks as check
 from .._immutable import read_only
-from .._types import Array, Data
+from .._types import Array, Indices
+from ..elements.bernstein import stacked, tabulate
+from ..errors import InputError
+from ..kernels.banded import BandMatrix, narrow_order
+from ..kernels.cells import Cells
+from ..kernels.workspace import Workspace
+
+#: The names of the ends, in the order of their indices.
+SIDES = ("left", "right")
+
+_MASS = BilinearForm(lambda u, v, _: np.asarray(u) * np.asarray(v))
 
 
-@cache
-def gauss(count: int) -> tuple[Array, Array]:
-    """Return the points and weights of the Gauss rule on [0, 1]."""
-    if count == 1:  # scikit-fem's rules start at two points
-        return read_only(np.array([0.5])), read_only(np.array([1.0]))
-    points, weights = get_quadrature_line(2 * count - 1)
-    return read_only(points[0]), read_only(weights)
+class Trace(NamedTuple):
+    """The functions of the last cell at one end: their unknowns, values and slopes there."""
+
+    x: float
+    inward: float
+    dofs: list[int]
+    values: list[float]
+    slopes: list[float]
 
 
-def cell_derivatives(
-    data: Data, nodes: Array, degree: int, points: Array, count: int, closed: bool = True
-) -> Array:
-    """Return the first `count` derivatives, from order 0, at reference points of every cell.
+class Quadrature:
+    """The points, the tables and the matrices of a space.
 
-    They are those of a Chebyshev interpolant in each cell, whose degree exceeds `degree` by
-    enough that its error does not count. The result is shaped (order, point, cell). Unless
-    `closed`, the nodes are not sampled, so the data may jump there.
+    Attributes
+    ----------
+    x, weights : ndarray
+        The quadrature points and their weights, shaped (point, cell).
+    evaluate, integrate : callable
+        ``evaluate(coefficients, order=0)`` gives a field or its slope at the points, and
+        ``integrate(values, order=0)`` the integrals against the basis or its slopes.
+    mass : BandMatrix
+        Its ``solve(load)`` holds the `pinned` unknowns at zero.
     """
-    widths, s = np.diff(nodes), (chebyshev.chebpts2 if closed else chebyshev.chebpts1)(degree + 5)
-    x = np.minimum(nodes[:-1] + widths * (s[:, None] + 1) / 2, nodes[1:])
-    values = check.sample(data, x)
-    # Taking out each cell's level keeps its round-off out of the derivatives.
-    series = np.linalg.solve(chebyshev.chebvander(s, s.size - 1), values - values[0])
-    series[0] += values[0]
-    return np.array(
-        [
-            chebyshev.chebval(2 * points - 1, chebyshev.chebder(series, k)).T * (2 / widths) ** k
-            for k in range(count)
-        ]
-    )
+
+    def __init__(self, basis: CellBasis, nodes: Array, widths: Array, periodic: bool) -> None:
+        self._basis, self._nodes, self._widths, self._periodic = basis, nodes, widths, periodic
+        tables = stacked(basis.elem, [function for (function,) in basis.basis], range(2))
+        dofs = np.ascontiguousarray(basis.element_dofs, dtype=np.intp)
+        self.cells = Cells(tables, basis.X[0], np.ascontiguousarray(basis.dx.T), dofs)
+        self.x = read_only(nodes[:-1] + basis.X[0][:, None] * widths)
+        self.weights = self.cells.weights
+        self.evaluate, self.integrate = self.cells.evaluate, self.cells.integrate
+        self._order = narrow_order(dofs, self.cells.size)
+        self.mass = self.assemble(_MASS)
+
+    @property
+    def pinned(self) -> list[int]:
+        """The unknowns that are held at zero."""
+        return list(self.mass.pinned)
+
+    def assemble(self, form: BilinearForm) -> BandMatrix:
+        """Return the matrix of a symmetric form."""
+        entries = form.elemental(self._basis)
+        return BandMatrix.of_entries(*entries.indices, entries.data, self.cells.size, self._order)
+
+    def vanishing_at(self, sides: Iterable[int]) -> Self:
+        """Return the quadrature of the subspace that is zero at some ends."""
+        twin = copy.copy(self)
+        twin.mass = self.mass.with_pinned(tuple(self.end_unknown(side)[0] for side in sides))
+        return twin
+
+    def fit(self, values: Array, rule: Cells | None = None) -> Array:
+        """Return the L² projection of values at the points, or at those of another rule."""
+        cells = rule or self.cells
+        if not values.any():
+            return np.zeros(cells.size)
+        first = self.mass.solve(cells.integrate(values))
+        # A second pass over the remainder takes out the round-off of the first.
+        return first + self.mass.solve(cells.integrate(values - cells.evaluate(first)))
+
+    def tabulate(self, cells: Indices, points: Array, orders: range) -> Array:
+        """Return derivatives of the basis at other points, as `elements.tabulate` does."""
+        return tabulate(self._basis.dofs, self._widths, cells, points, orders)
+
+    def workspace(self, compiled: bool) -> Workspace:
+        """Return an empty workspace on these cells."""
+        return Workspace(self.cells, self.x, self._periodic, compiled)
+
+    @cached_property
+    def ends(self) -> list[Trace]:
+        """The left and the right end; none on a ring."""
+        if self._periodic:
+            return []
+        last = np.array([0, self._widths.size - 1])
+        values, slopes = self.tabulate(last, np.array([[0.0, 1.0]]), range(2))[:, 0].swapaxes(1, 2)
+        columns = (
+            self._nodes[[0, -1]],
+            np.array([1.0, -1.0]),
+            self.cells.dofs[:, last].T,
+            values,
+            slopes,
+        )
+        return list(map(Trace, *(column.tolist() for column in columns)))
+
+    def end_unknown(self, side: int) -> tuple[int, float]:
+        """Return the one function that is nonzero at an end, and its value there."""
+        end = self.ends[side]
+        noise = 1e-12 * max(map(abs, end.values))
+        found = [pair for pair in zip(end.dofs, end.values, strict=True) if abs(pair[1]) > noise]
+        if len(found) != 1:
+            raise InputError(
+                f"Several functions of {type(self._basis.elem).__name__} are nonzero at an end. "
+                "A condition there needs a basis in which only one is."
+            )
+        return found[0]
+
+    @cached_property
+    def unknowns_per_cell(self) -> int:
+        """How many unknowns each further cell adds."""
+        first, *second = self.cells.dofs[:, :2].T.tolist()
+        return len(set(first).difference(*second)) or int(self._basis.elem.maxdeg)
+
+    @cached_property
+    def heights(self) -> Array:
+        """About the largest value of each function. Hermite slopes are far lower than values."""
+        heights = np.zeros(self.cells.size)
+        np.maximum.at(heights, self.cells.dofs, np.abs(self.cells.tables[0]).max(axis=0))
+        return heights

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from skfem import Dofs, MeshLine1
 
-from .._types import Array
 from ..elements.spline import SplineElement
 from .space import Space
 
@@ -53,17 +51,3 @@ class SplineSpace(Space):
     def parameters(self) -> dict[str, Any]:
         """Return the keywords that rebuild this space from its nodes."""
         return {"degree": self.degree, "continuity": self.continuity, **super().parameters()}
-
-    def _at_ends(self, order: int) -> Array:
-        if order or self.periodic or type(self.element) is not SplineElement:
-            return super()._at_ends(order)
-        return np.eye(self.degree + 1)[:, [0, -1]]  # known, and on a small mesh set-up counts
-
-    def _interpolation_points(self) -> Array:
-        start, end = self.nodes[[0, -1]]
-        x = np.empty(self.size)
-        offsets = self.widths * self.element._greville(self.widths)
-        x[self._dofs.element_dofs] = self.nodes[:-1] + offsets
-        if self.periodic:
-            x = start + (x - start) % (end - start)
-        return np.asarray(np.clip(x, start, end))

@@ -80,3 +80,47 @@ def test_splines_refuse_the_default_numbering():
 def test_impossible_elements(make):
     with pytest.raises(InputError, match="degree"):
         make()
+
+
+def test_a_beam_is_clamped_by_its_values_and_slopes():
+    for element in (SplineElement(4), SplineElement(5, 1), HermiteElement(5)):
+        basis = basis_of(skfem.MeshLine(ragged_nodes(6)), element)
+        bending = skfem.BilinearForm(lambda u, v, _: u.hess[0, 0] * v.hess[0, 0]).assemble(basis)
+        load = skfem.LinearForm(lambda v, _: 1.0 * v).assemble(basis)
+        u = skfem.solve(*skfem.condense(bending, load, D=basis.get_dofs().all(["u", "u_x"])))
+        assert basis.probes(np.array([[0.5]])) @ u == pytest.approx(1 / 384)
+
+
+def test_splines_have_unknowns_for_values_only_where_one_holds_the_value():
+    mesh = skfem.MeshLine(np.linspace(0, 1, 5))
+    smooth, kinked = (basis_of(mesh, SplineElement(3, k)) for k in (2, 0))
+    assert smooth.get_dofs().flatten().tolist() == [0, 6]
+    assert kinked.get_dofs(lambda x: x[0] == 0.5).all("u").tolist() == [6]
+    with pytest.raises(InputError, match="Lagrange multiplier"):
+        smooth.get_dofs(lambda x: x[0] == 0.5)
+    with pytest.raises(InputError, match="no order left out"):
+        smooth.get_dofs().all("u_x")
+
+
+@pytest.mark.parametrize("element", ELEMENTS)
+def test_projection_on_some_cells(element):
+    mesh = skfem.MeshLine(ragged_nodes(9))
+    dofs = basis_of(mesh, element).dofs
+    part = skfem.CellBasis(mesh, element, elements=np.arange(3, 6), dofs=dofs)
+    assert np.asarray(part.interpolate(part.project(1.0))) == pytest.approx(1, abs=1e-9)
+
+
+def test_the_advice_for_derived_bases_is_true():
+    mesh, element = skfem.MeshLine(ragged_nodes(4)), SplineElement()
+    basis = basis_of(mesh, element)
+    for derive in (
+        basis.boundary,
+        lambda: basis.with_elements([0]),
+        lambda: basis.with_element(element),
+        lambda: skfem.ElementVector(element),
+    ):
+        with pytest.raises(InputError, match=r"FacetBasis\(mesh, element, dofs=dofs\)"):
+            derive()
+    ends = skfem.FacetBasis(mesh, element, dofs=element.dofs(mesh))
+    cube = ends.interpolate(basis.project(lambda x: x[0] ** 3))
+    assert cube.grad.ravel() == pytest.approx([0, 3], abs=1e-9)

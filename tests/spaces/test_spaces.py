@@ -45,7 +45,7 @@ def test_the_mass_solve_inverts_the_matrix_of_scikit_fem(space):
 
 @pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
 def test_a_periodic_mass_matrix_keeps_a_narrow_band(family):
-    assert len(family(gsw.uniform_mesh(2000), periodic=True)._mass.bands) <= 10
+    assert len(family(gsw.uniform_mesh(2000), periodic=True).quadrature.mass.bands) <= 10
 
 
 @pytest.mark.slow
@@ -86,3 +86,23 @@ def test_spaces_and_fields_are_immutable_and_picklable():
 def test_bad_calls(call, message):
     with pytest.raises(gsw.InputError, match=message):
         call(rough_field(splines(4)))
+
+
+def test_an_element_that_keeps_its_values_by_their_shape():
+    class Legendre(gsw.Space):
+        def make_element(self):
+            return skfem.ElementLinePp(3)
+
+    field = gsw.L2Projection()(Legendre(gsw.uniform_mesh(20)), np.exp)
+    for x in (0.1, 0.33, 0.77):
+        assert field(x) == pytest.approx(np.exp(x), abs=1e-8)
+
+
+@given(st.booleans().flatmap(lambda periodic: spaces(periodic=periodic)))
+def test_the_quadrature_repeats_the_forms_of_scikit_fem(space):
+    u, quadrature = rough_field(space).coefficients, space.quadrature
+    form = skfem.LinearForm(lambda v, w: w.u * w.u.grad[0] * v.grad[0])
+    ours = quadrature.integrate(quadrature.evaluate(u) * quadrature.evaluate(u, 1), 1)
+    assert ours == pytest.approx(
+        form.assemble(space.basis, u=u), abs=1e-12 * np.abs(ours).max() + 1e-12
+    )

@@ -1,1 +1,0 @@
-"""Real channels: the Saint-Venant equations with their ends, friction and bore capturing."""

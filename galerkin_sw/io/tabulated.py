@@ -1,0 +1,116 @@
+"""A function given by its values at points."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._immutable import read_only
+from .._types import Array, FilePath
+from ..errors import InputError
+from .tables import read_columns
+
+
+class Tabulated:
+    """The piecewise linear function through points: a bed survey, a hydrograph or a record.
+
+    It is never extended past its first and last points.
+
+    Parameters
+    ----------
+    x : array_like
+        Positions or times, strictly rising or strictly falling.
+    y : array_like
+        The values there.
+    """
+
+    origin = None
+
+    def __init__(self, x: ArrayLike, y: ArrayLike) -> None:
+        x, y = check.vector(x, "x", least=2), check.vector(y, "y", least=2)
+        if x.size != y.size:
+            raise InputError(
+                f"x and y must be equally long, but have {x.size} and {y.size} values."
+            )
+        direction = 1 if x[1] > x[0] else -1
+        onward = direction * np.diff(x) > 0
+        if not onward.all():
+            i = int(onward.argmin())
+            raise InputError(
+                f"x must rise or fall strictly, but entry {i + 1} is {x[i + 1]:.17g} after "
+                f"{x[i]:.17g}. Sort the points, and give a vertical step a small width."
+            )
+        # Kept writable, and so private, since numpy.interp copies a read-only array at each call.
+        self._x, self._y = x[::direction].copy(), y[::direction].copy()
+        self._span = float(self._x[0]), float(self._x[-1])
+
+    @classmethod
+    def from_file(
+        cls,
+        path: FilePath,
+        x: int | str = 0,
+        y: int | str = 1,
+        *,
+        decimal: str | None = None,
+        no_data: Sequence[float] | None = None,
+    ) -> Self:
+        """Read two columns of a text file of up to 200 MB.
+
+        The encoding, the separator, the decimal mark and any title or header are found from the
+        file. Whatever is missing or ambiguous is an error that names the line.
+
+        Parameters
+        ----------
+        path : path-like
+        x, y : int or str
+            A column's index from 0, or its name in any case.
+        decimal : {".", ","}, optional
+            The decimal mark, for a file that leaves it open, as with ``1,250``.
+        no_data : sequence of float, optional
+            The values that mark a gap, and so are refused. By default these are -9999 and its
+            like, unless they fit between their neighbours.
+        """
+        return cls(*read_columns(path, x, y, decimal, no_data))
+
+    @property
+    def x(self) -> Array:
+        """The rising abscissae."""
+        return read_only(self._x)
+
+    @property
+    def y(self) -> Array:
+        """The values at them."""
+        return read_only(self._y)
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """Return the values at `x`, which the table must cover."""
+        first, last = self._span
+        if not (isinstance(x, float) and first <= x <= last):  # an end asks at every stage
+            x = check.inside(x, first, last, "x", "the table")
+        return np.interp(x, self._x, self._y)
+
+    def __repr__(self) -> str:
+        return f"Tabulated({self._x.size} points on [{self._span[0]:g}, {self._span[1]:g}])"
+
+
+def as_record(data: Any) -> Any:
+    """Return a pandas Series as a `Tabulated`, and any other data as they are."""
+    return Tabulated(data) if _is_series(data) else data
+
+
+def _is_series(data: Any) -> bool:
+    pandas = sys.modules.get("pandas")  # whoever has a Series has imported it
+    return pandas is not None and isinstance(data, pandas.Series)
+
+
+def require_cover(table: Tabulated, start: float, end: float, name: str, span: str) -> None:
+    """Refuse an interval that a table does not cover."""
+    first, last = table._span
+    if min(start - first, last - end) < -check.round_off(first, last):
+        raise InputError(
+            f"The table of {name} covers [{first!r}, {last!r}], but {span} is "
+            f"[{float(start)!r}, {float(end)!r}]. It is not extended; add points to cover it."
+        )

@@ -1,0 +1,177 @@
+"""The operations of a program that hold no formula."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from . import compiler
+from .banded import BandMatrix
+from .workspace import Workspace
+
+
+class Operation(ABC):
+    """One pass over some rows of a workspace."""
+
+    @abstractmethod
+    def run(self) -> None:
+        """Carry it out in Python and NumPy."""
+
+    def compile(self) -> Any:
+        """Return the call of a kernel that does the same, or None."""
+        return None
+
+    @cached_property
+    def call(self) -> Any:
+        """What `compile` returned."""
+        return self.compile()
+
+    def renew(self, edition: int) -> bool:
+        """Drop a formula of an earlier edition if it may change, and tell whether it may."""
+        return False
+
+
+class InPython(Operation):
+    """Calls a function."""
+
+    def __init__(self, function: Callable[[], object]) -> None:
+        self._function = function
+
+    def run(self) -> None:
+        self._function()
+
+
+class Fill(Operation):
+    """Sets a contiguous array to a number."""
+
+    def __init__(self, array: Array, value: float) -> None:
+        self.array, self.value = array, value
+
+    def run(self) -> None:
+        self.array.fill(self.value)
+
+    def compile(self) -> Any:
+        return compiler().fill(self)
+
+
+class Factors:
+    """The place of a factorised matrix, which operations may fill anew.
+
+    Attributes
+    ----------
+    matrix : BandMatrix or None
+        On the NumPy path, the matrix now. None stands for one that is not positive definite.
+    """
+
+    def __init__(self, matrix: BandMatrix) -> None:
+        self.first = matrix
+        self.matrix: BandMatrix | None = matrix
+
+    @cached_property
+    def laid_out(self) -> Any:
+        """The factors as the compiled loops take them."""
+        return compiler().factors_of(self.first)
+
+
+class Solve(Operation):
+    """Solves in place, for one or two rows that each have their own matrix."""
+
+    def __init__(self, rows: Sequence[Array], factors: Sequence[Factors]) -> None:
+        self.rows, self.factors = rows, factors
+
+    def run(self) -> None:
+        for row, factors in zip(self.rows, self.factors, strict=True):
+            size = factors.first.bands.shape[1]
+            row[:size] = np.nan if factors.matrix is None else factors.matrix.solve(row[:size])
+
+    def compile(self) -> Any:
+        return compiler().solve(self)
+
+
+class Factorise(Operation):
+    """Factorises bands. Their couplings to any `lumped` unknowns are moved to the diagonal."""
+
+    def __init__(self, factors: Factors, bands: Array, lumped: Array | None) -> None:
+        self.factors, self.bands, self.lumped = factors, bands, lumped
+
+    def run(self) -> None:
+        matrix = replace(self.factors.first, bands=self.bands)
+        matrix = matrix if self.lumped is None else matrix.lumped(self.lumped)
+        try:
+            self.factors.matrix = matrix if matrix.factors else None
+        except InputError:
+            self.factors.matrix = None
+
+    def compile(self) -> Any:
+        return compiler().factorise(self)
+
+
+class Assemble(Operation):
+    """Sets bands to the matrix of ∫ a·u·v + b·(u·v)' + c·u'·v', given a, b and c at the points."""
+
+    def __init__(self, work: Workspace, like: BandMatrix, weights: Sequence[Array]) -> None:
+        self.work, self.order, self.weights = work, like.order, weights
+        # The compiled loop adds whole blocks, and so may run on past the last band.
+        self.bands = np.zeros(like.bands.size + 64)[: like.bands.size].reshape(like.bands.shape)
+
+    def run(self) -> None:
+        cells = self.work.cells
+        (values, slopes), dofs = cells.tables, cells.dofs
+        a, b, c = ((weight * cells.weights)[:, None] for weight in self.weights)
+        local = np.einsum("qic,qjc->ijc", values, a * values + b * slopes)
+        local += np.einsum("qic,qjc->ijc", slopes, b * values + c * slopes)
+        rows, columns = np.broadcast_arrays(dofs[:, None], dofs)
+        self.bands[:] = BandMatrix.of_entries(rows, columns, local, cells.size, self.order).bands
+
+    def compile(self) -> Any:
+        return compiler().assemble(self)
+
+
+class NextStage(Operation):
+    """Ends a stage of a Runge-Kutta step: keeps its rate, and sets the state and the clock.
+
+    Parameters
+    ----------
+    work : Workspace
+    state, rate : ndarray
+        From `Workspace.add_fields`.
+    table : ndarray
+        The rows of a but the first, and then b.
+    times : sequence of int
+        For each stage but the first, and for the end, its row of the `timetable`.
+
+    Attributes
+    ----------
+    timetable : ndarray
+        To be set before a step: the stage, which is 0; the step; and the clocked numbers at each
+        of its times.
+    slopes : ndarray
+        The rates of all stages.
+    """
+
+    def __init__(
+        self, work: Workspace, state: Array, rate: Array, table: Array, times: Sequence[int]
+    ) -> None:
+        self.work, self.state, self.rate, self.table = work, state, rate, table
+        self.times = np.array(times, dtype=np.int64)
+        self.timetable = np.zeros(2 + (max(times) + 1) * work.clocked)
+        self.start, self.slopes = np.zeros(state.shape), np.zeros((len(table), *state.shape))
+
+    def run(self) -> None:
+        stage, dt, clocked = int(self.timetable[0]), self.timetable[1], self.work.clocked
+        if not stage:
+            self.start[:] = self.state
+        self.slopes[stage] = self.rate
+        used = np.flatnonzero(self.table[stage])
+        change = np.einsum("s,s...->...", self.table[stage, used], self.slopes[used])
+        self.state[:] = self.start + dt * change
+        self.work.numbers[:clocked] = self.timetable[2 + self.times[stage] * clocked :][:clocked]
+        self.timetable[0] += 1
+
+    def compile(self) -> Any:
+        return compiler().next_stage(self)

@@ -1,0 +1,301 @@
+"""The operations of a program that apply a formula: at points, along rows, or once."""
+
+import logging
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._immutable import read_only
+from .._types import Array
+from . import compiler, source
+from .cells import Cells, largest
+from .operations import Operation
+from .tracing import Tape, are_traceable
+from .workspace import BLOCK, On, Points, Workspace
+
+#: What a formula gives, by the row that it is for. `Program` says what the keys mean.
+Terms: TypeAlias = dict[Any, Any]
+
+_PACKAGE = __name__.partition(".")[0]
+_LOG = logging.getLogger(_PACKAGE)
+
+
+class Link(IntEnum):
+    """How a row is read by a formula, or written from it."""
+
+    VALUE = 0  #: a field at the points; the integrals against the basis
+    SLOPE = 1  #: the same with the slopes of the basis
+    FACES = 2  #: what a flux carries from each function to the next
+    CELL = 3  #: constant in each cell; the maximum there
+    NODES = 4  #: linear between the nodes
+    POINTS = 5  #: as it is
+    NUMBER = 6  #: the same everywhere; the maximum of all
+    WEIGHTS = 7  #: those of the quadrature
+    ADDED = 8  #: one entry, which the result is added to
+
+
+_LINKS = {On.CELLS: Link.CELL, On.NODES: Link.NODES, On.POINTS: Link.POINTS, On.ALL: Link.NUMBER}
+
+
+class Port(NamedTuple):
+    """A row that a formula reads or writes, and how. `shift` is for a stencil."""
+
+    link: Link
+    row: Array
+    shift: int = 0
+    period: int = 0
+
+
+class Traced(NamedTuple):
+    """A formula as text, with its numbers and its ports."""
+
+    text: str
+    constants: Array
+    uniform: list[Array]
+    reads: list[Port]
+    writes: list[Port]
+
+
+class Pass(Operation):
+    """Applies ``terms(w)``, which is compiled if all the `physics` that it calls is traceable.
+
+    If it `may_fail` to be traced, that is no news for the log.
+    """
+
+    stride = 1  #: between the values of two inputs in the buffer of the compiled formula
+
+    def __init__(
+        self,
+        work: Workspace,
+        terms: Callable[[Points], Terms],
+        physics: Sequence[Callable[..., Any]] = (),
+        within: str | None = None,
+        may_fail: bool = False,
+    ) -> None:
+        self.work, self.terms, self.physics = work, terms, physics
+        self.gate = None if within is None else work[within]
+        self._may_fail, self._complained, self._edition = may_fail, may_fail, work.edition
+
+    @abstractmethod
+    def reader(self, name: Any, offset: int) -> Port:
+        """Return the port of an input."""
+
+    @abstractmethod
+    def writer(self, key: Any) -> Port:
+        """Return the port of a result."""
+
+    @cached_property
+    def traced(self) -> Traced | None:
+        """The formula, or None if it has to be called as it is written."""
+        if not are_traceable(*self.physics):
+            return None
+        tape = Tape()
+        try:
+            terms = self._results(Points(lambda name, offset: tape.input((name, offset))))
+            writes = [self.writer(key) for key in terms]
+            weighted = [
+                value * tape.input(("", 0)) if port.link <= Link.FACES else value
+                for value, port in zip(terms.values(), writes, strict=True)
+            ]
+            results = tuple(map(tape.place_of, weighted))
+            ports = [self.reader(*key) for key in tape.inputs]
+            uniform = tuple(port.link is Link.NUMBER for port in ports)
+            text, varying, same = source.write(tuple(tape.nodes), results, uniform, self.stride)
+        except (TypeError, AttributeError, IndexError, ValueError) as error:
+            if not (self._is_foreign or self._may_fail):
+                raise
+            if not self._complained:
+                _LOG.warning("A method marked traceable is called as it is written: %s", error)
+            self._complained = True
+            return None
+        constants = np.array([0.0] * len(same) + tape.constants, dtype=float)
+        return Traced(
+            text, constants, [ports[k].row for k in same], [ports[k] for k in varying], writes
+        )
+
+    def renew(self, edition: int) -> bool:
+        if not (self._is_foreign and are_traceable(*self.physics)):
+            return False
+        for name in ("traced", "call") if edition != self._edition else ():
+            vars(self).pop(name, None)
+        self._edition = edition
+        return True
+
+    @cached_property
+    def _is_foreign(self) -> bool:
+        """Whether it calls methods that may read numbers which the package has not fixed."""
+        modules = (str(getattr(method, "__module__", "")) for method in self.physics)
+        return any(module.partition(".")[0] != _PACKAGE for module in modules)
+
+    def _results(self, w: Points) -> Terms:
+        """Return the terms, without those zeros that would only be added."""
+        return {
+            key: value
+            for key, value in self.terms(w).items()
+            if not (type(key) is tuple and isinstance(value, int | float) and value == 0)
+        }
+
+    def _sampled(self, profile: Callable[[Array], Array], on: On, x: Array) -> Array:
+        row = self.work.new_row(on)
+        row[...] = profile(x)
+        return row
+
+
+class Sweep(Pass):
+    """Evaluates fields at the quadrature points, applies the formula, and integrates."""
+
+    @property
+    def stride(self) -> int:  # type: ignore[override]
+        """Room for the points of a block and one more. A power of two would thrash the cache."""
+        return 296 if len(self.work.x) <= 8 else BLOCK * (len(self.work.x) + 1) + 8
+
+    def reader(self, name: Any, offset: int) -> Port:
+        work = self.work
+        if name == "":
+            return Port(Link.WEIGHTS, work.numbers)
+        if name == "x" or callable(name):
+            return Port(
+                Link.POINTS, self._sampled(np.asarray if name == "x" else name, On.POINTS, work.x)
+            )
+        order = name not in work.kinds and name.endswith("_x")
+        name = name[:-2] if order else name
+        row = work[name]
+        if work.kinds[name] is not On.COEFFICIENTS:
+            return Port(_LINKS[work.kinds[name]], row)
+        fixed = work.at_points(name, int(order))
+        return Port(Link(order), row) if fixed is None else Port(Link.POINTS, fixed)
+
+    def writer(self, key: Any) -> Port:
+        if type(key) is tuple:
+            return Port(Link(key[1]), self.work[key[0]])
+        return Port(_LINKS[self.work.kinds[key]], self.work[key])
+
+    def compile(self) -> Any:
+        return self.traced and compiler().sweep(self)
+
+    def run(self) -> None:
+        if self.gate is not None and not self.gate.any():
+            return
+        peaks: dict[str, float] = {}
+        for cells, run, unknowns, x in self._parts if self.traced else self._whole:
+            for key, values in self._results(self.points(cells, run, unknowns, x)).items():
+                link, row = self.writer(key)[:2]
+                if link <= Link.SLOPE:
+                    row[unknowns] += cells.integrate(values, link)
+                elif link is Link.FACES:
+                    row[unknowns] += cells.across_faces(values)
+                elif link is Link.POINTS:
+                    row[:, run] = values
+                elif link is Link.CELL:
+                    row[run] = np.broadcast_to(values, x.shape).max(axis=0)
+                else:
+                    row[0] = peaks[key] = max(largest(np.asarray(values)), peaks.get(key, -np.inf))
+
+    def points(self, cells: Cells, run: slice, unknowns: slice, x: Array) -> Points:
+        """Return the rows at the points of some cells, as arrays."""
+
+        def look_up(name: str, _: int) -> Any:
+            link, row = self.reader(name, 0)[:2]
+            if link is Link.NUMBER:
+                return row[0]
+            if link <= Link.SLOPE:
+                return read_only(cells.evaluate(row[unknowns], link))  # flux and source share it
+            if link is Link.NODES:
+                return cells.between_nodes(row[run.start :][: x.shape[1] + 1])
+            return read_only(row[..., run])
+
+        return Points(look_up, x=x)
+
+    @cached_property
+    def _whole(self) -> list[tuple[Cells, slice, slice, Array]]:
+        work = self.work
+        cells = compiler().CompiledCells(work) if work.compiled else work.cells
+        return [(cells, slice(0, None), slice(cells.size), work.x)]
+
+    @cached_property
+    def _parts(self) -> list[tuple[Cells, slice, slice, Array]]:
+        """Pure formulas can be taken a part at a time, which keeps their arrays in cache."""
+        return [(*part, self.work.x[:, part[1]]) for part in self.work.cells.parts]
+
+
+class Stencil(Pass):
+    """Applies the formula at each coefficient, cell or node, where it may read its neighbours.
+
+    Past its ends a row repeats its last entry, or on a ring wraps round. ``w.x`` is the row "x".
+    """
+
+    stride = 296
+
+    def __init__(self, on: On, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.length = self.work.length(on)
+
+    def reader(self, name: Any, offset: int) -> Port:
+        work = self.work
+        if callable(name):
+            return Port(
+                Link.POINTS, self._sampled(name, On.COEFFICIENTS, work["x"]), 0, self.length
+            )
+        row, on = work[name], work.kinds[name]
+        if on is On.ALL:
+            return Port(Link.NUMBER, row)
+        return Port(Link.POINTS, row, offset, work.length(on) - (on is On.NODES and work.periodic))
+
+    def writer(self, key: Any) -> Port:
+        return Port(Link.NUMBER if self.work.kinds[key] is On.ALL else Link.POINTS, self.work[key])
+
+    def compile(self) -> Any:
+        return self.traced and compiler().stencil(self)
+
+    def run(self) -> None:
+        def look_up(name: str, offset: int) -> Any:
+            link, row, _, period = self.reader(name, offset)
+            if link is Link.NUMBER:
+                return row[0]
+            if not offset and period == self.length:
+                return self._x if name == "x" else row[:period].copy()
+            places = np.arange(offset, offset + self.length)
+            return row[:period].take(places, mode="wrap" if self.work.periodic else "clip")
+
+        for key, values in self._results(Points(look_up)).items():
+            link, row = self.writer(key)[:2]
+            row[: self.length] = largest(np.asarray(values)) if link is Link.NUMBER else values
+
+    @cached_property
+    def _x(self) -> Array:
+        return read_only(self.work["x"])
+
+
+class Scalars(Pass):
+    """Applies the formula once, to numbers and to single entries ``w[k].u`` of rows."""
+
+    def reader(self, name: Any, offset: int) -> Port:
+        row = self.work[name]
+        return Port(Link.NUMBER, row if self.work.kinds[name] is On.ALL else row[offset:])
+
+    def writer(self, key: Any) -> Port:
+        if type(key) is tuple:
+            return Port(Link.ADDED, self.work[key[0]][key[1] :])
+        return Port(Link.NUMBER, self.work[key])
+
+    def compile(self) -> Any:
+        return self.traced and compiler().scalars(self)
+
+    def run(self) -> None:
+        if traced := self.traced:
+            traced.constants[: len(traced.uniform)] = [row[0] for row in traced.uniform]
+            ports, values = traced.writes, [0.0] * len(traced.writes)
+            source.interpreted(traced.text)(values, traced.constants, 1)
+        else:
+            terms = self._results(self.numbers())
+            ports, values = [self.writer(key) for key in terms], list(terms.values())
+        for (link, row, *_), value in zip(ports, values, strict=True):
+            row[0] = row[0] + value if link is Link.ADDED else value
+
+    def numbers(self) -> Points:
+        """Return the workspace as the formula sees it when it is not traced."""
+        return Points(lambda name, offset: self.reader(name, offset).row[0])

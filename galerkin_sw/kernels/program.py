@@ -1,0 +1,135 @@
+"""A list of operations on a workspace, which one compiled loop can carry out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Indices
+from . import compiler
+from .banded import BandMatrix
+from .operations import Assemble, Factorise, Factors, Fill, InPython, Operation, Solve
+from .passes import Scalars, Stencil, Sweep, Terms
+from .workspace import On, Points, Workspace
+
+Formulas = Callable[[Points], Terms]
+Physics = Sequence[Callable[..., Any]]
+
+
+class Entry(NamedTuple):
+    """An operation that is carried out if the truth of a number is as wanted."""
+
+    operation: Operation
+    slot: int = -1
+    wanted: bool = True
+
+
+class Program:
+    """Operations on the rows of a workspace, in order.
+
+    A formula is a function of `w` that returns a dict of results. It is traced and compiled,
+    unless one of the methods that it calls, its `physics`, is not `traceable`. With `within`,
+    the name of a row, it may skip the stretches where that row is zero.
+    """
+
+    def __init__(self, work: Workspace) -> None:
+        self.work = work
+        self.entries: list[Entry] = []
+        self._condition = -1, True
+        self._table: Indices | None = None
+        self._calls: dict[Operation, Any] = {}
+        self._edition = 0
+
+    def sweep(self, formula: Formulas, physics: Physics = (), within: str | None = None) -> None:
+        """Apply a formula at the quadrature points.
+
+        The key (row, 0) adds the integrals against the basis to a row of coefficients, and
+        (row, 1) those against its slopes. A row on cells or a number is set to the maximum.
+        """
+        self.add(Sweep(self.work, formula, physics, within))
+
+    def stencil(
+        self, on: On, formula: Formulas, physics: Physics = (), within: str | None = None
+    ) -> None:
+        """Apply a formula at each coefficient, cell or node. A number is set to the maximum."""
+        self.add(Stencil(on, self.work, formula, physics, within))
+
+    def scalars(self, formula: Formulas, physics: Physics = ()) -> None:
+        """Apply a formula once. It sets numbers, and with the key (row, k) adds to an entry."""
+        self.add(Scalars(self.work, formula, physics))
+
+    def fill(self, row: str, value: float = 0.0) -> None:
+        """Set a row to a number."""
+        self.add(Fill(self.work[row], value))
+
+    def solve(self, rows: Sequence[str], factors: Sequence[Factors]) -> None:
+        """Turn loads into coefficients, each row with its own matrix."""
+        for k in range(0, len(rows), 2):  # two chains of dependent operations cost as much as one
+            self.add(Solve([self.work[row] for row in rows[k : k + 2]], factors[k : k + 2]))
+
+    def lump(self, matrix: BandMatrix, marks: str) -> Factors:
+        """Factorise a matrix whose couplings to the marked unknowns are moved to its diagonal."""
+        factors = Factors(matrix)
+        self.add(Factorise(factors, matrix.bands, self.work[marks]))
+        return factors
+
+    def assemble(self, like: BandMatrix, *weights: str) -> Factors:
+        """Factorise the matrix of ∫ a·u·v + b·(u·v)' + c·u'·v', from three rows on points."""
+        factors = Factors(like)
+        assemble = Assemble(self.work, like, [self.work[name] for name in weights])
+        self.add(assemble)
+        self.add(Factorise(factors, assemble.bands, None))
+        return factors
+
+    def call(self, function: Callable[[], object]) -> None:
+        """Call a Python function, which may read and write the rows."""
+        self.add(InPython(function))
+
+    def add(self, operation: Operation) -> None:
+        """Append any operation."""
+        self.entries.append(Entry(operation, *self._condition))
+
+    def extend(self, *others: "Program") -> None:
+        """Append the operations that other programs have by now."""
+        for other in others:
+            self.entries += other.entries
+
+    @contextmanager
+    def when(self, number: str, wanted: bool = True) -> Iterator[None]:
+        """Make what is appended meanwhile depend on a number being nonzero, or else zero."""
+        self._condition = self.work.slots[number], wanted
+        yield
+        self._condition = -1, True
+
+    def run(self) -> None:
+        """Carry out the operations."""
+        work, entries = self.work, self.entries
+        if self._edition != work.edition:
+            self._edition = work.edition
+            if [entry for entry in entries if entry.operation.renew(work.edition)]:
+                self._table, self._calls = None, {}
+        if not work.compiled:
+            for operation, slot, wanted in entries:
+                if slot < 0 or bool(work.numbers[slot]) == wanted:
+                    operation.run()
+            return
+        if self._table is None:
+            self._calls = {entry[0]: entry[0].call for entry in entries if entry.slot < 0}
+            self._table, self._drive = self._tabulate(), compiler().drive
+        # The loop comes back for what needs Python, and for what is now needed for the first time.
+        place = self._drive(self._table, work.numbers, 0)
+        while place < len(entries):
+            operation = entries[place].operation
+            if operation not in self._calls:
+                self._calls[operation] = operation.call
+                self._table = self._tabulate()
+            else:
+                operation.run()
+                place += 1
+            place = self._drive(self._table, work.numbers, place)
+
+    def _tabulate(self) -> Indices:
+        calls = self._calls
+        rows = [(*entry[1:], *(calls.get(entry[0]) or (0, 0))[:2]) for entry in self.entries]
+        return np.array(rows, dtype=np.int64).reshape(-1, 4)

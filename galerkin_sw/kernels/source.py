@@ -1,0 +1,115 @@
+"""Traced formulas written out as Python, for Numba or for the interpreter."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .tracing import LEAVES, Node, check_types
+
+_SIGNS = {
+    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/"},
+    **{"greater": ">", "greater_equal": ">=", "less": "<", "less_equal": "<="},
+    **{"equal": "==", "not_equal": "!=", "bitwise_and": "&", "bitwise_or": "|", "bitwise_xor": "^"},
+}
+_FUNCTIONS = """sqrt exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan arctan2
+    sinh cosh tanh arcsinh arccosh arctanh hypot power remainder floor_divide fmod floor ceil trunc
+    rint sign copysign fmax fmin isfinite isnan isinf deg2rad rad2deg logaddexp"""
+_SPELLINGS = {
+    **{name: f"{{0}} {sign} {{1}}" for name, sign in _SIGNS.items()},
+    **{name: f"np.{name}({{all}})" for name in _FUNCTIONS.split()},
+    **{name: f"{name}({{all}})" for name in ("where", "maximum", "minimum", "cbrt")},
+    **{"negative": "-{0}", "absolute": "abs({0})", "invert": "not {0}"},
+}
+
+
+def where(test: Any, yes: float, no: float) -> float:
+    """Return ``numpy.where`` of numbers."""
+    return yes if test else no
+
+
+def maximum(a: float, b: float) -> float:
+    """Return ``numpy.maximum`` of numbers, which keeps a NaN."""
+    return a if (a > b) | (a != a) else b
+
+
+def minimum(a: float, b: float) -> float:
+    """Return ``numpy.minimum`` of numbers, which keeps a NaN."""
+    return a if (a < b) | (a != a) else b
+
+
+class Source(NamedTuple):
+    """The text of ``formula(values, constants, count)``, and the inputs that it uses.
+
+    Attributes
+    ----------
+    varying : list of int
+        The inputs that it reads from `values`, one after the other at a fixed stride. Its
+        results follow them there.
+    uniform : list of int
+        The inputs that are the same at all points. They come first in `constants`.
+    """
+
+    text: str
+    varying: list[int]
+    uniform: list[int]
+
+
+@lru_cache(maxsize=512)
+def write(
+    nodes: tuple[Node, ...], results: tuple[int, ...], uniform: tuple[bool, ...], stride: int
+) -> Source:
+    """Return the source that computes some nodes of a tape. With a stride of 1 it has no loop."""
+    check_types(nodes)
+    needed = set(results)
+    for place in reversed(range(len(nodes))):
+        if place in needed and nodes[place][0] not in LEAVES:
+            needed.update(nodes[place][1:])
+    inputs = [node[1] for k, node in enumerate(nodes) if k in needed and node[0] == "input"]
+    same, varying = [k for k in inputs if uniform[k]], [k for k in inputs if not uniform[k]]
+
+    before, body = [], []
+    for place in sorted(needed):
+        name, first = nodes[place][:2]
+        if name == "truth":
+            before.append(f"v{place} = {first}")
+        elif name == "constant" or (name == "input" and uniform[first]):
+            index = same.index(first) if name == "input" else len(same) + first
+            before.append(f"v{place} = constants[{index}]")
+        elif name == "input":
+            body.append(f"v{place} = values[{varying.index(first) * stride} + i]")
+        elif name in _SPELLINGS:
+            operands = [f"v{k}" for k in nodes[place][1:]]
+            body.append(
+                f"v{place} = " + _SPELLINGS[name].format(*operands, all=", ".join(operands))
+            )
+        else:
+            raise TypeError(f"{name} is not among the functions that are compiled")
+    body += [f"values[{k * stride} + i] = v{p}" for k, p in enumerate(results, len(varying))]
+    loop = (
+        ["i = 0", *body] if stride == 1 else ["for i in range(count):", *map("    {}".format, body)]
+    )
+    text = "\n    ".join(["def formula(values, constants, count):", *before, *loop])
+    return Source(text, varying, same)
+
+
+def define(text: str, name: str, **names: Any) -> Callable[..., Any]:
+    """Return the function of that name in a text."""
+    # Numba caches only functions that have a file and a module.
+    names |= {
+        "__name__": __name__,
+        "np": np,
+        "where": where,
+        "maximum": maximum,
+        "minimum": minimum,
+    }
+    exec(compile(text, __file__, "exec"), names)
+    function: Callable[..., Any] = names[name]
+    return function
+
+
+@lru_cache(maxsize=512)
+def interpreted(text: str) -> Callable[..., Any]:
+    """Return a formula as a Python function, which on single numbers is quicker than NumPy."""
+    return define(text, "formula", cbrt=np.cbrt)

@@ -1,0 +1,128 @@
+"""Checks that a run makes now and then, so that no wrong answer is given in silence."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._types import Array
+from ..errors import GalerkinWarning, ResolutionWarning, StabilityWarning
+from ..spaces.space import Space
+from .layout import Layout
+
+
+class Look(NamedTuple):
+    """The ends of the steps since the last look, from that look on, and the state now."""
+
+    times: list[float]
+    y: Array
+    final: bool
+
+    @property
+    def t(self) -> float:
+        """The time now."""
+        return self.times[-1]
+
+
+#: Returns a warning if one is due.
+Adviser: TypeAlias = Callable[[Look], GalerkinWarning | None]
+
+
+class ResolutionCheck:
+    """Compares the slopes of the fields with their own projections.
+
+    The two differ by O(hᵖ) for a smooth field, and by as much as the slope itself for ripples at
+    the scale of the mesh, which a front that is too steep sheds.
+    """
+
+    def __init__(self, space: Space, advice: str) -> None:
+        self._space, self._advice = space, advice
+        self._steepest = 0.0  # so far: a standing wave is flat twice in a period
+
+    def __call__(self, look: Look) -> ResolutionWarning | None:
+        """Return a warning if the state is not resolved."""
+        space, quadrature = self._space, self._space.quadrature
+        defect, place = 0.0, 0
+        for row in look.y:
+            slope = quadrature.evaluate(row, 1)
+            smooth = quadrature.evaluate(quadrature.mass.solve(quadrature.integrate(slope)))
+            misfit = np.abs(slope - smooth) * space.widths
+            defect, place = max((defect, place), (float(misfit.max()), int(misfit.argmax())))
+            self._steepest = max(self._steepest, float(np.abs(slope * space.widths).max()))
+        noise = 1e-10 * max(1.0, float(np.abs(look.y[:, : space.size]).max()))
+        if defect <= max(0.03, 0.3**space.degree) * self._steepest + noise:
+            return None
+        return ResolutionWarning(
+            f"At t = {look.t:.6g} the mesh does not resolve the solution near "
+            f"x = {quadrature.x.flat[place]:.4g}, so what follows is not reliable. {self._advice}"
+        )
+
+
+class WallCheck:
+    """Sees whether a field moves where it should vanish, which an override can make it do."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._pins = [(name, space.quadrature.pinned) for name, space in layout.spaces.items()]
+
+    def __call__(self, look: Look) -> GalerkinWarning | None:
+        """Return a warning if one has."""
+        for row, (name, pinned) in zip(look.y, self._pins, strict=True):
+            worst = max((abs(row.item(k)) for k in pinned), default=0.0)
+            if worst and worst > 1e-9 * np.abs(row).max():
+                return GalerkinWarning(
+                    f"At t = {look.t:.6g} {name} is {worst:.3g} at a wall, where `vanishing` "
+                    "says that it is zero. An override of solve_mass or rhs has to hold it there "
+                    "itself; give another mass matrix as mass_forms, which does."
+                )
+        return None
+
+
+class GrowthCheck:
+    """Sees whether the fields have grown far beyond what their data explain.
+
+    Parameters
+    ----------
+    explain : callable or None
+        Takes some times and the state now, and returns a size for each field that the data at
+        the ends and the sources could have given it. It is asked only when there is a doubt.
+    """
+
+    #: How many times their explained size the fields may reach, if the data are known and if not.
+    FACTOR, BLIND_FACTOR = 1e3, 1e9
+
+    def __init__(
+        self, layout: Layout, t: float, y: Array, explain: Callable[[Array, Array], Array] | None
+    ) -> None:
+        self._space, self._start, self._explain, self._steps = layout.space, t, explain, 0
+        self._explained = self._sizes(y)
+
+    def __call__(self, look: Look) -> GalerkinWarning | None:
+        """Return a warning if they have."""
+        sizes, first = self._sizes(look.y), not self._steps
+        self._steps += len(look.times) - 1
+        if self._explain is None:
+            if first or not self._explained.any():  # the operator may have a forcing of its own
+                self._explained = np.maximum(self._explained, sizes) * self._explained.any()
+            if not (self._explained.any() and self._is_beyond(sizes, self.BLIND_FACTOR)):
+                return None
+        elif self._is_beyond(sizes, self.FACTOR):
+            times = np.linspace(self._start, look.t, min(2 * self._steps, 2000) + 1)
+            self._explained = np.maximum(self._explained, self._explain(times, look.y))
+        if not self._is_beyond(sizes, self.FACTOR):
+            return None
+        return StabilityWarning(
+            f"At t = {look.t:.6g} the solution has grown to {sizes.max():.3g}, but its data explain "
+            f"only about {self._explained.max():.3g}. It is likely unstable: check the conditions "
+            "at the ends, the wave speed, and the signs in the equation."
+        )
+
+    def _is_beyond(self, sizes: Array, factor: float) -> bool:
+        # Fields differ in their units, so one that had no data tells nothing by itself.
+        return bool(
+            sizes.max() > max(factor * self._explained.max(), 1e-9 * (not self._explained.any()))
+            and (sizes >= 10 * self._explained).all()
+        )
+
+    def _sizes(self, y: Array) -> Array:
+        space = self._space
+        return np.asarray((np.abs(y[:, : space.size]) * space.quadrature.heights).max(axis=1))

@@ -1,0 +1,135 @@
+"""Finding what a function of x or t does between the points at which a run looks at it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from .. import _checks as check
+from .._types import Array
+from ..elements.meshes import subdivided
+from ..errors import InputError, ResolutionWarning
+from ..spaces.space import Space
+from .advice import Look
+from .forcing import ForcingFunction, forcing_values
+from .part import Part
+from .scheme import Scheme
+from .signals import Record, Signal
+
+#: The share of an input that may be lost without a warning.
+TOLERANCE = 0.01
+
+#: The samples of a step, in the first looks of a run. Later looks have them less and less often.
+SAMPLES, THOROUGH_LOOKS = 12, 64
+
+#: About the number of points at which a function of x is sampled.
+FINE_POINTS = 8192
+
+
+class Audit(Part):
+    """Warns if the steps or the mesh lose some of the forcing, or of the data at the ends."""
+
+    def attach(self, scheme: Scheme) -> None:
+        forcing, fields, space = scheme.operator.forcing, scheme.layout.fields, scheme.space
+        for signal in scheme.clock.signals.values():
+            if not isinstance(signal, Record):
+                values = partial(_signal_values, signal)
+                scheme.adviser_makers.append(lambda _, v=values, s=signal: _InTime(v, s.name, 1e-9))  # type: ignore[misc]
+        if forcing is None:
+            return
+
+        def squares(times: Array) -> Array:
+            x, weights = space.quadrature.x, space.quadrature.weights
+            values = (forcing_values(forcing, x, t, fields) for t in times.tolist())
+            return np.array([[np.vdot(weights, f * f) for f in each] for each in values]).T
+
+        scheme.adviser_makers.append(lambda _: _InTime(squares, "the forcing", 1e-2))
+        scheme.adviser_makers.append(lambda _: _InSpace(forcing, fields, space))
+
+
+class _InTime:
+    """Compares Simpson's rule on the steps, which is how RK4 sees a function, with a finer one.
+
+    The loss is judged against how far the values move, but at least a `floor` of their size.
+    """
+
+    def __init__(self, values: Callable[[Array], Array], name: str, floor: float) -> None:
+        self._values, self._name, self._floor, self._looks = values, name, floor, 0
+        self._lost = self._total = self._moved = self._first = np.zeros(1)
+        self._worst = 0.0, 0.0, 0.0
+
+    def __call__(self, look: Look) -> ResolutionWarning | None:
+        self._looks += 1
+        if len(look.times) > 1 and self._looks % (1 + self._looks // THOROUGH_LOOKS) == 0:
+            with suppress(InputError):  # the run has its own say on a value that it needs
+                self._compare(np.array(look.times))
+        scale = np.minimum(self._total, self._moved) + self._floor * self._total
+        if not (look.final and (self._lost > TOLERANCE * scale).any()):
+            return None
+        _, t, dt = self._worst
+        return ResolutionWarning(
+            f"Near t = {t:.6g} {self._name} changes too quickly for steps of {dt:.3g}, so some of "
+            f"it was lost. Run again with max_dt={dt / SAMPLES:.2g} or less; at an end, a "
+            "Tabulated record is followed exactly."
+        )
+
+    def _compare(self, times: Array) -> None:
+        values, steps = self._values(subdivided(times, SAMPLES)), np.diff(times)
+        self._first = values[:, :1] if self._looks == 1 else self._first
+        inside, last = values[:, :-1].reshape(len(values), -1, SAMPLES), values[:, SAMPLES::SAMPLES]
+        coarse = (inside[..., 0] + 4 * inside[..., SAMPLES // 2] + last) / 6
+        odd, even = inside[..., 1::2].sum(axis=2), inside[..., 2::2].sum(axis=2)
+        lost = np.abs((inside[..., 0] + 4 * odd + 2 * even + last) / (3 * SAMPLES) - coarse) * steps
+        self._lost = self._lost + lost.sum(axis=1)
+        self._total = self._total + np.abs(inside).mean(axis=2) @ steps
+        self._moved = self._moved + np.abs(inside - self._first[..., None]).mean(axis=2) @ steps
+        step = int(lost.max(axis=0).argmax())
+        self._worst = max(self._worst, (float(lost.max()), times.item(step), steps.item(step)))
+
+
+class _InSpace:
+    """Compares the integrals of the forcing by the space's rule and by a much finer one."""
+
+    def __init__(self, forcing: ForcingFunction, fields: tuple[str, ...], space: Space) -> None:
+        self._forcing, self._fields, self._space, self._looks = forcing, fields, space, 0
+        self._fine = FineRule(space)
+        self._lost = self._total = np.zeros((len(fields), 1))
+
+    def __call__(self, look: Look) -> ResolutionWarning | None:
+        quadrature, fine = self._space.quadrature, self._fine
+        self._looks += 1
+        for t in look.times[:: min(2 * self._looks, len(look.times))]:
+            with suppress(InputError):
+                seen = np.array(forcing_values(self._forcing, quadrature.x, t, self._fields))
+                true = np.array(forcing_values(self._forcing, fine.x, t, self._fields))
+                lost = (true * fine.weights).sum(axis=1) - (seen * quadrature.weights).sum(axis=1)
+                self._lost = self._lost + np.abs(lost)
+                self._total = self._total + (np.abs(true) * fine.weights).sum(axis=1)
+        if not (
+            look.final and (self._lost.sum(axis=1) > TOLERANCE * self._total.sum(axis=1)).any()
+        ):
+            return None
+        x = self._space.nodes[self._lost.max(axis=0).argmax()]
+        return ResolutionWarning(
+            f"Near x = {x:.6g} the mesh does not resolve the forcing, so the wrong amount of it "
+            "came in. Refine the mesh there, put nodes on its edges, or spread it over some cells."
+        )
+
+
+class FineRule:
+    """The space's own rule on small parts of each cell, shaped (point, cell)."""
+
+    def __init__(self, space: Space) -> None:
+        x, weights = space.quadrature.x, space.quadrature.weights
+        parts = np.arange(max(FINE_POINTS // x.size, 2))[:, None, None]
+        within = (x - space.nodes[:-1] + parts * space.widths) / len(parts)
+        self.x = space.nodes[:-1] + within.reshape(-1, space.cells)
+        self.weights = np.tile(weights / len(parts), (len(parts), 1))
+
+
+def _signal_values(signal: Signal, times: Array) -> Array:
+    try:
+        return check.sample(signal.data, times)[None]
+    except Exception:  # it was promised single times, and may fail on an array in any way
+        return np.array([[signal(t) for t in times.tolist()]])

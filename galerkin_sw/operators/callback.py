@@ -1,0 +1,88 @@
+"""What watches a run."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from .._types import Array
+from .layout import Layout
+from .state import State
+
+
+class Step(Protocol):
+    """The step that a run has just taken. At its start, that is one of no length."""
+
+    t: float
+    y: Array
+
+    def state_at(self, t: float) -> State:
+        """Return the state at any time within the step."""
+
+    def solution(self) -> Any:
+        """Return all that has been computed."""
+
+
+class Callback(ABC):
+    """Is shown the start of a run and every step."""
+
+    def start(self, state: State, t_end: float) -> None:  # noqa: B027
+        """Get ready for a run, or refuse it. A run calls this."""
+
+    @abstractmethod
+    def observe(self, step: Step, at_an_end: bool) -> None:
+        """Look at a step, which may be the start or the last. A run calls this."""
+
+
+class Function(Callback):
+    """Calls a user's function with each state."""
+
+    def __init__(self, function: Callable[[State], object]) -> None:
+        self._function = function
+
+    def observe(self, step: Step, at_an_end: bool) -> None:
+        self._function(step.state_at(step.t))
+
+
+class Variable(NamedTuple):
+    """An array for a file. It has the units of the quantity `like`, and its long name unless it `says`."""
+
+    dimensions: str
+    values: Any
+    like: str = ""
+    says: str = ""
+
+
+class Recorder(Callback):
+    """A callback whose readings become part of the solution, and go on in a later run.
+
+    Attributes
+    ----------
+    layout : Layout or None
+        That of the last run.
+    """
+
+    layout: Layout | None = None
+
+    @abstractmethod
+    def continues(self, earlier: "Recorder") -> bool:
+        """Tell whether this recorder was set up as an earlier one, and so can take over."""
+
+    @abstractmethod
+    def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
+        """Return the entry and the variables that stand for it in a file."""
+
+    def rewind(self, t: float) -> None:  # noqa: B027
+        """Forget readings after `t`, from a step that was cut short."""
+
+
+def take_over(heir: Recorder, earlier: Recorder) -> None:
+    """Give a recorder copies of the readings of another."""
+    vars(heir).update({name: copy.copy(value) for name, value in vars(earlier).items()})
+
+
+def snapshot(recorder: Recorder) -> Recorder:
+    """Return a copy that later readings leave alone."""
+    twin = object.__new__(type(recorder))
+    take_over(twin, recorder)
+    return twin

@@ -1,0 +1,70 @@
+"""How large the data of a balance law could make its solution."""
+
+import numpy as np
+
+from .._types import Array
+from ..spaces.quadrature import SIDES
+from .advice import GrowthCheck
+from .forcing import forcing_values
+from .part import Part
+from .scheme import Scheme
+from .system import Moment
+
+
+class Growth(Part):
+    """Warns if the solution grows far beyond what its data explain."""
+
+    def attach(self, scheme: Scheme) -> None:
+        self._scheme = scheme
+        scheme.adviser_makers.append(self._check)
+
+    def _check(self, start: Moment) -> GrowthCheck:
+        def explain(times: Array, y: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return np.maximum.reduce(
+                    [
+                        self._outside(times),
+                        self._supplied(times, start.y),
+                        self._fed(times, start.y, y),
+                    ]
+                )
+
+        return GrowthCheck(self._scheme.layout, start.t, start.y, explain)
+
+    def _outside(self, times: Array) -> Array:
+        scheme = self._scheme
+        numbers = [[f"{side}_outside_{name}" for side in SIDES] for name in scheme.layout.fields]
+        sizes = [
+            [scheme.clock.extremes(n, times) for n in pair if n in scheme.work.kinds]
+            for pair in numbers
+        ]
+        return np.array([max(pair, default=0.0) for pair in sizes])
+
+    def _supplied(self, times: Array, first: Array) -> Array:
+        """Return what the forcing, and the source and the end flux of the first state, add up to."""
+        scheme, law, fields = self._scheme, self._scheme.operator, self._scheme.layout.fields
+        total = np.zeros(len(fields))
+        for t in times.tolist():
+            rates = [
+                scheme.equations.each("source", scheme.equations.view(scheme.at_points(t, first)))
+            ]
+            if law.forcing is not None:
+                rates.append(forcing_values(law.forcing, scheme.quadrature.x, t, fields))
+            if scheme.overrides("end_flux") and not scheme.space.periodic:
+                fluxes = scheme.equations.each("end_flux", scheme.at_ends(t, first))
+                rates.append([flux / scheme.space.widths.min() for flux in fluxes])
+            total += np.sum([[np.abs(rate).max() for rate in each] for each in rates], axis=0)
+        return total * np.ptp(times) / times.size
+
+    def _fed(self, times: Array, first: Array, y: Array) -> Array:
+        """Return the sizes now, if the source makes the solution grow by itself, or else zeros."""
+        scheme, equations = self._scheme, self._scheme.equations
+        for t, state in ((times[0], first), (times[-1], y)):
+            view = equations.view(scheme.at_points(t, state))
+            values = [getattr(view, name) for name in equations.fields]
+            power = sum(
+                np.sum(v * s) for v, s in zip(values, equations.each("source", view), strict=True)
+            )
+            if power * np.ptp(times) > np.sum(np.square(values)):
+                return np.asarray(np.abs(y).max(axis=1))
+        return np.zeros(len(y))

@@ -1,0 +1,134 @@
+"""What the rows of an operator's arrays mean."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._types import Array
+from ..errors import InputError
+from ..spaces.field import Field
+from ..spaces.quadrature import SIDES
+from ..spaces.space import Space, same_basis, vanishing_at
+
+#: Names that a field cannot have, since other things go by them in formulas and files.
+RESERVED = ("x", "t", "time", "bed", "viscosity")
+
+
+class Quantities:
+    """What follows from the fields of a kind of equation. By default nothing does.
+
+    Attributes
+    ----------
+    names : tuple of str
+    extra_columns : int
+        The columns that the arrays have after the coefficients.
+    ground : (str, Field) or None
+        A fixed profile that the first field lies on, with its name.
+    """
+
+    names: tuple[str, ...] = ()
+    extra_columns = 0
+    ground: tuple[str, Field] | None = None
+
+    def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
+        """Return one of the `names` at x, given the fields there and perhaps their whole state."""
+        raise NotImplementedError
+
+    def covered(self, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
+        """Tell, in the same way, where the first field stands above the ground."""
+        return True
+
+    def matches(self, other: "Quantities") -> bool:
+        """Tell whether the same fields give the same quantities in both."""
+        return type(other) is type(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """All that a state needs to stand alone.
+
+    Attributes
+    ----------
+    vanishing : mapping
+        The ends at which a field is zero: 0 for the left and 1 for the right.
+    labels : mapping
+        The long name and the units of fields, "x", "time" and so on.
+    """
+
+    space: Space
+    fields: tuple[str, ...]
+    vanishing: Mapping[str, tuple[int, ...]]
+    labels: Mapping[str, tuple[str, str]]
+    quantities: Quantities
+
+    @cached_property
+    def spaces(self) -> dict[str, Space]:
+        """The space of each field."""
+        whole = self.space
+        sides = {
+            name: () if whole.periodic else self.vanishing.get(name, ()) for name in self.fields
+        }
+        made = {ends: vanishing_at(whole, ends) if ends else whole for ends in set(sides.values())}
+        return {name: made[ends] for name, ends in sides.items()}
+
+    def matches(self, other: "Layout") -> bool:
+        """Tell whether an array means the same in both layouts."""
+        return (
+            self.fields == other.fields
+            and same_basis(self.space, other.space)
+            and self.quantities.matches(other.quantities)
+        )
+
+    def describe(self, name: str) -> tuple[str, str]:
+        """Return a quantity's long name and units; "1" stands for none."""
+        return self.labels.get(name, (name, "1"))
+
+    def heading(self, name: str) -> str:
+        """Return a quantity's name with its units, for a column."""
+        units = self.describe(name)[1]
+        return name if units == "1" else f"{name} ({units})"
+
+    def quantity(
+        self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None = None
+    ) -> Any:
+        """Return a field, or what follows from the fields, given their values at `x`."""
+        if name in self.fields:
+            return field(name)
+        if name not in self.quantities.names:
+            raise check.unknown(name, self.fields + self.quantities.names)
+        return self.quantities.derive(name, field, x, y)
+
+
+def checked_fields(names: Any, owner: str) -> tuple[str, ...]:
+    """Return an operator's `fields`."""
+    if not (
+        isinstance(names, tuple | list)
+        and all(isinstance(name, str) and name.isidentifier() for name in names)
+        and 0 < len(set(names) - set(RESERVED)) == len(names)
+        and not any(name.startswith("_") or name.endswith("_x") for name in names)
+    ):
+        raise InputError(
+            f"{owner}.fields must be a tuple of distinct plain names, such as ('u',), other than "
+            f"{RESERVED} and without the ending _x, but is {names!r}."
+        )
+    return tuple(names)
+
+
+def checked_vanishing(given: Any, fields: tuple[str, ...]) -> dict[str, tuple[int, ...]]:
+    """Return an operator's `vanishing` as the ends of each field."""
+    result = {}
+    for name in given:
+        if name not in fields:
+            raise check.unknown(name, fields)
+        ends = given[name] if isinstance(given, Mapping) else "both"
+        ends = SIDES if ends == "both" else ends if isinstance(ends, tuple | list) else [ends]
+        if not all(end in SIDES for end in ends):
+            raise InputError(
+                f"vanishing[{name!r}] must be 'left', 'right' or 'both', but is {given[name]!r}."
+            )
+        result[name] = tuple(side for side, end in enumerate(SIDES) if end in ends)
+    return result

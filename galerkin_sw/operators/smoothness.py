@@ -1,0 +1,37 @@
+"""The checks of a law that has no way to cope with rough data."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from .. import _checks as check
+from .._types import Array, Data
+from ..errors import InputError
+from ..kernels.workspace import Points
+from .advice import ResolutionCheck
+from .part import Part
+from .scheme import Scheme, require_positive
+from .state import State
+
+
+class Smoothness(Part):
+    """Refuses data that are not `positive`, and warns once the mesh no longer resolves a run."""
+
+    def attach(self, scheme: Scheme) -> None:
+        scheme.starters.append(lambda data, t, y: check_data(scheme, data, scheme.space.nodes))
+        scheme.adviser_makers.append(
+            lambda _: ResolutionCheck(scheme.space, scheme.hints.unresolved)
+        )
+
+
+def check_data(scheme: Scheme, data: Mapping[str, Data], x: Array) -> None:
+    """Check initial data themselves at some points, since their projection may miss a bad spot."""
+    given = {**scheme.known, **data}
+
+    def look_up(name: str, _: int) -> Array:
+        return check.sample(given.get(name, np.nan), x)
+
+    if not isinstance(data, State):
+        with suppress(InputError):  # the condition needs more than values, or the data end short
+            require_positive(scheme.operator, Points(look_up, x=x))

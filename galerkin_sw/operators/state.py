@@ -1,0 +1,98 @@
+"""The fields of an equation at one time."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._immutable import read_only
+from .._types import Array, FilePath
+from ..io.writing import write_csv
+from ..spaces.field import Field
+from ..spaces.space import Space, same_basis, samples
+from .layout import Layout
+
+
+class State(Mapping[str, Field]):
+    """The solution at one time: a `Field` for each name.
+
+    States come from a `Solution`, a callback or an operator. A run can start from one.
+
+    Attributes
+    ----------
+    time : float
+    coefficients : ndarray
+        The array that the operator works on, with a row for each field. `SaintVenant` keeps its
+        account of the ends in four more columns.
+    layout
+        What the rows mean: the space, the names, the labels and any bed.
+    """
+
+    def __init__(self, layout: Layout, time: float, coefficients: Array) -> None:
+        self.layout, self.time, self.coefficients = layout, time, read_only(coefficients)
+
+    @property
+    def space(self) -> Space:
+        """The space of the fields."""
+        return self.layout.space
+
+    def quantity(self, name: str, x: ArrayLike) -> Any:
+        """Return a field at `x`, or what follows from the fields, such as "depth"."""
+        return self.layout.quantity(name, lambda field: self[field](x), x, self.coefficients)
+
+    def wet(self, x: ArrayLike) -> Any:
+        """Tell where there is water: more than a millionth of the greatest depth."""
+        covered = self.layout.quantities.covered(lambda field: self[field](x), x, self.coefficients)
+        return np.full(np.shape(x), covered) if np.ndim(x) else bool(covered)
+
+    def depth(self, x: ArrayLike) -> Any:
+        """Return the depth of the water at `x`."""
+        return self.quantity("depth", x)
+
+    def velocity(self, x: ArrayLike) -> Any:
+        """Return the velocity at `x`, positive to the right, and 0 on dry land."""
+        return self.quantity("velocity", x)
+
+    def froude(self, x: ArrayLike) -> Any:
+        """Return the Froude number at `x`, which is over 1 in supercritical flow and 0 on land."""
+        return self.quantity("froude", x)
+
+    def to_csv(self, path: FilePath, x: ArrayLike | None = None) -> None:
+        """Write the fields, and any depth, velocity and Froude number, with a row a point.
+
+        The points `x` default to the nodes and ``degree - 1`` more in each cell.
+        """
+        layout = self.layout
+        x = samples(self.space) if x is None else check.vector(x, "x")
+        columns = {
+            "x": x,
+            **{name: self.quantity(name, x) for name in layout.fields + layout.quantities.names},
+        }
+        if ground := layout.quantities.ground:
+            columns[ground[0]] = ground[1](x)
+        write_csv(path, map(layout.heading, columns), np.transpose([*columns.values()]).tolist())
+
+    def __getitem__(self, name: str) -> Field:
+        if name not in self.layout.fields:
+            raise check.unknown(name, self)
+        row = self.coefficients[self.layout.fields.index(name)]
+        return Field(self.layout.spaces[name], row[: self.space.size])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.layout.fields)
+
+    def __len__(self) -> int:
+        return len(self.layout.fields)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, State)
+            and (self.time, tuple(self)) == (other.time, tuple(other))
+            and same_basis(self.space, other.space)
+            and np.array_equal(self.coefficients, other.coefficients)
+        )
+
+    def __repr__(self) -> str:
+        return f"State({', '.join(self)} at t = {self.time:g})"

@@ -1,0 +1,1 @@
+"""Plots on Matplotlib axes. Matplotlib is imported only when one is made."""

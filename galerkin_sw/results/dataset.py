@@ -1,0 +1,187 @@
+"""A solution as named arrays and a JSON description, and back. docs/files.md has the format."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..io.netcdf import Contents, Variable
+from ..operators.callback import Recorder
+from ..operators.layout import Layout, Quantities, checked_vanishing
+from ..operators.state import State
+from ..spaces.field import Field
+from ..spaces.hermite import HermiteSpace
+from ..spaces.quadrature import SIDES
+from ..spaces.space import Space, samples
+from ..spaces.spline import SplineSpace
+from ..water.high_water import unpack_high_water
+from ..water.quantities import Water
+from .gauges import Gauges, unpack_gauges
+from .plan import Plan, Unfinished
+
+SPACES: dict[str, type[Space]] = {"SplineSpace": SplineSpace, "HermiteSpace": HermiteSpace}
+
+
+class Record(NamedTuple):
+    """The arguments of a `Solution`."""
+
+    states: Sequence[State]
+    steps: int
+    invariants: Sequence[Mapping[str, float]]
+    recorders: Sequence[Recorder]
+    unfinished: Unfinished | None
+
+
+class _Packer:
+    """Collects variables, with their long names and units."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.variables: dict[str, Variable] = {}
+
+    def add(self, name: str, dimensions: str, values: Any, like: str = "", says: str = "") -> None:
+        long_name, units = self.layout.describe(like or name)
+        if name.startswith("total_") and like in self.layout.fields:
+            factors = [u for u in (units, self.layout.describe("x")[1]) if u != "1"]
+            units = " ".join(f"({u})" if "/" in u else u for u in factors) or "1"
+        if name in self.variables:
+            raise InputError(f"A file needs the name {name!r} for itself; rename that field.")
+        if np.size(values):  # NetCDF has no empty dimension
+            attributes = {"long_name": says or long_name, "units": units}
+            self.variables[name] = tuple(dimensions.split()), np.array(values, float), attributes
+
+    def add_recorder(self, recorder: Recorder, number: int) -> dict[str, Any]:
+        entry, variables = recorder.pack(str(number) if number > 1 else "")
+        for name, variable in variables.items():
+            self.add(name, *variable)
+        return entry
+
+
+def pack(record: Record) -> Contents:
+    """Return the contents of a solution's file."""
+    layout = record.states[0].layout
+    space, packer = layout.space, _Packer(layout)
+    y, probes = (
+        np.array([state.coefficients for state in record.states]),
+        space.probes(samples(space)),
+    )
+    packer.add("time", "time", [state.time for state in record.states])
+    packer.add("x", "x", samples(space))
+    for row, name in enumerate(layout.fields):
+        packer.add(name, "time x", (probes @ y[:, row, : space.size].T).T)
+    water = layout.quantities
+    bed, gravity = (water.bed, water.gravity) if isinstance(water, Water) else (None, 1.0)
+    if isinstance(bed, Field):
+        packer.add("bed", "x", probes @ bed.coefficients)
+        packer.add("bed_coefficients", "dof", bed.coefficients, "bed", "bed's coefficients")
+    packer.add("nodes", "nodes", space.nodes, "x", "nodes of the mesh")
+    packer.add(
+        "coefficients", "time field column", y, says="coefficients, with a row for each field"
+    )
+    totals = {
+        name: f"total_{name if str(name).isidentifier() else i}"
+        for i, name in enumerate(record.invariants[0])
+    }
+    for name, key in totals.items():
+        says = f"integral of {name}" if name in layout.fields else ""
+        packer.add(key, "time", [i[name] for i in record.invariants], name, says)
+    kinds = [isinstance(recorder, Gauges) for recorder in record.recorders]
+    description = {
+        "space": {"class": _name_of(type(space)), "parameters": _plain_parameters(space)},
+        "fields": layout.fields,
+        "vanishing": _vanishing(layout),
+        "labels": dict(layout.labels),
+        "flat_bed": None if isinstance(bed, Field) else bed,
+        "gravity": gravity,
+        "size": space.size,
+        "steps": record.steps,
+        "invariants": totals,
+        "recorders": [
+            packer.add_recorder(recorder, kinds[: i + 1].count(kinds[i]))
+            for i, recorder in enumerate(record.recorders)
+        ],
+        "unfinished": record.unfinished and asdict(record.unfinished),
+    }
+    title = f"galerkin_sw solution on {space}"
+    return Contents(packer.variables, {"title": title, "galerkin_sw": json.dumps(description)})
+
+
+def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Record:
+    """Return the parts of the solution in a file."""
+    arrays = {name: values for name, (_, values, _) in contents.variables.items()}
+    saved = json.loads(contents.attributes["galerkin_sw"])
+    space = _rebuild_space(contents.source, saved, arrays["nodes"], space)
+    flat = "bed_coefficients" not in arrays
+    bed = saved["flat_bed"] if flat else Field(space, arrays["bed_coefficients"])
+    labels = {name: tuple(label) for name, label in saved["labels"].items()}
+    fields, quantities = (
+        tuple(saved["fields"]),
+        Quantities() if bed is None else Water(bed, saved["gravity"]),
+    )
+    layout = Layout(
+        space, fields, checked_vanishing(saved["vanishing"], fields), labels, quantities
+    )
+    times = arrays["time"].tolist()
+    states = [State(layout, t, y) for t, y in zip(times, arrays["coefficients"], strict=True)]
+    if not np.allclose(arrays[fields[0]][-1], states[-1][fields[0]](arrays["x"]), 1e-8, 1e-8):
+        raise InputError(f"{space} is not the space of {contents.source}: its fields differ.")
+    invariants = [
+        {name: arrays[key].item(i) for name, key in saved["invariants"].items()}
+        for i in range(len(times))
+    ]
+    recorders = [
+        (unpack_gauges if "gauges" in entry else unpack_high_water)(entry, arrays, layout)
+        for entry in saved["recorders"]
+    ]
+    if unfinished := saved["unfinished"]:
+        unfinished = Unfinished(**{**unfinished, "plan": Plan(**unfinished["plan"])})
+    return Record(states, saved["steps"], invariants, recorders, unfinished)
+
+
+def _name_of(kind: type[Space]) -> str:
+    return kind.__name__ if kind in SPACES.values() else f"{kind.__module__}.{kind.__qualname__}"
+
+
+def _plain_parameters(space: Space) -> Any:
+    try:
+        return json.loads(json.dumps(space.parameters(), default=lambda value: value.tolist()))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"{type(space).__name__}.parameters() must hold only numbers, text and lists to be "
+            f"saved, but is {space.parameters()}."
+        ) from None
+
+
+def _rebuild_space(
+    source: str, saved: dict[str, Any], nodes: Array, given: Space | Callable[..., Space] | None
+) -> Space:
+    name, parameters = saved["space"]["class"], saved["space"]["parameters"]
+    maker = SPACES.get(name) if given is None else given
+    if maker is None:
+        raise InputError(
+            f"{source} was made with the space {name}, and loading imports nothing. "
+            f"Pass it: Solution.load(path, space={name.rpartition('.')[2]})."
+        )
+    try:
+        space = maker if isinstance(maker, Space) else maker(nodes, **parameters)
+    except TypeError as error:
+        raise InputError(
+            f"Cannot rebuild {name} from its nodes and {parameters}: {error}"
+        ) from error
+    if not (
+        isinstance(space, Space)
+        and space.size == saved["size"]
+        and np.array_equal(space.nodes, nodes)
+    ):
+        raise InputError(f"{source} needs {name} with {parameters} on its own nodes, not {space}.")
+    return space
+
+
+def _vanishing(layout: Layout) -> Any:
+    if all(len(sides) == 2 for sides in layout.vanishing.values()):
+        return list(layout.vanishing)
+    return {name: [SIDES[side] for side in sides] for name, sides in layout.vanishing.items()}

@@ -1,0 +1,160 @@
+"""Time series at fixed points."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import round_off
+from .._immutable import read_only
+from .._types import Array, FilePath
+from ..errors import InputError
+from ..io.writing import write_csv
+from ..operators.callback import Recorder, Step, Variable
+from ..operators.layout import Layout
+from ..operators.state import State
+
+MAX_READINGS = 10**8
+
+
+class Gauges(Recorder):
+    """A callback that records the fields at some points.
+
+    ``gauges["eta"]`` is shaped (time, gauge). For water there are also "depth", "velocity" and
+    "froude". A reading between two steps comes from a step of its own, so it has the full
+    accuracy and does not change the run. A run that goes on from another adds to the rows.
+
+    Parameters
+    ----------
+    x : array_like
+        Any points of the closed interval.
+    every : float, optional
+        The time between readings, counted from the start of the first run.
+    times : array_like, optional
+        The times of the readings. With neither, there is a reading after every step.
+    """
+
+    def __init__(
+        self, x: ArrayLike, every: float | None = None, *, times: ArrayLike | None = None
+    ) -> None:
+        if every is not None and times is not None:
+            raise InputError("Gauges takes every or times, but got both.")
+        self.x = read_only(check.vector(x, "The gauges' x"))
+        if (asked := check.length(times)) * self.x.size > MAX_READINGS:
+            raise InputError(
+                f"{asked:,} times at {self.x.size:,} points are over {MAX_READINGS:.0e} readings; "
+                "ask for fewer."
+            )
+        self._every = None if every is None else check.positive(every, "every")
+        self._asked = None if times is None else np.unique(check.vector(times, "times")).tolist()
+        self._origin: float | None = None
+        self._times: list[float] = []
+        self._rows: list[Array] = []
+
+    @property
+    def times(self) -> Array:
+        """The times of the readings so far."""
+        return np.array(self._times)
+
+    def __getitem__(self, name: str) -> Array:
+        layout = layout_of(self)
+        rows = np.reshape(self._rows, (-1, self.x.size, len(layout.fields)))
+        return np.array(layout.quantity(name, lambda f: rows[..., layout.fields.index(f)], self.x))
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the readings with a row a time, and a column for each field at each gauge."""
+        layout = layout_of(self)
+        header = [layout.heading("time")]
+        header += [
+            f"{layout.heading(f)} at x={x!r}" for f in layout.fields for x in self.x.tolist()
+        ]
+        table = np.column_stack([self.times, *(self[name] for name in layout.fields)])
+        write_csv(path, header, table.tolist())
+
+    def __repr__(self) -> str:
+        return f"Gauges({self.x.size} points, {len(self._times)} readings)"
+
+    def start(self, state: State, t_end: float) -> None:
+        t, noise = state.time, round_off(state.time, t_end)
+        if self._times and (t < self._times[-1] - noise or tuple(state) != layout_of(self).fields):
+            raise InputError(
+                f"These gauges hold {layout_of(self).fields} up to t = {self._times[-1]:g}, which a "
+                f"run of {tuple(state)} from t = {t:g} does not continue. Make new Gauges for it."
+            )
+        self._probes = state.space.probes(self.x)
+        origin = self._origin if self._times and self._origin is not None else t
+        self._next = len(self._times)
+        if self._every:
+            if (t_end - t) / self._every * self.x.size > MAX_READINGS:
+                raise InputError(
+                    f"every = {self._every:g} asks for over {MAX_READINGS:.0e} readings; raise it."
+                )
+            reached = self._times[-1] + self._every / 2 if self._times else t
+            self._next = math.ceil((max(t - noise, reached) - origin) / self._every)
+        elif self._asked and self._due() < t - noise:
+            raise InputError(
+                f"A reading is asked for at t = {self._due():g}, before the run starts at {t:g}."
+            )
+        self.layout, self._origin, self._end = state.layout, origin, t_end
+
+    def _due(self) -> float:
+        """Return the time of the next reading."""
+        if self._every and self._origin is not None:
+            return self._origin + self._next * self._every
+        return self._asked[self._next] if self._asked and self._next < len(self._asked) else np.inf
+
+    def observe(self, step: Step, at_an_end: bool) -> None:
+        t, state_at = step.t, step.state_at
+        if not (self._every or self._asked):
+            if not self._times or t > self._times[-1]:
+                self._read(t, state_at(t))
+            return
+        noise = round_off(t, self._origin or 0.0)
+        while (due := self._due()) <= t + noise:
+            self._read(min(due, self._end), state_at(due if due < t - noise else t))
+            self._next += 1
+
+    def _read(self, t: float, state: State) -> None:
+        self._rows.append(self._probes @ state.coefficients[:, : state.space.size].T)
+        self._times.append(t)
+
+    def rewind(self, t: float) -> None:
+        kept = np.searchsorted(self._times, t + round_off(t, self._origin or 0.0), side="right")
+        del self._times[kept:], self._rows[kept:]
+
+    def continues(self, earlier: Recorder) -> bool:
+        return (
+            isinstance(earlier, Gauges)
+            and np.array_equal(self.x, earlier.x)
+            and (self._every, self._asked) == (earlier._every, earlier._asked)
+        )
+
+    def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
+        name = f"gauge{suffix}"
+        x, time = f"{name}_x", f"{name}_time"
+        variables = {x: Variable(x, self.x, "x"), time: Variable(time, self.times, "time")}
+        for field in layout_of(self).fields:
+            variables[f"{name}_{field}"] = Variable(f"{time} {x}", self[field], field)
+        entry = {"every": self._every, "times": self._asked, "origin": self._origin, "gauges": name}
+        return entry, variables
+
+
+def unpack_gauges(entry: Mapping[str, Any], arrays: Mapping[str, Array], layout: Layout) -> Gauges:
+    """Return what `Gauges.pack` stands for."""
+    name = entry["gauges"]
+    gauges = Gauges(arrays[f"{name}_x"], entry["every"], times=entry["times"])
+    gauges.layout, gauges._origin = layout, entry["origin"]
+    if f"{name}_time" in arrays:
+        gauges._times = arrays[f"{name}_time"].tolist()
+        gauges._rows = list(np.stack([arrays[f"{name}_{f}"] for f in layout.fields], axis=-1))
+    return gauges
+
+
+def layout_of(gauges: Gauges) -> Layout:
+    """Return the layout of the run that some gauges have recorded."""
+    if gauges.layout is None:
+        raise InputError("These gauges have no readings; run with callbacks=[gauges] first.")
+    return gauges.layout

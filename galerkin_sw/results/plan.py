@@ -1,0 +1,87 @@
+"""What a run is asked to do: where it stops, and how it chooses its steps."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import round_off
+from ..errors import InputError
+
+#: The share of the stable step that a run takes by default.
+DEFAULT_CFL = 0.9
+
+#: More steps than this would take days, so they are taken for a slip.
+MAX_STEPS = 10**10
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The checked arguments of a run, as plain values that a checkpoint can hold.
+
+    Attributes
+    ----------
+    stops : list of float
+        The rising output times after the start. The last is the end.
+    dt, cfl, tolerance : float or None
+        Exactly one is set.
+    max_dt, start : float or None
+    """
+
+    stops: list[float]
+    dt: float | None = None
+    cfl: float | None = None
+    tolerance: float | None = None
+    max_dt: float | None = None
+    start: float | None = None
+
+    @classmethod
+    def checked(cls, start: float, end: float, save_at: Any, max_dt: Any, **control: Any) -> Self:
+        """Return the plan for the arguments of `Simulation.run`."""
+        end = check.number(end, "t_end")
+        if end < start:
+            raise InputError(
+                f"t_end = {end:g} is before the start, t = {start:g}; give a later one."
+            )
+        given = {name: value for name, value in control.items() if value is not None}
+        if len(given) > 1:
+            got = " and ".join(f"{name}={value!r}" for name, value in given.items())
+            raise InputError(f"Give at most one of dt, steps, cfl and tolerance, but got {got}.")
+        name, value = given.popitem() if given else ("cfl", DEFAULT_CFL)
+        if name == "steps":
+            name, value = "dt", (end - start) / check.integer(value, name, 1, MAX_STEPS) or 1.0
+        value = check.positive(value, name)
+        max_dt = None if max_dt is None else check.positive(max_dt, "max_dt")
+        if name == "dt" and max_dt and value > max_dt:
+            raise InputError(
+                f"The fixed step {value:g} is longer than max_dt = {max_dt:g}; give one."
+            )
+        for what, step in (("dt", value if name == "dt" else None), ("max_dt", max_dt)):
+            if step and step < max((end - start) / MAX_STEPS, 8 * round_off(start, end)):
+                raise InputError(
+                    f"{what} = {step:g} is too small to go from t = {start!r} to {end!r}: the limit "
+                    f"is {MAX_STEPS:.0e} steps, each well above the round-off of t."
+                )
+        asked = check.vector(() if save_at is None else save_at, "save_at", 0)
+        times = np.unique(check.inside(asked, start, end, "save_at", "the run"))
+        noise = round_off(start, end)
+        times = times[(np.diff(times, prepend=start) > noise) & (times < end - noise)]
+        return cls([*times.tolist(), end], **{name: value}, max_dt=max_dt, start=start)
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """What a solution that was cut short needs in order to be resumed.
+
+    Attributes
+    ----------
+    parts : str
+        The kinds of operator and integrator.
+    proposal : float or None
+        The next adaptive step.
+    """
+
+    plan: Plan
+    parts: str
+    proposal: float | None = None

@@ -1,0 +1,141 @@
+"""The result of a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self, overload
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import round_off
+from .._types import Array, FilePath
+from ..errors import InputError
+from ..io import netcdf
+from ..operators.callback import Recorder
+from ..operators.state import State
+from ..spaces.space import Space
+from ..water.high_water import HighWater
+from ..water.ledger import VolumeBalance, volume_balance
+from . import dataset
+from .gauges import Gauges
+from .plan import Unfinished
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Solution(Sequence[State]):
+    """The states that a run kept, in order of time: ``solution[i]`` is a `State`.
+
+    Solutions come from `Simulation.run` or `Solution.load`.
+
+    Attributes
+    ----------
+    steps : int
+        The number of steps taken.
+    record
+        All that a file holds of it, for resuming and saving.
+    """
+
+    def __init__(
+        self,
+        states: Sequence[State],
+        steps: int,
+        invariants: Sequence[Mapping[str, float]],
+        recorders: Sequence[Recorder],
+        unfinished: Unfinished | None,
+    ) -> None:
+        self._states, self.steps = tuple(states), steps
+        self.record = dataset.Record(
+            self._states, steps, tuple(invariants), tuple(recorders), unfinished
+        )
+
+    @property
+    def times(self) -> Array:
+        """The times of the states."""
+        return np.array([state.time for state in self._states])
+
+    @property
+    def final(self) -> State:
+        """The last state."""
+        return self._states[-1]
+
+    @property
+    def invariants(self) -> dict[str, Array]:
+        """The operator's invariants, such as "mass" and "energy", at each of the `times`."""
+        return {
+            name: np.array([i[name] for i in self.record.invariants])
+            for name in self.record.invariants[0]
+        }
+
+    @property
+    def gauges(self) -> tuple[Gauges, ...]:
+        """The `Gauges` of the run, as they stood at its end."""
+        return tuple(r for r in self.record.recorders if isinstance(r, Gauges))
+
+    @property
+    def high_water(self) -> HighWater | None:
+        """The first `HighWater` of the run, as it stood at its end."""
+        return next((r for r in self.record.recorders if isinstance(r, HighWater)), None)
+
+    def at(self, time: float) -> State:
+        """Return the state that was kept at a time."""
+        distances = np.abs(self.times - check.number(time, "time"))
+        nearest = self._states[int(distances.argmin())]
+        if distances.min() > round_off(self._states[0].time, self.final.time):
+            raise InputError(
+                f"No state was kept at t = {time!r}; the nearest is at {nearest.time!r}. "
+                "Add the time to save_at."
+            )
+        return nearest
+
+    def volume_balance(self) -> VolumeBalance:
+        """Return the account of the water in a run of `SaintVenant`, at each of the `times`."""
+        return volume_balance(self._states)
+
+    def save(self, path: FilePath) -> None:
+        """Write a NetCDF file, from which `load` gives everything back bit for bit.
+
+        xarray and ncdump open it too. A save that fails leaves an earlier file whole.
+        """
+        netcdf.write(path, dataset.pack(self.record))
+
+    @classmethod
+    def load(cls, path: FilePath, *, space: Space | Callable[..., Space] | None = None) -> Self:
+        """Read a file that `save` wrote. No code from the file is run.
+
+        Parameters
+        ----------
+        path : path-like
+        space : class or Space, optional
+            Needed for a space of your own: its class, which is called with the nodes and the
+            saved `Space.parameters`, or the space itself.
+        """
+        return cls(*dataset.unpack(netcdf.read(path), space))
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return what `save` writes as a Dataset. It needs the extra ``xarray``."""
+        try:
+            import xarray
+        except ImportError:
+            raise InputError("to_xarray needs xarray; pip install xarray, or use save.") from None
+        contents = dataset.pack(self.record)
+        return xarray.Dataset(contents.variables, attrs=contents.attributes)
+
+    @overload
+    def __getitem__(self, index: int) -> State: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[State]: ...
+    def __getitem__(self, index: Any) -> Any:
+        if not isinstance(index, int | np.integer | slice):
+            raise InputError(
+                f"A solution takes the number of a state, but got {index!r}. "
+                "Use solution.at(time) for a time, and solution.final[name] for a field."
+            )
+        return self._states[index]
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    def __repr__(self) -> str:
+        span = f"t = {self._states[0].time:g} to {self.final.time:g}"
+        return f"Solution({len(self)} states from {span}, {self.steps} steps)"

@@ -1,0 +1,1 @@
+"""The time loop, and how it chooses its steps."""

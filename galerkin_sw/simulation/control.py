@@ -1,0 +1,212 @@
+"""Choosing the steps: fixed, by the CFL number, or by their error."""
+
+import math
+from abc import ABC, abstractmethod
+
+from .._checks import round_off
+from .._overrides import overrides
+from .._types import Array
+from ..errors import InputError, InvalidStateError
+from ..integrators.estimates import estimate_of
+from ..integrators.runge_kutta import RungeKutta, stages
+from ..operators.system import Moment
+from ..results.plan import DEFAULT_CFL, MAX_STEPS, Plan
+from .stepper import Stepper
+
+#: How often an automatic step is halved before a fault is believed, and if there is dry land,
+#: where the first water can be far quicker than anything before it.
+RETRIES, RETRIES_ON_LAND = 5, 40
+
+#: Steps have collapsed when they are this much shorter than before, with this many still to go.
+COLLAPSE, CRAWL = 1e-3, 1e5
+
+#: The least number of steps of a run in which nothing moves yet, so that it sees its data change.
+IDLE_STEPS = 1000
+
+
+class StepController(ABC):
+    """Takes one step after another.
+
+    A step depends only on the state it starts from and on `proposal`, so a run that is resumed
+    repeats the steps of one that never stopped.
+
+    Attributes
+    ----------
+    proposal : float or None
+        The next step, if it follows from the last.
+    """
+
+    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
+        self.stepper, self.plan, self.proposal = stepper, plan, proposal
+
+    @abstractmethod
+    def advance(self, now: Moment, stop: float) -> Moment:
+        """Take one step towards `stop`, and land on it exactly if it is within reach."""
+
+    def _end_of_step(self, now: Moment, stop: float, dt: float) -> float:
+        """Return the end of one of equal steps of at most `dt` to a stop or a corner of the data."""
+        if self.plan.max_dt and dt > self.plan.max_dt:
+            dt = self.plan.max_dt
+        if dt <= round_off(now.t, stop):
+            raise self._collapse(now, dt)
+        corner = self.stepper.system.next_corner(now.t, dt)
+        return _next_time(now.t, corner if corner < stop - 1e-6 * dt else stop, dt, even=True)
+
+    def _collapse(self, now: Moment, dt: float) -> InvalidStateError:
+        system = self.stepper.system
+        x = system.space.nodes[system.speeds(now.t, now.y).argmax()]
+        return InvalidStateError(
+            f"the step has shrunk to {dt:.3g}, with waves of speed {now.fastest:.3g} near x = {x:.6g}"
+        )
+
+    def _idle_step(self, now: Moment) -> float:
+        return (
+            self.plan.stops[-1] - (now.t if self.plan.start is None else self.plan.start)
+        ) / IDLE_STEPS
+
+
+class FixedSteps(StepController):
+    """Takes the step that was asked for, and warns if it is unstable."""
+
+    def advance(self, now: Moment, stop: float) -> Moment:
+        assert self.plan.dt
+        t = _next_time(now.t, stop, self.plan.dt, even=False)
+        self.stepper.check(now, t - now.t)
+        return self.stepper.step(now, t)
+
+
+class CourantSteps(StepController):
+    """Takes a share of the stable step."""
+
+    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
+        super().__init__(stepper, plan, proposal)
+        self._longest, reach = 0.0, stepper.integrator.imaginary_interval
+        if not 0 < reach < math.inf and not (reach == math.inf and plan.max_dt):
+            reason = (
+                "its stability region holds no part of the imaginary axis, so it amplifies waves at "
+                "every step size. Give a small dt or many steps, or use RK4()"
+                if reach == 0
+                else "it has no stability limit to go by. Give dt or steps"
+                if reach == math.inf
+                else "its stability cannot be found from single steps. Give dt or steps, or set "
+                "imaginary_interval and real_interval in its class"
+            )
+            raise InputError(f"{stepper.integrator} has no automatic step: {reason}.")
+
+    def advance(self, now: Moment, stop: float) -> Moment:
+        stepper, cfl = self.stepper, self.plan.cfl
+        assert cfl
+        dt, retries = self._stable_step(now, cfl), RETRIES_ON_LAND if now.expected else RETRIES
+        while True:
+            t = self._end_of_step(now, stop, dt)
+            if cfl > 1:
+                stepper.check(now, t - now.t)
+            try:
+                new = stepper.step(now, t)
+            except InvalidStateError:
+                if cfl > 1 or not retries:
+                    raise
+                retries -= 1
+            else:
+                # Forcing or an inflow can speed the waves up a great deal within one step.
+                if cfl > 1 or (t - now.t) * stepper.rate(new) <= 2:
+                    return new
+            dt = (t - now.t) / 2
+
+    def _stable_step(self, now: Moment, cfl: float) -> float:
+        rate, span = self.stepper.rate(now), self.plan.stops[-1] - now.t
+        if not (rate or now.expected or self.plan.max_dt):
+            raise InputError(
+                f"No wave moves at t = {now.t:g}, so there is no stable step to go by; give dt."
+            )
+        dt = cfl / rate if rate else span
+        if now.expected and dt * IDLE_STEPS > span and not now.fastest:
+            dt = min(dt, self._idle_step(now))
+        if not self._longest and dt * MAX_STEPS < span:
+            raise InputError(
+                f"The automatic step is {dt:.3g}, so the run would take over {MAX_STEPS:.0e} "
+                "steps. Check t_end, cfl, and the narrowest cell."
+            )
+        if dt > self._longest:
+            self._longest = dt
+        elif (
+            dt < COLLAPSE * self._longest
+            and dt * CRAWL < span
+            and dt * now.expected < COLLAPSE * cfl
+        ):
+            raise self._collapse(now, dt)
+        return dt
+
+
+class ErrorSteps(StepController):
+    """Adapts the steps to an estimate of their error, within the stable step."""
+
+    #: The margin on the step that the estimate calls for, and the limits on its change.
+    SAFETY, GROWTH, SHRINKAGE = 0.9, 5.0, 0.2
+
+    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
+        super().__init__(stepper, plan, proposal)
+        estimate = estimate_of(stepper.integrator)
+        if estimate is None:
+            raise InputError(
+                f"tolerance needs an estimate of the error, which {stepper.integrator} does not "
+                "have. Use DOP853(), or a Tableau with embedded weights."
+            )
+        self._estimate = estimate
+
+    def advance(self, now: Moment, stop: float) -> Moment:
+        stepper, tolerance = self.stepper, self.plan.tolerance
+        assert tolerance
+        rate = stepper.rate(now) if stepper.integrator.imaginary_interval else 0.0
+        dt = min(
+            self.proposal or math.inf, DEFAULT_CFL / rate if rate else self.plan.stops[-1] - now.t
+        )
+        dt = min(dt, self._idle_step(now)) if now.expected and not now.fastest else dt
+        # No step is more accurate than the round-off of its own sum.
+        tolerance = max(tolerance, 1e-16 * stepper.system.norm(now.y))
+        retries = RETRIES_ON_LAND if now.expected else RETRIES
+        while True:
+            t = self._end_of_step(now, stop, dt)
+            try:
+                y, error = self._try(now, t - now.t)
+                factor = self.SAFETY * max(error / tolerance, 1e-30) ** (
+                    -1 / (self._estimate.order + 1)
+                )
+                if error <= tolerance:
+                    own = overrides(stepper.integrator, RungeKutta, "step")
+                    new = stepper.step(now, t) if own else stepper.accept(t, y)
+                    self.proposal = min(factor * (t - now.t), self.GROWTH * dt)
+                    return new
+            except InvalidStateError:
+                if not retries:
+                    raise
+                retries, factor = retries - 1, 0.5
+            dt = (t - now.t) * (factor if factor > self.SHRINKAGE else self.SHRINKAGE)
+
+    def _try(self, now: Moment, dt: float) -> tuple[Array, float]:
+        system, method, errors = self.stepper.system, self.stepper.integrator, []
+        assert isinstance(method, RungeKutta)
+
+        def step() -> Array:
+            y, slopes = stages(method.tableau, system.operator, now.t, now.y, dt)
+            errors.append(dt * self._estimate(slopes, system.norm))
+            return y
+
+        return system.step(step, now, dt), errors[0]
+
+
+def controller_for(stepper: Stepper, plan: Plan, proposal: float | None) -> StepController:
+    """Return the controller that a plan asks for."""
+    kind = FixedSteps if plan.dt else CourantSteps if plan.cfl else ErrorSteps
+    return kind(stepper, plan, proposal)
+
+
+def _next_time(t: float, stop: float, dt: float, even: bool) -> float:
+    """Return the end of a step of `dt`, or with `even` of one that divides the rest equally."""
+    remaining = stop - t
+    count = round(remaining / dt) or 1
+    if abs(remaining / count - dt) > 1e-10 * dt + round_off(t, stop):
+        if not even:
+            return min(t + dt, stop)
+        count = math.ceil(remaining / dt) or 1
+    return stop if count == 1 else t + remaining / count

@@ -1,0 +1,177 @@
+"""The time loop."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import (
+    GalerkinError,
+    InputError,
+    InvalidStateError,
+    ResolutionWarning,
+    SimulationError,
+    warn,
+)
+from ..integrators.integrator import TimeIntegrator
+from ..operators.advice import Look
+from ..operators.callback import Callback, Recorder, snapshot
+from ..operators.operator import SpatialOperator
+from ..operators.state import State
+from ..operators.system import Moment
+from ..results.solution import Solution
+from .control import controller_for
+from .progress import Progress
+from .steady import SteadyState
+from .stepper import Limiter, Stepper
+
+#: Steps between the advisers' looks, each of which costs about as much as a few steps.
+ADVICE_INTERVAL = 32
+
+#: How the message of a failed run ends.
+WHERE_IT_IS = " All up to then is in this error's .solution."
+
+
+class Run:
+    """Carries an unfinished solution on to its end. Callbacks see it as their `Step`."""
+
+    def __init__(
+        self,
+        operator: SpatialOperator,
+        integrator: TimeIntegrator,
+        limiter: Limiter | None,
+        so_far: Solution,
+    ) -> None:
+        record, start = so_far.record, so_far.final
+        assert record.unfinished
+        self._operator, self._system, self._unfinished = (
+            operator,
+            operator.step_system,
+            record.unfinished,
+        )
+        plan, proposal = record.unfinished.plan, record.unfinished.proposal
+        steps = (plan.stops[-1] - start.time) / (plan.dt or math.inf)
+        self._stepper = Stepper(operator, integrator, limiter, steps)
+        self._controller = controller_for(self._stepper, plan, proposal)
+        kept = len(so_far) if len(so_far) == 1 or start.time in plan.stops else len(so_far) - 1
+        self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
+        self._system.check_span(start.time, plan.stops[-1])
+        with np.errstate(all="ignore"):
+            now = self._system.survey(start.time, self._system.checked(start.coefficients))
+        self.t, self.y, self._before, self._end = now.t, now.y, now, plan.stops[-1]
+        # One assignment moves all three on, so that Ctrl-C cannot come between them.
+        self._last: tuple[Moment, int, float | None] = now, so_far.steps, proposal
+        self._advisers, self._advice, self._times = self._system.advisers(now), "", [now.t]
+
+    def finish(
+        self,
+        callbacks: Sequence[Callback],
+        until: Callable[[State], object] | None,
+        progress: bool | None,
+    ) -> Solution:
+        """Run to the end. Whatever is raised on the way carries the solution so far."""
+        now, first_step, _ = self._last
+        self._recorders = [c for c in callbacks if isinstance(c, Recorder)]
+        self._others = [c for c in callbacks if not isinstance(c, Recorder)]
+        self._until = until
+        for callback in callbacks:
+            callback.start(self.state_at(now.t), self._end)
+        bar = Progress(now.t, self._end, progress)
+        try:
+            self._show(now, first_step, stop=math.nan)
+            for stop in self._unfinished.plan.stops:
+                while now.t < min(stop, self._end):
+                    with np.errstate(all="ignore"):  # the result is checked
+                        self._before, now = now, self._controller.advance(now, stop)
+                    self._show(now, self._last[1] + 1, stop)
+                    bar.show(now.t)
+            return self.solution()
+        except BaseException as error:
+            if isinstance(error, InputError) and self._last[1] == first_step:
+                raise
+            for recorder in self._recorders:
+                recorder.rewind(self._last[0].t)
+            if isinstance(error, GalerkinError):
+                failure = SimulationError(self._explain(error))
+                failure.solution = self.solution()
+                raise failure from (None if isinstance(error, InvalidStateError) else error)
+            error.solution = self.solution()  # type: ignore[attr-defined]
+            error.add_note(f"The run up to t = {self._last[0].t:.6g} is in this error's .solution.")
+            raise
+        finally:
+            bar.close()
+
+    def state_at(self, t: float) -> State:
+        """Return the state at any time within the last step."""
+        if t == self.t:
+            return State(self._system.layout, t, self.y)
+        with np.errstate(all="ignore"):
+            return State(self._system.layout, t, self._stepper.reading(self._before, t))
+
+    def solution(self) -> Solution:
+        """Return all that has been computed."""
+        now, steps, proposal = self._last
+        saved = (
+            self._saved if self._saved[-1][0].time == now.t else [*self._saved, self._entry(now)]
+        )
+        unfinished = None if now.t == self._end else replace(self._unfinished, proposal=proposal)
+        states, invariants = zip(*saved, strict=True)
+        return Solution(states, steps, invariants, list(map(snapshot, self._recorders)), unfinished)
+
+    def _show(self, now: Moment, steps: int, stop: float) -> None:
+        """Take in the start or the end of a step, and show it to all that watch the run."""
+        self.t, self.y, is_start = now.t, now.y, now is self._before
+        for recorder in self._recorders:
+            recorder.observe(self, now.t == self._end)
+        self._last = now, steps, self._controller.proposal
+        if now.t == stop:
+            self._saved.append(self._entry(now))
+        if self._until is not None:
+            self._ask_until(now)
+        final = now.t == self._end
+        if not is_start:
+            self._times.append(now.t)
+            if final or steps % ADVICE_INTERVAL == 0:
+                self._advise(Look(self._times, now.y, final))
+                self._times = [now.t]
+        for callback in self._others:
+            callback.observe(self, final or is_start)
+
+    def _ask_until(self, now: Moment) -> None:
+        assert self._until
+        if self._until(self.state_at(now.t)):
+            self._end = now.t
+        elif now.t == self._end and isinstance(self._until, SteadyState):
+            warn(
+                f"The run reached t_end = {now.t:g} before it was steady; go on from its last state."
+            )
+
+    def _advise(self, look: Look) -> None:
+        if self._stepper.unstable:  # that explains any ripples, and has had its warning
+            return
+        for adviser in list(self._advisers):
+            if warning := adviser(look):
+                self._advisers.remove(adviser)
+                self._advice = self._advice or str(warning) * isinstance(warning, ResolutionWarning)
+                warn(str(warning), type(warning))
+
+    def _explain(self, error: GalerkinError) -> str:
+        now = self._last[0]
+        what, cause = str(error).rstrip("."), ""
+        if isinstance(error, InvalidStateError):
+            if "x = " not in what:
+                with np.errstate(all="ignore"):
+                    what += f"; it was steepest near x = {self._system.steepest(now.y):.6g}"
+            if self._stepper.unstable:
+                cause = f" {self._stepper.unstable} That is the likely cause; take smaller steps."
+            elif self._advice:
+                cause = f" The likely cause came earlier. {self._advice}"
+            else:
+                cause = f" {self._system.hints.likely_cause}"
+        return f"The run stopped in the step after t = {now.t:.6g}: {what}.{cause}{WHERE_IT_IS}"
+
+    def _entry(self, moment: Moment) -> tuple[State, dict[str, float]]:
+        with np.errstate(all="ignore"):  # the last state before a blow-up can be huge
+            invariants = self._operator.invariants(moment.t, moment.y)
+        return State(self._system.layout, moment.t, moment.y), invariants

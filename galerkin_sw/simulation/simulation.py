@@ -1,0 +1,214 @@
+"""Putting an operator, an integrator and a projection together."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._types import Data
+from ..errors import InputError
+from ..integrators.integrator import TimeIntegrator
+from ..integrators.relaxation import check_fit
+from ..operators.callback import Callback, Function, Recorder, snapshot, take_over
+from ..operators.operator import SpatialOperator
+from ..operators.state import State
+from ..results.plan import Plan, Unfinished
+from ..results.solution import Solution
+from ..spaces.projections import L2Projection, Projection
+from .run import Run
+from .stepper import Limiter
+
+Condition: TypeAlias = Callable[[State], object]
+Callbacks: TypeAlias = Iterable[Callable[[State], object] | Callback]
+
+
+class Simulation:
+    """An equation on a space, a way to step in time, and a way to take in the initial data.
+
+    Parameters
+    ----------
+    operator : SpatialOperator
+    integrator : TimeIntegrator
+    projection : Projection, optional
+        `L2Projection` by default.
+    limiter : callable, optional
+        ``limiter(t, coefficients)`` is called after every step, with a row for each field. It
+        changes them in place, or returns new ones.
+
+    Examples
+    --------
+    >>> space = gsw.SplineSpace(gsw.uniform_mesh(40))
+    >>> simulation = gsw.Simulation(gsw.ShallowWater(space), gsw.RK4(), gsw.L2Projection())
+    >>> initial = {"eta": lambda x: 0.01 * np.cos(np.pi * x), "u": 0.0}
+    >>> simulation.run(initial, t_end=1.0, dt=0.01, save_at=[0.5])
+    Solution(3 states from t = 0 to 1, 100 steps)
+    """
+
+    def __init__(
+        self,
+        operator: SpatialOperator,
+        integrator: TimeIntegrator,
+        projection: Projection | None = None,
+        *,
+        limiter: Limiter | None = None,
+    ) -> None:
+        projection = L2Projection() if projection is None else projection
+        self.operator = check.instance(operator, SpatialOperator, "operator", "ShallowWater(space)")
+        self.integrator = check.instance(integrator, TimeIntegrator, "integrator", "RK4()")
+        self.projection = check.instance(projection, Projection, "projection", "L2Projection()")
+        self.limiter = _checked_function(limiter, "limiter", "(t, coefficients)")
+        check_fit(integrator, operator)
+
+    def run(
+        self,
+        initial: Mapping[str, Data],
+        t_end: float,
+        *,
+        t_start: float | None = None,
+        dt: float | None = None,
+        steps: int | None = None,
+        cfl: float | None = None,
+        tolerance: float | None = None,
+        max_dt: float | None = None,
+        save_at: ArrayLike | None = None,
+        callbacks: Callbacks | None = None,
+        until: Condition | None = None,
+        progress: bool | None = None,
+    ) -> Solution:
+        """Solve from initial data to `t_end`. Give at most one of dt, steps, cfl and tolerance.
+
+        Parameters
+        ----------
+        initial : mapping or State
+            A number, a function of x or a `Field` for each of the operator's fields.
+        t_end : float
+        t_start : float, optional
+            By default the time of the state, or else 0.
+        dt : float, optional
+            A fixed step, which is cut short where it would pass an output time.
+        steps : int, optional
+            The same as ``dt = (t_end - t_start) / steps``.
+        cfl : float, optional
+            The share of the stable step to take, found anew at each step. The default is 0.9.
+        tolerance : float, optional
+            Adapt the steps so that each adds at most this root-mean-square error, in the units
+            of the fields. It needs an integrator that estimates its error, such as `DOP853`.
+        max_dt : float, optional
+            The longest step that `cfl` or `tolerance` may choose, for data that change quickly.
+        save_at : array_like, optional
+            The times whose states are kept, besides the start and the end.
+        callbacks : iterable, optional
+            `Gauges`, `HighWater`, `Checkpoint`, or functions, which get the `State` at the start
+            and after every step.
+        until : callable, optional
+            A function of the `State`, such as `SteadyState`. The run ends as soon as it is true.
+        progress : bool, optional
+            Whether to show a bar. By default long runs do, in a terminal or a notebook.
+
+        Raises
+        ------
+        SimulationError
+            If the run cannot go on. Its ``solution`` ends at the last good step. Any
+            other exception, ``KeyboardInterrupt`` too, is given the same attribute.
+        """
+        if t_start is None:
+            t_start = initial.time if isinstance(initial, State) else 0.0
+        t_start = check.number(t_start, "t_start")
+        control = {"dt": dt, "steps": steps, "cfl": cfl, "tolerance": tolerance}
+        plan = Plan.checked(t_start, t_end, save_at, max_dt, **control)
+        watchers, until = (
+            _checked_callbacks(callbacks),
+            _checked_function(until, "until", "(state)"),
+        )
+        self.operator.step_system.refresh()
+        state = self.operator.project(initial, t_start, self.projection)
+        invariants = self.operator.invariants(t_start, state.coefficients)
+        so_far = Solution([state], 0, [invariants], [], Unfinished(plan, self._parts))
+        return Run(self.operator, self.integrator, self.limiter, so_far).finish(
+            watchers, until, progress
+        )
+
+    def resume(
+        self,
+        solution: Solution,
+        *,
+        callbacks: Callbacks | None = None,
+        until: Condition | None = None,
+        progress: bool | None = None,
+    ) -> Solution:
+        """Finish a run that was cut short, with the result of one that never was.
+
+        Parameters
+        ----------
+        solution : Solution
+            From a `Checkpoint` file or an exception, and of a simulation that was built as this
+            one is. If it is finished, it is returned as it is.
+        callbacks : iterable, optional
+            As for `run`. Gauges and high water marks go on in any case; one that is passed here
+            and is set up as a saved one takes over its readings.
+        until, progress : optional
+            As for `run`.
+        """
+        check.instance(solution, Solution, "solution", "Solution.load(path)")
+        watchers, until = (
+            _checked_callbacks(callbacks),
+            _checked_function(until, "until", "(state)"),
+        )
+        unfinished = solution.record.unfinished
+        if unfinished and (
+            unfinished.parts != self._parts
+            or not self.operator.step_system.layout.matches(solution.final.layout)
+        ):
+            raise InputError(
+                f"The solution is of {unfinished.parts} on {solution.final.space}, but this is "
+                f"{self._parts} on {self.operator.space}, or has another bed or gravity. "
+                "To go on with other parts, use run(solution.final, t_end)."
+            )
+        waiting = [watcher for watcher in watchers if isinstance(watcher, Recorder)]
+        recorders = []
+        for saved in solution.record.recorders:
+            heir = next((recorder for recorder in waiting if recorder.continues(saved)), None)
+            if heir is not None:
+                waiting.remove(heir)
+                take_over(heir, saved)
+            recorders.append(snapshot(saved) if heir is None else heir)
+        if unfinished is None:
+            return solution
+        watchers = _checked_callbacks([*recorders, *watchers])
+        self.operator.step_system.refresh()
+        return Run(self.operator, self.integrator, self.limiter, solution).finish(
+            watchers, until, progress
+        )
+
+    def __repr__(self) -> str:
+        return f"Simulation({self.operator}, {self.integrator})"
+
+    @property
+    def _parts(self) -> str:
+        return f"{type(self.operator).__name__} with {type(self.integrator).__name__}"
+
+
+def _checked_callbacks(callbacks: Any) -> list[Callback]:
+    if callable(callbacks) or isinstance(callbacks, Callback):
+        callbacks = [callbacks]
+    callbacks = (
+        list(callbacks) if isinstance(callbacks, Iterable) else [callbacks] * bool(callbacks)
+    )
+    for callback in callbacks:
+        usable = callable(callback) or isinstance(callback, Callback)
+        if not usable or isinstance(callback, type):
+            raise InputError(
+                "A callback must be a function of the state, or an object such as Gauges([0.5]), "
+                f"but got {check.show(callback)}."
+            )
+    distinct = {id(callback): callback for callback in callbacks}.values()
+    return [c if isinstance(c, Callback) else Function(c) for c in distinct]
+
+
+def _checked_function(function: Any, name: str, arguments: str) -> Any:
+    if function is not None and (not callable(function) or isinstance(function, type)):
+        raise InputError(
+            f"{name} must be a function of {arguments}, but is {check.show(function)}."
+        )
+    return function

@@ -1,0 +1,45 @@
+"""Telling when a run has settled."""
+
+import numpy as np
+
+from .. import _checks as check
+from ..operators.state import State
+
+#: The steps for each unknown over which nothing may change: a wave crosses a few times in them.
+STEPS_PER_UNKNOWN = 4
+
+
+class SteadyState:
+    """A condition for ``run(until=...)``, which holds once the fields no longer change.
+
+    Each field must stay, while the waves cross the domain a few times, within a share of its
+    scale. That is its range along x, or how far it has come since the start if that is more. A
+    run that reaches its ``t_end`` first gives a warning.
+
+    Parameters
+    ----------
+    tolerance : float
+        That share.
+    """
+
+    def __init__(self, tolerance: float = 1e-6) -> None:
+        self.tolerance, self._time = check.positive(tolerance, "tolerance"), np.inf
+
+    def __call__(self, state: State) -> bool:
+        """Take the next state of a run, and tell whether it is steady."""
+        y = state.coefficients[:, : state.space.size] * state.space.quadrature.heights
+        if state.time <= self._time or y.shape != self._first.shape:  # a new run
+            self._first = self._anchor = y
+            self._steps = self._since = 0
+        self._time = state.time
+        if not self._steps % 16:  # the scales change slowly
+            values = np.array([state.space.quadrature.evaluate(row) for row in state.coefficients])
+            scales = np.maximum(np.ptp(values, axis=(1, 2)), np.abs(y - self._first).max(axis=1))
+            self._allowed = (self.tolerance * scales + 1e-12 * np.abs(y).max())[:, None]
+        self._steps += 1
+        if (np.abs(y - self._anchor) > self._allowed).any():
+            self._anchor, self._since = y, self._steps
+        return bool(self._steps - self._since > STEPS_PER_UNKNOWN * state.space.size)
+
+    def __repr__(self) -> str:
+        return f"SteadyState(tolerance={self.tolerance:g})"

@@ -1,0 +1,129 @@
+"""Taking one step, and judging whether it is stable."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from .._overrides import overrides
+from .._types import Array
+from ..errors import InputError, StabilityWarning, warn
+from ..integrators import stability
+from ..integrators.integrator import TimeIntegrator
+from ..integrators.methods import DOP853, LowStorageRK4
+from ..integrators.relaxation import Relaxation
+from ..integrators.runge_kutta import RungeKutta
+from ..operators.linearised import jacobian, largest_eigenvalues
+from ..operators.operator import SpatialOperator
+from ..operators.system import Moment
+
+#: ``limiter(t, coefficients)`` changes the result of a step in place, or returns a new one.
+Limiter: TypeAlias = Callable[[float, Array], Array | None]
+
+
+class Stepper:
+    """An operator and an integrator, for a run of about so many steps.
+
+    Attributes
+    ----------
+    unstable : str
+        What was wrong with the step, once it has been past the stability limit.
+    """
+
+    def __init__(
+        self,
+        operator: SpatialOperator,
+        integrator: TimeIntegrator,
+        limiter: Limiter | None,
+        steps: float,
+    ) -> None:
+        self.system, self._operator, self._limiter = operator.step_system, operator, limiter
+        self._plain = not all(
+            overrides(integrator, kind, "step") for kind in (RungeKutta, LowStorageRK4)
+        )
+        self._remembers = not (
+            self._plain or type(integrator) is Relaxation
+        ) and stability.has_memory(integrator)
+        # Each run starts a multistep method afresh, and keeps it from the steps between steps.
+        self.integrator = stability.fresh(integrator) if self._remembers else integrator
+        self._for_readings = DOP853() if self._remembers else integrator
+        self._imaginary = integrator.imaginary_interval or _tolerable(integrator, steps)
+        self._real = integrator.real_interval or self._imaginary
+        self.unstable, self._next_check, self._last_dt = "", 1.0, 0.0
+
+    def step(self, now: Moment, t: float) -> Moment:
+        """Take a step to `t`, or raise `InvalidStateError`."""
+        if self._remembers:
+            self._warn_if_uneven(t - now.t)
+        return self.accept(t, self._result(self.integrator, now, t))
+
+    def reading(self, now: Moment, t: float) -> Array:
+        """Return the coefficients at a time within the next step, which that step does not feel."""
+        return self.accept(t, self._result(self._for_readings, now, t)).y
+
+    def accept(self, t: float, y: Array) -> Moment:
+        """Limit the result of a step, and survey it."""
+        if self._limiter is not None:
+            fields = y[:, : self.system.space.size]
+            limited = self._limiter(t, fields)
+            if limited is not None and np.shape(limited) != fields.shape:
+                raise InputError(
+                    f"The limiter must return the shape {fields.shape}, not {np.shape(limited)}."
+                )
+            fields[:] = fields if limited is None else limited
+        return self.system.survey(t, y)
+
+    def rate(self, now: Moment) -> float:
+        """Return a quick bound on one over the stable step."""
+        rate, damped = self._rate_of(now.frequency, now.decay), now.damping / self._real
+        return rate if rate > damped else damped
+
+    def check(self, now: Moment, dt: float) -> None:
+        """Warn, once, if a step is past the stability limit."""
+        if self.unstable or not (bound := dt * self.rate(now)) > self._next_check:
+            return
+        # The quick bound can be well above the truth, so look closer before warning.
+        with self.system.frozen(now, dissipating=True):
+            modes = largest_eigenvalues(jacobian(self.system, now.t, now.y))
+        rates = (self._rate_of(mode.imag, max(-mode.real, 0.0)) for mode in modes)
+        rate = max(rates, default=0.0) or bound / dt
+        self._next_check = bound * min(max(1 / (dt * rate), 1.005), 1.2)
+        if dt * rate > 1:
+            self.unstable = (
+                f"The step {dt:.4g} is past the stability limit, which is about {1 / rate:.4g} "
+                f"for {self.integrator} at t = {now.t:.6g}."
+            )
+            warn(f"{self.unstable} It is tried anyway, but may blow up.", StabilityWarning)
+
+    def _result(self, method: TimeIntegrator, now: Moment, t: float) -> Array:
+        operator, dt = self._operator, t - now.t
+        if self._plain:
+            return self.system.step(lambda: method.step(operator, now.t, now.y, dt), now, dt)
+        # A user's own step may work in place, and may keep the array that it returns.
+        y = self.system.step(lambda: method.step(operator, now.t, now.y.copy(), dt), now, dt)
+        return self.system.checked(y).copy()
+
+    def _rate_of(self, frequency: float, decay: float) -> float:
+        """Return one over the step that puts a mode on an ellipse inside the stability region."""
+        return math.hypot(frequency / self._imaginary, decay / self._real)
+
+    def _warn_if_uneven(self, dt: float) -> None:
+        if self._last_dt > 0 and abs(dt - self._last_dt) > 0.01 * dt:
+            warn(
+                f"{self.integrator} keeps earlier steps, but one of {dt:.4g} follows one of "
+                f"{self._last_dt:.4g}. Unless it allows for that, it loses its order; give a dt "
+                "that divides the output times."
+            )
+            dt = -1.0
+        self._last_dt = dt if self._last_dt >= 0 else -1.0
+
+
+def _tolerable(integrator: TimeIntegrator, steps: float) -> float:
+    """Return the ω dt up to which a method that amplifies all waves does so under tenfold."""
+    z = np.geomspace(1e-10, 100, 2000)
+    try:
+        growth = np.abs(integrator.stability_function(1j * z))
+    except InputError:
+        return math.nan
+    return float(z[np.argmax(growth > 10 ** (1 / max(steps, 1)))])

@@ -1,0 +1,1 @@
+"""All that knows of depth, beds or gravity: the equations of water, and their parts."""

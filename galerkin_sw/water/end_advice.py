@@ -1,0 +1,65 @@
+"""Warnings about ends that cannot do as they were told, or that do not suit the flow."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+from .._types import Array
+from ..errors import GalerkinWarning
+from ..operators.advice import Adviser, Look
+from ..operators.system import Moment
+from .ends import Discharge, Edge, End, Open
+
+EdgeAt: TypeAlias = Callable[[float, Array], Edge]
+
+
+def advisers_for(end: End, edge_at: EdgeAt) -> list[Callable[[Moment], Adviser]]:
+    """Return the makers of an end's advisers."""
+    if isinstance(end, Discharge):
+        return [lambda _: partial(_choked, edge_at)]
+    return [lambda _: _RiverAtAnOpenEnd(edge_at)] if isinstance(end, Open) else []
+
+
+def _choked(edge_at: EdgeAt, look: Look) -> GalerkinWarning | None:
+    edge = edge_at(look.t, look.y)
+    assert edge.data
+    drawn, most = -edge.inward * edge.data["q"], max(-edge.outgoing / 3, 0) ** 3 / edge.gravity
+    if drawn <= 1.001 * most:
+        return None
+    return GalerkinWarning(
+        f"At t = {look.t:.6g} Discharge draws {drawn:.4g} m²/s, but only {most:.4g} can reach the "
+        "end, so less leaves than was asked for. volume_balance() tells how much."
+    )
+
+
+class _RiverAtAnOpenEnd:
+    """Sees whether a river leaves for long at a depth that its friction and slope would not give."""
+
+    #: How far the friction slope may stray from its first value, and for how many decay times.
+    STRAY, PATIENCE = 0.1, 3.0
+
+    def __init__(self, edge_at: EdgeAt) -> None:
+        self._edge_at, self._astray = edge_at, 0.0
+
+    def __call__(self, look: Look) -> GalerkinWarning | None:
+        edge = self._edge_at(look.t, look.y)
+        if not edge.friction or edge.bed_slope <= 0 or not 0 < -edge.velocity < edge.celerity:
+            self._astray = 0.0
+            return None
+        now = float(edge.friction(edge.depth, -edge.velocity))
+        first = float(edge.friction(edge.initial_depth, -edge.initial_velocity))
+        # The sea has no friction slope to speak of, and a tide that is sent in turns.
+        is_river = (
+            not (edge.data and edge.data["incoming"]) and max(now, first) > edge.bed_slope / 2
+        )
+        astray = is_river and abs(now - first) > self.STRAY * edge.bed_slope < abs(
+            now - edge.bed_slope
+        )
+        self._astray = (self._astray + look.t - look.times[0]) * astray
+        if self._astray * edge.gravity * max(now, first) < self.PATIENCE * -edge.velocity:
+            return None
+        return GalerkinWarning(
+            f"At t = {look.t:.6g} the river leaves through Open with a friction slope of {now:.3g}, "
+            f"on a bed that falls by {edge.bed_slope:.3g}, so its depth there is likely wrong. Open "
+            "holds to the water that it started with; NormalDepth() follows the discharge."
+        )

@@ -1,0 +1,232 @@
+"""Conditions at the ends of a channel.
+
+Each is written once for both ends, with velocities counted into the channel. The wave that
+leaves carries the Riemann invariant u - 2c, and an end adds what the entering wave brings.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Data
+from ..errors import InputError
+from ..io.tabulated import Tabulated
+from ..kernels.tracing import Formula, traceable
+from ..operators.signals import checked_signal, value_at
+from . import riemann
+from .riemann import NO_CELERITY, Stream
+
+
+class Edge(NamedTuple):
+    """The water just inside an end.
+
+    Attributes
+    ----------
+    depth, velocity : float
+        The velocity is positive into the channel.
+    initial_depth, initial_velocity : float
+        The same at the start. A run that goes on from a state keeps those of the first run.
+    bed, gravity : float
+    inward : float
+        The direction into the channel: 1 at the left end and -1 at the right.
+    bed_slope : float
+        How steeply the bed falls towards this end.
+    friction : callable or None
+        ``friction(depth, velocity)`` gives the friction slope here.
+    data : mapping or None
+        The time of this stage as "t", and the end's own data as the step sees them then.
+    """
+
+    depth: float
+    velocity: float
+    initial_depth: float
+    initial_velocity: float
+    bed: float
+    gravity: float
+    inward: float
+    bed_slope: float = 0.0
+    friction: Callable[[Any, Any], Any] | None = None
+    data: Mapping[str, Any] | None = None
+
+    @property
+    def celerity(self) -> float:
+        """The speed c = √(g·depth) of small waves through the water."""
+        return np.sqrt(self.gravity * self.depth)  # type: ignore[no-any-return]
+
+    @property
+    def outgoing(self) -> float:
+        """The Riemann invariant u - 2c, which an end must leave as it is in subcritical flow."""
+        return self.velocity - 2 * self.celerity
+
+
+class End(ABC):
+    """A condition at an end of a channel, imposed weakly. A subclass supplies `flow`."""
+
+    @abstractmethod
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the depth and the inward velocity at the end, whose flux then crosses it.
+
+        On dry land the edge has a depth that is all but zero. The method may be `traceable`.
+        """
+
+
+@dataclass(frozen=True)
+class Driven(End):
+    """An end whose attributes are numbers or functions of time."""
+
+    def __post_init__(self) -> None:
+        for name, data in data_of(self).items():
+            object.__setattr__(self, name, checked_signal(data, title_of(self, name)))
+
+    def _value(self, name: str, t: Any, edge: Edge) -> Any:
+        if edge.data and t is edge.data["t"]:
+            return edge.data[name]
+        if isinstance(t, Formula):
+            raise TypeError("an end's data are traced only at the time of the stage")
+        data = getattr(self, name)
+        over = (
+            name == "incoming" and isinstance(data, Tabulated) and not data.x[0] <= t <= data.x[-1]
+        )
+        return 0.0 if over else value_at(data, t, title_of(self, name))
+
+
+def data_of(end: End) -> dict[str, Data]:
+    """Return the data in time of one of the package's ends, by name."""
+    names = [field.name for field in fields(end)] if isinstance(end, Driven) else []
+    return {name: getattr(end, name) for name in names if name in ("q", "eta", "incoming")}
+
+
+def title_of(end: End, name: str) -> str:
+    """Return what messages call some of an end's data."""
+    return f"{type(end).__name__}'s {name}"
+
+
+def inside_of(edge: Edge) -> Stream:
+    """Return the water of an edge, for `riemann`."""
+    return Stream(edge.velocity, np.maximum(edge.celerity, NO_CELERITY))
+
+
+def as_flow(water: Stream, edge: Edge) -> tuple[Any, Any]:
+    """Return water as `End.flow` does."""
+    depth, velocity = water.c * water.c / edge.gravity, water.u
+    return (depth, velocity) if isinstance(depth, Formula) else (float(depth), float(velocity))
+
+
+def celerity_of(depth: Any, edge: Edge) -> Any:
+    """Return the celerity of a depth, which may be none or less."""
+    return np.sqrt(np.maximum(edge.gravity * depth, NO_CELERITY**2))
+
+
+@dataclass(frozen=True)
+class Wall(End):
+    """A vertical wall, which reflects all waves."""
+
+    @traceable
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the water brought to rest."""
+        return as_flow(Stream(0.0, np.maximum(-edge.outgoing / 2, 0.0)), edge)
+
+
+@dataclass(frozen=True)
+class Open(Driven):
+    """An end that lets waves and bores out, and can send a wave in.
+
+    Beyond it the channel goes on for ever, in the state that this end started with. That suits
+    the sea; a river whose discharge changes should end in `NormalDepth`.
+
+    Parameters
+    ----------
+    incoming : float or callable, optional
+        The height of the incoming wave above the initial level, as a function of time. Before
+        and after a `Tabulated` record, nothing comes in.
+    """
+
+    incoming: Data = 0.0
+
+    def __post_init__(self) -> None:
+        if self.incoming is None:
+            object.__setattr__(self, "incoming", 0.0)
+        super().__post_init__()
+
+    @traceable
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the water in which the outgoing and the incoming wave meet."""
+        c = celerity_of(edge.initial_depth + self._value("incoming", t, edge), edge)
+        u = edge.initial_velocity + 2 * (c - celerity_of(edge.initial_depth, edge))
+        return as_flow(riemann.between(Stream(u, c), inside_of(edge)), edge)
+
+
+@dataclass(frozen=True)
+class Discharge(Driven):
+    """A given discharge. It flows at no more than the critical speed, which may choke an outflow.
+
+    Parameters
+    ----------
+    q : float or callable
+        In m²/s and positive to the right, at either end; constant or a function of time.
+    """
+
+    q: Data
+
+    @traceable
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the subcritical water that carries the discharge."""
+        flow = edge.gravity * edge.inward * self._value("q", t, edge)
+        return as_flow(riemann.with_discharge(flow, inside_of(edge)), edge)
+
+
+@dataclass(frozen=True)
+class Level(Driven):
+    """A given level of the surface.
+
+    An outflow that is supercritical leaves freely, unless the level is high enough to push a jump
+    upstream. One that the level would make supercritical falls over the end at the critical depth.
+
+    Parameters
+    ----------
+    eta : float or callable
+        In metres, on the datum of the bed; constant or a function of time.
+    """
+
+    eta: Data
+
+    @traceable
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the water at the level, where the flow lets it be imposed."""
+        c = celerity_of(self._value("eta", t, edge) - edge.bed, edge)
+        return as_flow(riemann.with_celerity(c, inside_of(edge)), edge)
+
+
+@dataclass(frozen=True)
+class SupercriticalInflow(Driven):
+    """An inflow that is faster than its waves, so that both unknowns are given.
+
+    Parameters
+    ----------
+    eta, q : float or callable
+        The level in metres, and the discharge in m²/s and positive to the right.
+    """
+
+    eta: Data
+    q: Data
+
+    @traceable
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the given water, unless a jump has drowned the inlet."""
+        depth, q = self._value("eta", t, edge) - edge.bed, edge.inward * self._value("q", t, edge)
+        c, flow = celerity_of(depth, edge), edge.gravity * q
+        valid = np.where(depth > 1e-12 * abs(edge.bed), flow >= (1 - 1e-6) * c**3, q == 0)
+        if not isinstance(valid, Formula) and not valid:
+            raise InputError(
+                f"SupercriticalInflow has a depth of {depth:.4g} m and {q:.4g} m²/s into the "
+                f"channel at t = {t:g}, which is no supercritical inflow. Check the sign of q, "
+                "or use Discharge."
+            )
+        # Where the water inside pushes harder than the jet, the jump is outside the channel.
+        jet = Stream(np.where(valid, flow / (c * c), np.nan), c)
+        drowned = riemann.with_discharge(flow, inside_of(edge))
+        pushes = [flow * water.u + water.c**4 / 2 for water in (drowned, jet)]
+        return as_flow(riemann.pick(pushes[0] > pushes[1], drowned, jet), edge)

@@ -1,0 +1,74 @@
+"""Laws of bed friction."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _checks as check
+from .._types import Array, Data
+from ..errors import InputError
+from ..io.tabulated import as_record
+from ..kernels.tracing import traceable
+from ..kernels.workspace import Points, Profile
+
+#: ``slope(depth, velocity, w)`` is a channel's friction slope at the places ``w.x``.
+FrictionSlope: TypeAlias = Callable[[Any, Any, Points], Any]
+
+
+class Friction(ABC):
+    """A law of bed friction. A subclass supplies `slope`."""
+
+    @abstractmethod
+    def slope(self, depth: Any, velocity: Any) -> Any:
+        """Return the friction slope S, with the sign of the velocity, for arrays of points.
+
+        The momentum equation loses g·depth·S. A law that varies along the channel takes a third
+        argument named ``x``. The method may be `traceable`.
+        """
+
+
+@dataclass(frozen=True)
+class Manning(Friction):
+    """Manning's law for a wide channel, :math:`S = n^2 u |u| / h^{4/3}`.
+
+    Parameters
+    ----------
+    n : float, callable or Tabulated
+        The roughness in s/m^(1/3), constant or a function of x: about 0.012 for smooth concrete
+        and 0.035 for a river.
+    """
+
+    n: Data
+
+    def __post_init__(self) -> None:
+        n = as_record(self.n)
+        object.__setattr__(self, "n", n if callable(n) else _roughness(n, np.zeros(())).item())
+
+    @traceable
+    def slope(self, depth: Any, velocity: Any, x: Any = None) -> Any:
+        """Return the friction slope."""
+        if callable(self.n) and x is None:
+            raise InputError("This roughness varies along the channel, so slope needs x as well.")
+        n = self._profile(x) if callable(self.n) else self.n
+        return velocity * abs(velocity) * (n * n / (depth * np.cbrt(depth)))
+
+    @cached_property
+    def _profile(self) -> Profile:
+        return Profile(partial(_roughness, self.n))
+
+
+def _roughness(n: Data, x: Array) -> Array:
+    values = check.sample(n, x, "Manning's n")
+    if values.min() < 0:
+        raise InputError(f"Manning's n must not be negative, but is {values.min():g}.")
+    return values
+
+
+def takes_x(friction: Friction) -> bool:
+    """Tell whether a law's `slope` has the argument x."""
+    return "x" in inspect.signature(friction.slope).parameters

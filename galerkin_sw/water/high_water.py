@@ -1,0 +1,165 @@
+"""The highest level that the water reaches."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._types import Array
+from ..errors import InputError
+from ..operators.callback import Recorder, Step, Variable
+from ..operators.layout import Layout
+from ..operators.state import State
+from ..spaces.space import samples
+from .quantities import Water
+
+#: About the number of levels that are worked out at once, since a product costs little more then.
+BATCH = 32_768
+
+#: The share of the wave's height from which land counts as flooded. A film runs ahead of that.
+FLOODED = 0.05
+
+
+class HighWater(Recorder):
+    """A callback that keeps the highest ``eta`` along the channel, looking after every step.
+
+    Parameters
+    ----------
+    x : array_like, optional
+        Where to look. By default, at the nodes and at ``degree - 1`` more points in each cell.
+
+    Attributes
+    ----------
+    x : ndarray
+    level, time : ndarray
+        The highest level at each point, and when it was first reached. Both are NaN where the
+        water never came.
+    """
+
+    def __init__(self, x: ArrayLike | None = None) -> None:
+        self.x: Array = np.empty(0) if x is None else check.vector(x, "x")
+        self._first = self._level = self._time = np.empty(0)
+        self._waiting: list[tuple[float, Array]] = []
+
+    @property
+    def level(self) -> Array:
+        """The highest level of the water at each point."""
+        return self._where_wet()[0]
+
+    @property
+    def time(self) -> Array:
+        """When the highest level was first reached."""
+        return self._where_wet()[1]
+
+    @property
+    def run_up(self) -> float:
+        """The highest level on land that was dry at first, or NaN if none was flooded.
+
+        Land counts as flooded from a depth of a twentieth of the wave's height.
+        """
+        flooded = self._flooded()[0]
+        return float(self._level[flooded].max()) if flooded.any() else np.nan
+
+    @property
+    def inundation(self) -> float:
+        """The greatest distance of flooded land from the water at the start, or 0.
+
+        In a channel that started dry it is the length of what was flooded.
+        """
+        flooded, sea = self._flooded()
+        x, shores = self.x[flooded], np.sort(self.x[sea])
+        if not (x.size and shores.size):
+            return float(np.ptp(x)) if x.size else 0.0
+        nearest = shores.take(np.searchsorted(shores, x) - [[0], [1]], mode="clip")
+        return float(np.abs(x - nearest).min(axis=0).max())
+
+    def __repr__(self) -> str:
+        return f"HighWater({self.x.size} points)"
+
+    def start(self, state: State, t_end: float) -> None:
+        self._catch_up()
+        x = self.x if self.x.size else samples(state.space)
+        probes = state.space.probes(x)
+        level = probes @ state["eta"].coefficients
+        if not self._level.size:
+            self.x, self._first, self._level = x, level, level.copy()
+            self._time = np.full(x.size, state.time)
+        self.layout, self._probes, self._row = (
+            state.layout,
+            probes,
+            state.layout.fields.index("eta"),
+        )
+
+    def observe(self, step: Step, at_an_end: bool) -> None:
+        self._waiting.append((step.t, step.y))
+        if at_an_end or len(self._waiting) * max(self.x.size, step.y.size) >= BATCH:
+            self._catch_up()
+
+    def continues(self, earlier: Recorder) -> bool:
+        return isinstance(earlier, HighWater) and (
+            not self.x.size or np.array_equal(self.x, earlier.x)
+        )
+
+    def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
+        self._catch_up()
+        name, x = f"high_water{suffix}", f"high_water{suffix}_x"
+        return {"high_water": name}, {
+            x: Variable(x, self.x, "x"),
+            name: Variable(x, self._level, "eta", "highest surface level, or the bed if dry"),
+            f"{name}_time": Variable(x, self._time, "time", "time of the highest level"),
+            f"{name}_first": Variable(x, self._first, "eta", "surface level at the start"),
+        }
+
+    def _catch_up(self) -> None:
+        if not self._waiting:
+            return
+        (times, states), size = zip(*self._waiting, strict=True), self._probes.shape[1]
+        levels = self._probes @ np.array([y[self._row, :size] for y in states]).T
+        steps = levels.argmax(axis=1)
+        highest = levels[np.arange(steps.size), steps]
+        self._time = np.where(highest > self._level, np.take(times, steps), self._time)
+        self._level, self._waiting = np.maximum(self._level, highest), []
+
+    def _depths(self) -> tuple[Array, float] | None:
+        """Return the greatest depth at each point and that of a film, if there is a bed."""
+        self._catch_up()
+        water = self.layout and self.layout.quantities
+        if not isinstance(water, Water) or not water.ground:
+            return None
+        depths = self._level - water.bed_at(self.x)
+        return depths, water.film(depths.max())
+
+    def _where_wet(self) -> tuple[Array, Array]:
+        found = self._depths()
+        dry = found is not None and found[0] <= found[1]
+        return np.where(dry, np.nan, self._level), np.where(dry, np.nan, self._time)
+
+    def _flooded(self) -> tuple[Any, Any]:
+        """Return which points were dry and then flooded, and which were under water at first."""
+        found = self._depths()
+        if found is None:
+            raise InputError(
+                "Only a run of SaintVenant has a run-up; pass it callbacks=[HighWater()]."
+            )
+        (depths, film), rise = found, self._level - self._first
+        # Near a shore the spline smooths the depth over a few cells, so the first level tells.
+        first = depths - rise
+        deepest = int(first.argmax())
+        sea = first > film
+        offshore = sea & (first > min(rise.max(), first[deepest] / 2))
+        height = rise[np.argmax(np.where(offshore, first, -1))] if offshore.any() else rise.max()
+        least = max(FLOODED * height, film)
+        return (first <= least) & (depths > least) & (rise > film), first > least
+
+
+def unpack_high_water(
+    entry: Mapping[str, Any], arrays: Mapping[str, Array], layout: Layout
+) -> HighWater:
+    """Return what `HighWater.pack` stands for."""
+    name = entry["high_water"]
+    marks = HighWater(arrays[f"{name}_x"])
+    marks.layout, marks._level, marks._time = layout, arrays[name], arrays[f"{name}_time"]
+    marks._first = arrays.get(f"{name}_first", arrays[name])  # all was wet before there were shores
+    return marks

@@ -1,0 +1,81 @@
+"""The account of the water, which a channel keeps in the last columns of its array.
+
+The integrator carries these columns along with the coefficients, so the account closes to
+round-off and survives a restart. The first row holds the volumes that have come in at the left,
+at the right and by forcing. The second holds the initial depth and inward velocity at the left
+and at the right, or zeros for an end that has no use for them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..kernels.workspace import On
+from ..operators.forcing import Forcing
+from ..operators.scheme import Scheme
+from ..operators.state import State
+from ..spaces.field import Field
+
+LEFT, RIGHT, FORCED = -4, -3, -2
+
+
+def initial_column(side: int) -> int:
+    """Return the column of an end's initial depth. That of its velocity is the next."""
+    return LEFT + 2 * side
+
+
+class Rain(Forcing):
+    """A forcing whose water is entered in the account."""
+
+    def attach(self, scheme: Scheme) -> None:
+        scheme.work.add(On.COEFFICIENTS, "rain")
+        rain, load = scheme.work["rain"], scheme.dy[0]
+        one = scheme.quadrature.fit(np.ones(scheme.quadrature.x.shape))
+
+        def enter() -> None:
+            load[: rain.size] += rain
+            load[FORCED] = np.einsum("i,i", one, rain)
+
+        scheme.before_solve.fill("rain")
+        super().attach(scheme)
+        scheme.before_solve.call(enter)
+
+    def targets(self, scheme: Scheme) -> list[str]:
+        return ["rain", *scheme.equations.loads[1:]]
+
+
+class VolumeBalance(NamedTuple):
+    """Volumes per unit width, in m², at each time of a solution.
+
+    Attributes
+    ----------
+    volume : ndarray
+        The water in the channel.
+    left, right, forcing : ndarray
+        What has come in at each end and by forcing since the first time; negative if it left.
+    error : ndarray
+        The change in volume that these do not explain.
+    """
+
+    volume: Array
+    left: Array
+    right: Array
+    forcing: Array
+    error: Array
+
+
+def volume_balance(states: Sequence[State]) -> VolumeBalance:
+    """Return the account of some states of one run."""
+    ground = states[0].layout.quantities.ground
+    if ground is None:
+        raise InputError("Only SaintVenant keeps a volume balance; see solution.invariants.")
+    bed = ground[1]
+    depths = (state["eta"].coefficients - bed.coefficients for state in states)
+    volume = np.array([Field(bed.space, depth).integral() for depth in depths])
+    gained = np.array([state.coefficients[0, [LEFT, RIGHT, FORCED]] for state in states])
+    gained -= gained[0].copy()
+    left, right, forcing = gained.T
+    return VolumeBalance(volume, left, right, forcing, volume - volume[0] - gained.sum(axis=1))

@@ -1,0 +1,139 @@
+"""Outlets whose discharge follows their level."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from ..errors import InputError
+from ..io.tabulated import Tabulated, as_record
+from ..kernels.tracing import traceable
+from . import riemann
+from .ends import Edge, End, as_flow, celerity_of, inside_of
+from .riemann import Stream
+
+SECANT_STEPS = 6
+
+
+@dataclass(frozen=True)
+class NormalDepth(End):
+    """An outlet beyond which the river goes on uniformly, with its friction balancing its slope.
+
+    The channel must have a `Friction`. On a steep slope the water leaves freely.
+
+    Parameters
+    ----------
+    slope : float, optional
+        The fall per unit length beyond the end. By default it is the bed's at the end.
+    """
+
+    slope: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.slope is not None:
+            object.__setattr__(self, "slope", check.positive(self.slope, "NormalDepth's slope"))
+
+    @traceable
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the water that has the friction slope of the river beyond."""
+        inside, friction = inside_of(edge), edge.friction
+        assert friction
+        target = np.sqrt(self.slope or edge.bed_slope)
+        # A jump that stands at the end leads to the sequent depth, and keeps the discharge.
+        froude = np.maximum(-inside.u / inside.c, 1.0)
+        ratio = (np.sqrt(1 + 8 * froude * froude) - 1) / 2
+        start = Stream(inside.u / ratio, inside.c * np.sqrt(ratio))
+        reach = np.maximum(2 * start.c - start.u, riemann.NO_CELERITY)
+
+        def excess(c: Any) -> Any:  # nearly linear, from the critical flow to none
+            return np.sqrt(abs(friction(c * c / edge.gravity, reach - 2 * c))) - target
+
+        old, new = reach / 2, np.clip(start.c, reach / 3, 0.499 * reach)
+        before = -target
+        for _ in range(SECANT_STEPS):
+            now = excess(new)
+            change = now - before
+            step = now * (new - old) * change / (change * change + 1e-300)
+            old, new, before = new, np.clip(new - step, reach / 3, reach / 2), now
+        free = (froude > 1) & (new <= start.c)
+        return as_flow(riemann.pick(free, inside, Stream(2 * new - reach, new)), edge)
+
+
+@dataclass(frozen=True)
+class Rating(End):
+    """An outlet with a rating curve, such as a weir's or a gauging station's.
+
+    Parameters
+    ----------
+    curve : callable or Tabulated
+        The discharge that leaves, in m²/s and never negative, as a rising function of the level
+        of the surface. That level is on the datum of the bed, so it is no depth. A table must
+        cover the levels of the run, but one that starts at no discharge holds below that too.
+    """
+
+    curve: Callable[[Any], Any]
+
+    def __post_init__(self) -> None:
+        curve = as_record(self.curve)
+        if not callable(curve):
+            raise InputError(f"curve must be a function of the level, but is {check.show(curve)}.")
+        if isinstance(curve, Tabulated) and (curve.y[0] < 0 or (np.diff(curve.y) < 0).any()):
+            raise InputError(
+                "A rating curve gives the discharge that leaves against the level, so it must "
+                f"rise from 0 or more, but its values are {check.show(curve.y.tolist())}."
+            )
+        object.__setattr__(self, "curve", curve)
+
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return the water at which the curve and the outgoing wave agree."""
+        from scipy.optimize import brentq  # slow to import
+
+        inside = inside_of(edge)
+        u, ahead = float(inside.u), float(inside.c)
+
+        def excess(c: float) -> float:
+            change = (
+                2 * (c - ahead)
+                if c < riemann.SMOOTH * ahead
+                else riemann.velocity_change(c, ahead)[0]
+            )
+            depth = c * c / edge.gravity
+            return float(-depth * (u + change) - self._discharge(edge.bed + depth))
+
+        # Between the critical flow, or a jump that stands at the end, and water at rest.
+        sequent = ahead * np.sqrt((np.sqrt(1 + 8 * (u / ahead) ** 2) - 1) / 2)
+        c, highest = sequent if -u > ahead else (2 * ahead - u) / 3, ahead - u / 2
+        if highest > 0 and excess(c) > 0:
+            c = (
+                highest
+                if excess(highest) >= 0
+                else brentq(excess, c, highest, xtol=1e-15 * highest)
+            )
+            self._require_covered(edge.bed + c * c / edge.gravity)
+        else:
+            c = celerity_of(0.0, edge)  # the curve would take more than can arrive
+        return as_flow(riemann.with_celerity(c, inside), edge)
+
+    def _discharge(self, level: float) -> float:
+        curve = self.curve
+        if isinstance(curve, Tabulated):  # the search may leave the table, if the answer does not
+            return float(curve(min(max(level, curve.x[0]), curve.x[-1])))
+        value = check.number(curve(level), f"The rating curve at the level {level:g}")
+        if value < 0:
+            raise InputError(
+                f"The rating curve must not be negative, but is {value:g} at {level:g}."
+            )
+        return value
+
+    def _require_covered(self, level: float) -> None:
+        curve = self.curve
+        if isinstance(curve, Tabulated) and (
+            level > curve.x[-1] + 1e-9 * np.ptp(curve.x)
+            or (level < curve.x[0] - 1e-9 * np.ptp(curve.x) and curve.y[0])
+        ):
+            raise InputError(
+                f"The outlet's level is {level:.6g}, but the rating curve covers "
+                f"[{curve.x[0]:g}, {curve.x[-1]:g}]. It is not extended; add points to cover it."
+            )

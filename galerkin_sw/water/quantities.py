@@ -1,0 +1,70 @@
+"""Depth, velocity and Froude number, from the fields of either set of equations."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import EPSILON, Array
+from ..operators.layout import Quantities
+from ..spaces.field import Field
+from ..spaces.space import samples
+
+#: The share of the greatest depth below which water counts as a film on dry land.
+FILM = 1e-6
+
+
+class Water(Quantities):
+    """The quantities of water over a bed, which is a field in a channel and -1 in the basin."""
+
+    names = ("depth", "velocity", "froude")
+
+    def __init__(self, bed: Field | float, gravity: float) -> None:
+        self.bed, self.gravity = bed, gravity
+        if isinstance(bed, Field):
+            self.ground, self.extra_columns = ("bed", bed), LEDGER_COLUMNS
+
+    def bed_at(self, x: ArrayLike) -> Any:
+        """Return the level of the bed."""
+        return self.bed(x) if isinstance(self.bed, Field) else self.bed
+
+    def film(self, deepest: Any) -> Any:
+        """Return the depth up to which the land is dry. It is well above the levels' round-off."""
+        bed = self.bed.coefficients if isinstance(self.bed, Field) else self.bed
+        return np.maximum(FILM * deepest, 100 * EPSILON * float(np.abs(bed).max()) + 1e-30)
+
+    def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
+        depth = field("eta") - self.bed_at(x)
+        if not isinstance(self.bed, Field):
+            velocity = 0.0 if name == "depth" else field("u")
+        elif name == "depth":
+            depth = np.where(depth > -self.film(0.0), np.maximum(depth, 0.0), depth)[()]
+        else:
+            wet = self._is_wet(depth, y)
+            depth = np.where(wet, depth, 1.0)
+            velocity = np.where(wet, field("q") / depth, 0.0)[()]
+        if name == "depth":
+            return depth
+        return velocity if name == "velocity" else abs(velocity) / np.sqrt(self.gravity * depth)
+
+    def covered(self, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
+        return self._is_wet(field("eta") - self.bed_at(x), y)
+
+    def matches(self, other: Quantities) -> bool:
+        if not isinstance(other, Water) or self.gravity != other.gravity:
+            return False
+        if not (isinstance(self.bed, Field) and isinstance(other.bed, Field)):
+            return self.bed == other.bed
+        # Another machine projects the same bed with other round-off.
+        x = samples(self.bed.space)
+        return bool(np.abs(self.bed(x) - other.bed(x)).max() <= 1e-10 * np.abs(self.bed(x)).max())
+
+    def _is_wet(self, depth: Any, y: Array | None) -> Any:
+        if y is None or not isinstance(self.bed, Field):
+            return depth > self.film(np.max(depth, initial=0.0))
+        return depth > self.film((y[0, : self.bed.space.size] - self.bed.coefficients).max())
+
+
+#: The columns in which a channel keeps its account; `ledger` says what they hold.
+LEDGER_COLUMNS = 4

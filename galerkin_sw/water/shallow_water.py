@@ -1,0 +1,165 @@
+"""The shallow water equations in a flat basin, as the paper has them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..kernels.operations import Fill
+from ..kernels.passes import Terms
+from ..kernels.program import Program
+from ..kernels.tracing import traceable
+from ..kernels.workspace import Points
+from ..operators.audit import Audit
+from ..operators.balance_law import BalanceLaw
+from ..operators.part import Part
+from ..operators.scheme import Scheme
+from ..operators.system import Hints
+from .quantities import Water
+
+
+class ShallowWater(BalanceLaw):
+    r"""The scaled shallow water equations between two walls, or on a periodic space.
+
+    .. math::
+
+        \eta_t + ((1 + \eta) u)_x = 0, \qquad u_t + (\eta + u^2 / 2)_x = 0
+
+    ``eta`` is the height of the surface over a still depth of 1, and ``u`` the velocity, which
+    vanishes at the walls. The invariants are the mass :math:`\int \eta`, which the scheme keeps
+    to round-off, and the energy :math:`\frac12 \int \eta^2 + (1 + \eta) u^2`. The equations hold
+    until a wave steepens into a bore; `SaintVenant` goes on from there.
+
+    Parameters
+    ----------
+    space : Space
+    forcing : callable, optional
+        ``forcing(x, t)`` returns the pair of right-hand sides.
+    compiled : bool, optional
+        As for `SpatialOperator`.
+
+    Examples
+    --------
+    A low standing wave has turned over after half its period:
+
+    >>> basin = gsw.ShallowWater(gsw.SplineSpace(gsw.uniform_mesh(20)))
+    >>> initial = {"eta": lambda x: 1e-6 * np.cos(np.pi * x), "u": 0.0}
+    >>> final = gsw.Simulation(basin, gsw.RK4()).run(initial, t_end=1.0).final
+    >>> print(f"{final['eta'](0.0):.2e}")
+    -1.00e-06
+    """
+
+    fields = ("eta", "u")
+    vanishing = ("u",)
+    labels: ClassVar[Mapping[str, tuple[str, str]]] = {
+        "eta": ("surface height η", "1"),
+        "u": ("velocity u", "1"),
+        "froude": ("Froude number", "1"),
+    }
+
+    @traceable
+    def flux(self, w: Points) -> Sequence[Any]:
+        """Return the discharge and the Bernoulli head."""
+        return (1 + w.eta) * w.u, w.eta + w.u**2 * 0.5
+
+    @traceable
+    def wave_speed(self, w: Points) -> Any:
+        """Return the speed of the faster characteristic."""
+        return abs(w.u) + np.sqrt(1 + w.eta)
+
+    @traceable
+    def positive(self, w: Points) -> dict[str, Any]:
+        """Return the depth."""
+        return {"depth": 1 + w.eta}
+
+    def densities(self, w: Points) -> dict[str, Any]:
+        """Return the densities of mass and energy."""
+        return {"mass": w.eta, "energy": (w.eta**2 + (1 + w.eta) * w.u**2) / 2}
+
+    def energy(self, y: Array) -> float:
+        """Return the energy, for `Relaxation`."""
+        return self.invariants(0.0, y)["energy"]
+
+    def energy_gradient(self, y: Array) -> Array:
+        """Return the derivative of the energy by each coefficient, for `Relaxation`."""
+        system: Any = self.step_system
+        return next(part for part in system.parts if isinstance(part, Basin)).energy_gradient(y)
+
+    def make_parts(self) -> list[Part]:
+        """Return the parts of a `BalanceLaw`. The forcing is sampled as in the paper, unchecked."""
+        return [Basin(), *(part for part in super().make_parts() if not isinstance(part, Audit))]
+
+
+class Basin(Part):
+    """Makes the fields water over a flat bed, with its depth, its energy and its advice."""
+
+    quantities = Water(bed=-1.0, gravity=1.0)
+
+    def attach(self, scheme: Scheme) -> None:
+        def derivatives(w: Points) -> Terms:
+            discharge, head = ShallowWater.flux(scheme.operator, scheme.equations.view(w))
+            return {("dy0", 0): head, ("dy1", 0): discharge}
+
+        self._scheme, self._gradient = scheme, Program(scheme.work)
+        self._gradient.sweep(derivatives)
+        scheme.hints = Hints(
+            remedy="The depth 1 + eta must be positive everywhere; SaintVenant takes dry land.",
+            likely_cause="The water has likely run dry, or a bore has formed. SaintVenant copes with both.",
+            unresolved="Refine the mesh; or, if the wave is steepening into a bore, where these "
+            "equations no longer hold, use SaintVenant, which captures bores.",
+        )
+
+    def energy_gradient(self, y: Array) -> Array:
+        """Return the derivative of the energy by each coefficient."""
+        scheme = self._scheme
+        scheme.y[:], scheme.dy[:] = scheme.checked(y), 0.0
+        self._gradient.run()
+        return scheme.dy.copy()
+
+
+class EnergyConservingShallowWater(ShallowWater):
+    r"""A variant of `ShallowWater` that also keeps the energy, before time is made discrete.
+
+    With :math:`\Phi = (1 + \eta) u` and :math:`B = \eta + u^2 / 2`, it projects the fluxes first:
+
+    .. math:: \eta_t = -P (P_0 \Phi)_x, \qquad u_t = -P_0 (P B)_x
+
+    P is the L² projection and P₀ the one that vanishes at the walls. A stage costs twice as
+    much, and the order is the same. `Relaxation` keeps the energy in the steps too.
+    The parameters are those of `ShallowWater`.
+    """
+
+    def make_parts(self) -> list[Part]:
+        """Return the parts of `ShallowWater`, and the projection of the fluxes."""
+        if len(self.fields) != 2:
+            raise InputError(f"{type(self).__name__} keeps the energy of two fields only.")
+        return [*super().make_parts(), ProjectedFluxes()]
+
+
+class ProjectedFluxes(Part):
+    """Projects each flux on the space of the other field, before it is differentiated."""
+
+    def attach(self, scheme: Scheme) -> None:
+        equations, rows = scheme.equations, ["head", "discharge"]
+        block = scheme.work.add_fields(rows)
+
+        def fluxes(w: Points) -> Terms:
+            discharge, head = equations.each("flux", equations.view(w))
+            return {("head", 0): head, ("discharge", 0): discharge}
+
+        def terms(w: Points) -> Terms:
+            first, second = equations.fields
+            sources = equations.each("source", equations.view(w))
+            return {
+                (first, 1): w.discharge,
+                (first, 0): sources[0],
+                (second, 1): w.head,
+                (second, 0): sources[1],
+            }
+
+        scheme.before_sweep.add(Fill(block, 0.0))
+        scheme.before_sweep.sweep(fluxes, [scheme.operator.flux])
+        scheme.solve_fields(scheme.before_sweep, rows, block[:, : scheme.space.size])
+        scheme.own_terms = terms
