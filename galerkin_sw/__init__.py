@@ -53,6 +53,7 @@ from .spaces.space import Space
 from .spaces.spline import SplineSpace
 from .water.ends import Discharge, End, Level, Open, SupercriticalInflow, Wall
 from .water.friction import Friction, Manning
+from .water.green_naghdi import GreenNaghdi, solitary_wave
 from .water.high_water import HighWater
 from .water.outlets import NormalDepth, Rating
 from .water.saint_venant import SaintVenant
@@ -74,6 +75,7 @@ __all__ = [
     "GalerkinError",
     "GalerkinWarning",
     "Gauges",
+    "GreenNaghdi",
     "H1Projection",
     "HermiteElement",
     "HermiteSpace",
@@ -129,6 +131,7 @@ __all__ = [
     "plot_state",
     "plot_xt",
     "projection_convergence",
+    "solitary_wave",
     "space_convergence",
     "spectrum",
     "time_convergence",

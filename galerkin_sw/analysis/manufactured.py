@@ -58,7 +58,20 @@ def manufactured_forcing(law: BalanceLaw, exact: Mapping[str, Any]) -> ForcingFu
                 values.append(
                     partial(field, derivative=order) if order else partial(check.sample, data)
                 )  # type: ignore[arg-type]
-    return Residuals(tuple(r.xreplace(symbols) for r in residuals), tuple(symbols.values()), values)
+    pointwise = Residuals(
+        tuple(r.xreplace(symbols) for r in residuals), tuple(symbols.values()), values
+    )
+    fields = {name: partial(_at_time, formula) for name, formula in exact.items()}
+    others = [make(fields) for make in law.step_system.residual_makers]  # type: ignore[attr-defined]
+    return partial(_total, [pointwise, *others]) if others else pointwise
+
+
+def _at_time(formula: Any, x: Array, t: float, derivative: int) -> Any:
+    return symbolic.Exact(formula, t)(x, derivative)
+
+
+def _total(forcings: list[ForcingFunction], x: Any, t: float) -> list[Any]:
+    return list(np.sum([forcing(x, t) for forcing in forcings], axis=0))
 
 
 class Residuals:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from .dates import is_time, quote_times
 from .numbers import marks_of
 
 #: In order of preference, since a comma or a space can also stand within a cell.
@@ -24,9 +25,11 @@ class Dialect:
     width, filled : int
         The number of cells, with and without any empty ones at the end.
     numeric : tuple of int
-        The columns that hold numbers.
+        The columns that hold numbers, dates or clock times.
     marks : str
         The decimal marks that all those numbers allow.
+    timed : bool
+        Whether some of them are no numbers.
     """
 
     separator: str
@@ -34,6 +37,7 @@ class Dialect:
     filled: int
     numeric: tuple[int, ...]
     marks: str
+    timed: bool
 
     @classmethod
     def of(cls, lines: Sequence[str]) -> Self | None:
@@ -52,19 +56,25 @@ class Dialect:
                 shapes = Counter((len(row), len(trimmed(row)), numeric) for row, numeric in found)
                 shape = max(shapes, key=lambda shape: (shapes[shape], len(shape[2])))
                 allowed = [marks_of(row[i]) for row, numeric in found for i in numeric]
+                timed = sum(not marks for marks in allowed) > len(found) / 2
+                allowed = [marks for marks in allowed if marks]
                 marks = "".join(mark for mark in ".," if all(mark in a for a in allowed))
-                best, best_score = cls(separator, *shape, marks), score
+                best, best_score = cls(separator, *shape, marks, timed), score
         return best
+
+    def is_value(self, cell: str) -> bool:
+        """Tell whether a cell can be one of the data."""
+        return bool(marks_of(cell)) or (self.timed and is_time(cell))
 
     def split(self, lines: Iterable[str]) -> Iterator[list[str]]:
         """Return the cells of each line."""
-        return _split(lines, self.separator)
+        return _split(lines, self.separator, self.timed)
 
 
 def split_line(line: str, separator: str) -> list[str]:
     """Return the cells of one line, whatever it holds."""
     try:
-        return next(_split([line], separator))
+        return next(_split([line], separator, True))
     except csv.Error:
         return [line]
 
@@ -76,9 +86,10 @@ def trimmed(row: list[str]) -> list[str]:
     return row
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def _split(lines: Iterable[str], separator: str, timed: bool) -> Iterator[list[str]]:
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (line if '"' in line else quote_times(line) for line in lines) if timed else lines
     lines = (
         re.sub(r"(?<![^\s;,|])'([^']*)'(?![^\s;,|])", r'"\1"', x) if "'" in x else x for x in lines
     )
@@ -88,4 +99,6 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def _numeric_columns(row: list[str]) -> tuple[int, ...]:
     # In "1, 2" or "1 ,2" the comma separates; it is no decimal mark.
     cells = (cell.strip() for cell in row)
-    return tuple(i for i, c in enumerate(cells) if marks_of(c) and "," not in (c[0], c[-1]))
+    return tuple(
+        i for i, c in enumerate(cells) if (marks_of(c) or is_time(c)) and "," not in (c[0], c[-1])
+    )

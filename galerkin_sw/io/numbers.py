@@ -30,6 +30,8 @@ _NO_DATA = [
     *(sign * value for sign in (1, -1) for value in (999.9, 999.99, 9999.9, 9999.99, 99999.9)),
     *(999, -999, -999.25, -999.999, -9999.999, -99.99, -99.9, -99, -8888, -32768, -2147483648),
 ]
+#: Markers that are also ordinary levels, so that they count only among far smaller values.
+_SMALL_NO_DATA = [99, 99.9, 99.99, 99.999, -99.999, 88.88, -88.88]
 
 
 def marks_of(cell: str) -> str:
@@ -91,10 +93,15 @@ def _to_number(cell: str, mark: str, row: int, fail: Fail) -> float:
     fail(row, f"{cell.strip()!r} is not a number. Mend it, or start the line with #")
 
 
-def refuse_no_data(values: Array, no_data: Array | None, fail: Fail) -> None:
+def refuse_no_data(
+    values: Array, no_data: Array | None, fail: Fail, small_too: bool = False
+) -> None:
     """Refuse the given markers, or else the usual ones where they stand out from the data."""
     if no_data is None:
         marked = np.isin(values, _NO_DATA) | (np.abs(values) >= 1e20)
+        small = np.isin(values, _SMALL_NO_DATA)
+        if small_too and 0 < np.abs(values[~small & ~marked]).max(initial=0.0) < 30:
+            marked |= small
         data = np.flatnonzero(~marked)
         if marked.any() and data.size:
             rows = np.flatnonzero(marked)

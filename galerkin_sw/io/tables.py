@@ -1,19 +1,20 @@
-"""Two columns of numbers from a text file, or an error that names the line."""
+"""Some columns of a text file, or an error that names the line."""
 
 import csv
 import re
 import unicodedata
-from collections.abc import Sequence
+from operator import itemgetter
 from typing import NoReturn
 
 import numpy as np
 
 from .. import _checks as check
-from .._types import Array, FilePath
+from .._types import FilePath
 from ..errors import InputError
+from .dates import is_clock, is_day, is_time, is_zone
 from .dialect import Dialect, split_line, trimmed
-from .numbers import decimal_mark, is_missing, marks_of, refuse_no_data, to_numbers
-from .text import read_lines
+from .numbers import is_missing, marks_of
+from .text import join_quoted, read_lines
 
 # A spreadsheet's "#N/A" and its like are missing values, not comments.
 _COMMENT = re.compile(r"""\s*"?(#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|##+[,;\t]\s*[-\d])+|%+|//|!)""")
@@ -23,44 +24,32 @@ _RULE = re.compile(r"[\s,;|+]*-{3}[-\s,;|+]*")
 _UNITS = re.compile(r"\s*[(\[].*[)\]]$")
 
 
-def read_columns(
-    path: FilePath, x: int | str, y: int | str, decimal: str | None, no_data: Sequence[float] | None
-) -> tuple[Array, Array]:
-    """Return the abscissae and the values. The arguments are those of `Tabulated.from_file`."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', but is {check.show(decimal)}.")
-    markers = None if no_data is None else check.vector(no_data, "no_data", 0)
-    table = _Table(path, [x, y])
-    cells = table.cells()
-    dialect = table.dialect
-    # Semicolons are the convention of lands that write decimal commas.
-    usual = "," if dialect.separator == ";" and "," in "".join(cells[0] + cells[1]) else None
-    hint = dialect.marks if len(dialect.marks) == 1 else usual
-    mark = decimal or decimal_mark(cells, hint, table.fail)
-    abscissae, values = (to_numbers(column, mark, table.fail) for column in cells)
-    if abscissae.size < 2:
-        table.fail(0, "this is the only row of numbers, and a table needs two")
-    refuse_no_data(values, markers, table.fail)
-    refuse_no_data(abscissae, markers, table.fail)
-    steps = np.diff(abscissae)
-    onward = steps * (1 if np.sign(steps).sum() >= 0 else -1) > 0
-    if not onward.all():
-        row = int(onward.argmin()) + 1
-        table.fail(
-            row,
-            f"x {'turns back' if steps[row - 1] else 'repeats'}, with {abscissae[row]:.10g} after "
-            f"{abscissae[row - 1]:.10g}. It must rise or fall strictly",
+def open_table(path: FilePath, wanted: list[int | str]) -> "Table":
+    """Return a file's table, for some columns of which the last holds the values."""
+    lines = join_quoted(read_lines(path, [name for name in wanted if isinstance(name, str)]))
+    rows = [line.strip() for line in lines if not _EMPTY.match(line) and not _COMMENT.match(line)]
+    if not any("\t\t" in row for row in rows[:1000]):
+        return Table(path, lines, wanted)
+    try:
+        table = Table(path, lines, wanted)
+        if any(is_missing(cell) for column in table.cells() for cell in column):
+            raise InputError
+    except InputError:
+        # Runs of tabs line columns up, if every row then has as many cells. Else they are gaps.
+        counts = {len(re.split("\t+", row)) for row in rows if "\t" in row}
+        table = Table(
+            path, [re.sub("\t+", "\t", x) for x in lines] if len(counts) == 1 else lines, wanted
         )
-    return abscissae, values
+    return table
 
 
-class _Table:
+class Table:
     """A file's rows of data, told apart from its titles, header and comments."""
 
-    def __init__(self, path: FilePath, wanted: list[int | str]) -> None:
+    def __init__(self, path: FilePath, lines: list[str], wanted: list[int | str]) -> None:
         self._path = path
         names = [column for column in wanted if isinstance(column, str)]
-        self._lines = read_lines(path, names)
+        self._lines = lines
         #: The index of each line that is not blank or a comment; later, of each row of data.
         self._rows = [
             i
@@ -80,19 +69,23 @@ class _Table:
         first = next(row for row in range(len(self._rows)) if self._is_complete(row))
         header, self._header = self._find_header(first, names)
         self._refuse_split_decimals(first)
-        self._columns = [self._column(column, header) for column in wanted]
-        if self._columns[0] == self._columns[1]:
-            raise InputError(f"x and y are both column {self._columns[0]} of {path}; give both.")
+        self._header = self._with_a_name_for_the_clock(self._split(first))
+        columns = [self._column(column, header) for column in wanted]
         start = self._first_row(first, header)
+        self._columns = self._completed(columns, wanted, first)
+        if self._columns[-1] in self._columns[:-1]:
+            raise InputError(f"x and y are both column {self._columns[-1]} of {path}; give both.")
+        start += self._texts[start].strip(" \t,;") == str(
+            len(self._rows) - start - 1
+        )  # a count of the rows
         self._rows, self._texts = self._rows[start:], self._texts[start:]
 
     def cells(self) -> list[list[str]]:
-        """Return the two columns as text."""
-        (i, j), dialect = self._columns, self.dialect
-        least = max(dialect.filled, i + 1, j + 1)
+        """Return the columns as text: the one or more that make up x, and the values."""
+        dialect, pick = self.dialect, itemgetter(*self._columns)
+        least = max(dialect.filled, max(self._columns) + 1)
         most = max(dialect.filled, len(self._header))
-        xs: list[str] = []
-        ys: list[str] = []
+        xs: list[tuple[str, ...]] = []
         reader = dialect.split(self._texts)
         try:
             for cells in reader:
@@ -102,11 +95,14 @@ class _Table:
                     len(cells) < least or len(trimmed(cells)) > most
                 ):
                     self._fail_ragged(len(xs), cells)
-                xs.append(cells[i])
-                ys.append(cells[j])
+                xs.append(pick(cells))
         except csv.Error:
             self.fail(len(xs), "a quote is not closed, or a cell is far too long. Mend it")
-        return [xs, ys]
+        return [[row[k] for row in xs] for k in range(len(self._columns))]
+
+    def name_of_x(self) -> str:
+        """Return the header of the abscissae, if there is one."""
+        return "".join(self._header[self._columns[0] : self._columns[0] + 1])
 
     def fail(self, row: int, cause: str) -> NoReturn:
         """Raise the error for a row."""
@@ -127,7 +123,7 @@ class _Table:
 
     def _is_complete(self, row: int) -> bool:
         cells = self._split(row)
-        return all(i < len(cells) and marks_of(cells[i]) for i in self.dialect.numeric)
+        return all(i < len(cells) and self.dialect.is_value(cells[i]) for i in self.dialect.numeric)
 
     def _find_header(self, first: int, names: list[str]) -> tuple[int, list[str]]:
         """Return the line and the cells of the header, which may be a comment, or -1 and none."""
@@ -138,7 +134,9 @@ class _Table:
         for line, cells in candidates:
             if names and wanted <= {key for cell in cells for key in _keys(cell)}:
                 return line, cells
-        fitting = [c for c in candidates if len(c[1]) > 1 and not any(map(marks_of, c[1]))]
+        fitting = [
+            c for c in candidates if len(c[1]) > 1 and not any(map(self.dialect.is_value, c[1]))
+        ]
         if names:
             fitting = [c for c in fitting if len(c[1]) >= self.dialect.filled] or fitting
             known = f"line {fitting[0][0] + 1} has {fitting[0][1]}" if fitting else "it has none"
@@ -199,6 +197,48 @@ class _Table:
                 return matches[0]
         self._fail_at(header, f"columns {matches} are all named {column!r}. Give an index")
 
+    def _with_a_name_for_the_clock(self, cells: list[str]) -> list[str]:
+        """Return the header. Between spaces, one name may stand for a date and a clock time."""
+        header, days = self._header, [i for i, cell in enumerate(cells[:-1]) if is_day(cell)]
+        if days and is_clock(cells[days[0] + 1]) and len(header) == self.dialect.filled - 1:
+            return [*header[: days[0] + 1], "", *header[days[0] + 1 :]]
+        return header
+
+    def _completed(self, columns: list[int], wanted: list[int | str], first: int) -> list[int]:
+        """Pass over a column that numbers the rows, and add those that go with a date."""
+        (*x, y), cells = columns, [*self._split(first), "", ""]
+        if wanted[0] == 0 and self._numbers_its_rows(first) and wanted[1] in (1, str(wanted[1])):
+            x, y = [1], y + (wanted[1] == 1)
+        if (
+            wanted == [0, 1]
+            and not is_time(cells[x[0]])
+            and is_time(cells[y])
+            and not is_clock(cells[y])
+        ):
+            x, y = [y], x[0]  # dates can only be the abscissae
+        if len(x) == 1 and self.dialect.timed:
+            for day, clock in ((x[0], x[0] + 1), (x[0] - 1, x[0]), (x[0] + 1, x[0])):
+                if len(x) == 1 and day >= 0 and is_day(cells[day]) and is_clock(cells[clock]):
+                    x = [day, clock]
+        if (
+            is_time(cells[x[0]])
+            and (len(x) > 1 or not is_day(cells[x[0]]))
+            and is_zone(cells[max(x) + 1])
+        ):
+            x.append(max(x) + 1)
+        if wanted[-1] == 1 and len(x) > 1 and y in x:
+            y = min(max(x) + 1, self.dialect.filled - 1)  # the default is the column after x
+        return [*x, y]
+
+    def _numbers_its_rows(self, first: int) -> bool:
+        """Tell whether the first column is the unnamed index that pandas and R write."""
+        if self.dialect.filled < 3 or not self._header or self._header[0] not in ("", "Unnamed: 0"):
+            return False
+        index = [
+            self._split(row)[0].strip() for row in range(first, min(first + 100, len(self._rows)))
+        ]
+        return all(map(str.isdecimal, index)) and 1 in np.abs(np.diff([*map(int, index)]))
+
     def _first_row(self, first: int, header: int) -> int:
         """Return the first row that is data, sound or not, so that none passes for a title."""
         start = first + (self._rows[first] == header)
@@ -206,7 +246,7 @@ class _Table:
             if self._rows[row] <= header or _RULE.fullmatch(self._texts[row]):
                 break
             cells = trimmed(self._split(row))
-            numbers = [bool(marks_of(cell)) for cell in cells]
+            numbers = [self.dialect.is_value(cell) for cell in cells]
             words = [not (n or is_missing(c)) for n, c in zip(numbers, cells, strict=True)]
             if not any(words) or (any(numbers) and self._is_shaped_like_data(row, cells)):
                 start = row
@@ -217,12 +257,12 @@ class _Table:
     def _is_shaped_like_data(self, row: int, cells: list[str]) -> bool:
         """Tell a damaged first row from a title, for a line with both words and numbers."""
         dialect, above = self.dialect, trimmed(self._split(row - 1)) if row else []
-        under_a_header = len(above) >= dialect.filled and not any(map(marks_of, above))
+        under_a_header = len(above) >= dialect.filled and not any(map(dialect.is_value, above))
         starts_as_number = bool(re.match(r"\W*\d|.\W?\d", cells[0]))
         if len(cells) != dialect.filled:
             return under_a_header and starts_as_number
         values = [cells[i] for i in dialect.numeric]
-        has_gaps = all(marks_of(value) or is_missing(value) for value in values)
+        has_gaps = all(dialect.is_value(value) or is_missing(value) for value in values)
         has_decimals = any(marks_of(value) and re.search(r"[.,]\d", value) for value in values)
         return under_a_header or starts_as_number or has_gaps or has_decimals
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from datetime import date, datetime, timedelta
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,8 @@ from .. import _checks as check
 from .._immutable import read_only
 from .._types import Array, FilePath
 from ..errors import InputError
-from .tables import read_columns
+from . import dates
+from .columns import Options, read_columns
 
 
 class Tabulated:
@@ -21,15 +23,39 @@ class Tabulated:
 
     Parameters
     ----------
-    x : array_like
-        Positions or times, strictly rising or strictly falling.
+    x : array_like or pandas.Series
+        Positions or times, strictly rising or strictly falling. Dates become seconds since the
+        `origin`, and durations seconds. A Series alone gives both its index and its values.
     y : array_like
         The values there.
+    origin : str or datetime, optional
+        The moment that counts as x = 0. For dates it is the earliest by default.
+    zone : str or tzinfo, optional
+        The time zone of dates that have none, such as "UTC", "+01:00" or "Europe/Paris".
+
+    Attributes
+    ----------
+    origin : datetime or None
+        It is in UTC if the dates have a zone.
+
+    Examples
+    --------
+    >>> times = np.array(["2024-03-01T00:00", "2024-03-01T01:00"], dtype="datetime64")
+    >>> tide = gsw.Tabulated(times, [0.2, 0.6])
+    >>> print(tide.origin, tide.x, round(tide(900.0), 3))
+    2024-03-01 00:00:00 [   0. 3600.] 0.3
     """
 
-    origin = None
-
-    def __init__(self, x: ArrayLike, y: ArrayLike) -> None:
+    def __init__(
+        self, x: ArrayLike, y: ArrayLike | None = None, *, origin: Any = None, zone: Any = None
+    ) -> None:
+        if y is None:
+            if not _is_series(x):
+                raise InputError(
+                    "Tabulated needs the values y as well, unless x is a pandas Series."
+                )
+            x, y = x.index, x  # type: ignore[union-attr]
+        x, self.origin = _as_seconds(x, origin, zone)
         x, y = check.vector(x, "x", least=2), check.vector(y, "y", least=2)
         if x.size != y.size:
             raise InputError(
@@ -51,11 +77,14 @@ class Tabulated:
     def from_file(
         cls,
         path: FilePath,
-        x: int | str = 0,
+        x: int | str | Sequence[int | str] = 0,
         y: int | str = 1,
         *,
         decimal: str | None = None,
         no_data: Sequence[float] | None = None,
+        dayfirst: bool | None = None,
+        origin: Any = None,
+        zone: Any = None,
     ) -> Self:
         """Read two columns of a text file of up to 200 MB.
 
@@ -66,14 +95,24 @@ class Tabulated:
         ----------
         path : path-like
         x, y : int or str
-            A column's index from 0, or its name in any case.
+            A column's index from 0, or its name in any case. A date takes in a clock time and a
+            time zone from the columns beside it; x may also list such columns.
         decimal : {".", ","}, optional
             The decimal mark, for a file that leaves it open, as with ``1,250``.
         no_data : sequence of float, optional
             The values that mark a gap, and so are refused. By default these are -9999 and its
             like, unless they fit between their neighbours.
+        dayfirst : bool, optional
+            Whether 01/02/2024 is in February, for a file whose dates leave it open.
+        origin, zone : optional
+            As for the constructor.
         """
-        return cls(*read_columns(path, x, y, decimal, no_data))
+        *columns, start = read_columns(
+            path, x, y, Options(decimal, no_data, dayfirst, origin, zone)
+        )
+        table = cls(*columns)
+        table.origin = start and dates.as_moment(start)
+        return table
 
     @property
     def x(self) -> Array:
@@ -93,7 +132,22 @@ class Tabulated:
         return np.interp(x, self._x, self._y)
 
     def __repr__(self) -> str:
-        return f"Tabulated({self._x.size} points on [{self._span[0]:g}, {self._span[1]:g}])"
+        since = f" s since {self.origin.isoformat()}" if self.origin else ""
+        return f"Tabulated({self._x.size} points on [{self._span[0]:g}, {self._span[1]:g}]{since})"
+
+
+def _as_seconds(x: Any, origin: Any, zone: Any) -> tuple[Any, datetime | None]:
+    """Return dates and durations as seconds, with their origin, and numbers as they are."""
+    values, start = (
+        np.ravel(np.asarray(x, dtype=None if hasattr(x, "dtype") else object)),
+        origin and dates.as_moment(origin),
+    )
+    first = values[0] if values.size else None
+    if isinstance(first, np.timedelta64 | timedelta):
+        return values.astype("timedelta64[us]") / np.timedelta64(1, "s"), start
+    if isinstance(first, np.datetime64 | date):
+        return dates.since_origin([dates.as_moment(value) for value in values], origin, zone)
+    return x, start
 
 
 def as_record(data: Any) -> Any:

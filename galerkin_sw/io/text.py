@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950, 850)]
+_OPENS = re.compile(r"""(^|[,;\t|] *)"([^"]|"")*$""")
+_LIKE_DATA = re.compile(r"\s*[-+]?\d[-\d.,:/ T]*[,;\t|] *[-+]?\.?\d")
 
 
 def read_lines(path: FilePath, names: Sequence[str]) -> list[str]:
@@ -39,6 +41,23 @@ def read_lines(path: FilePath, names: Sequence[str]) -> list[str]:
         raise InputError(f"{path} is not a text file. Save the table as CSV.")
     text = text.replace("\ufeff", "").rstrip("\x1a")  # the marks that begin and end old files
     return re.split("\r\r\n|\r\n|[\r\n\x85\u2028]", text)
+
+
+def join_quoted(lines: list[str]) -> list[str]:
+    """Join the lines of a quoted cell onto the first, and leave the others blank."""
+    for first in [i for i, line in enumerate(lines) if '"' in line and _OPENS.search(line)]:
+        if not lines[first].count('"') % 2:
+            continue
+        for last in range(first + 1, min(first + 100, len(lines))):
+            if _LIKE_DATA.match(lines[last]):  # so the quote is a slip, or a ditto mark
+                break
+            if lines[last].count('"') % 2:
+                lines[first : last + 1] = [
+                    " ".join(lines[first : last + 1]),
+                    *[""] * (last - first),
+                ]
+                break
+    return lines
 
 
 def _decode(data: bytes, names: Sequence[str]) -> str:

@@ -3,9 +3,10 @@
 import csv
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .. import _checks as check
@@ -15,11 +16,26 @@ from ..errors import FileError
 
 def writable(path: FilePath) -> Path:
     """Return the real place of a file that is to be written, following links."""
-    target = check.path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileError(f"Cannot write {path}: there is no folder {target.parent}. Make it first.")
-    if target.exists() and not target.is_file():
+    try:
+        target = Path(os.path.realpath(check.path(path)))
+        if not target.parent.is_dir():
+            raise FileError(
+                f"Cannot write {path}: there is no folder {target.parent}. Make it first."
+            )
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return target
+    except FileError:
+        raise
+    except OSError as error:
+        raise FileError(f"Cannot write {path}: {error.strerror}.") from error
+    if not stat.S_ISREG(mode):
         raise FileError(f"Cannot write {path}, which is not a regular file; give a file's name.")
+    # Replacing a file needs only the right to its folder, and would get round its protection.
+    if not (mode & 0o222 and os.access(target, os.W_OK)):
+        raise FileError(
+            f"Cannot write {path}, which is write-protected. Give another name, or unprotect it."
+        )
     return target
 
 
@@ -27,12 +43,15 @@ def writable(path: FilePath) -> Path:
 def atomic(path: FilePath) -> Iterator[Path]:
     """Yield a scratch file, which takes the place of `path` once it is complete and on disk."""
     target = writable(path)
-    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix[:8]}")
     try:
+        # The copy of a private file is private from its first byte.
+        scratch.touch(0o600 if target.exists() else 0o666, exist_ok=False)
         yield scratch
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
         if target.exists():
+            _copy_owner(target, scratch)
             shutil.copymode(target, scratch)
         os.replace(scratch, target)
     except OSError as error:
@@ -40,7 +59,16 @@ def atomic(path: FilePath) -> Iterator[Path]:
             f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged."
         ) from error
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def _copy_owner(source: Path, target: Path) -> None:
+    """Keep a file's group, and its owner, as far as this user may."""
+    status = source.stat()
+    for owner in (-1, status.st_uid) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(target, owner, status.st_gid)
 
 
 def write_text(path: FilePath, text: str) -> None:

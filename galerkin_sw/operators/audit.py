@@ -1,21 +1,23 @@
 """Finding what a function of x or t does between the points at which a run looks at it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from .. import _checks as check
-from .._types import Array
+from .._types import Array, Data
 from ..elements.meshes import subdivided
-from ..errors import InputError, ResolutionWarning
+from ..errors import InputError, ResolutionWarning, warn
+from ..io.tabulated import Tabulated
+from ..spaces.field import Field
 from ..spaces.space import Space
 from .advice import Look
 from .forcing import ForcingFunction, forcing_values
 from .part import Part
 from .scheme import Scheme
-from .signals import Record, Signal
+from .signals import Signal
 
 #: The share of an input that may be lost without a warning.
 TOLERANCE = 0.01
@@ -33,9 +35,10 @@ class Audit(Part):
     def attach(self, scheme: Scheme) -> None:
         forcing, fields, space = scheme.operator.forcing, scheme.layout.fields, scheme.space
         for signal in scheme.clock.signals.values():
-            if not isinstance(signal, Record):
+            if not isinstance(signal.data, Tabulated):
                 values = partial(_signal_values, signal)
                 scheme.adviser_makers.append(lambda _, v=values, s=signal: _InTime(v, s.name, 1e-9))  # type: ignore[misc]
+        scheme.starters.append(partial(_check_initial, space))
         if forcing is None:
             return
 
@@ -126,6 +129,29 @@ class FineRule:
         within = (x - space.nodes[:-1] + parts * space.widths) / len(parts)
         self.x = space.nodes[:-1] + within.reshape(-1, space.cells)
         self.weights = np.tile(weights / len(parts), (len(parts), 1))
+
+
+def warn_if_missed(space: Space, data: Data, name: str) -> None:
+    """Warn of a peak in a function of x that falls between the quadrature points."""
+    if not callable(data) or isinstance(data, Field):
+        return
+    x = subdivided(space.nodes, max(FINE_POINTS // 4 // space.cells, 1))
+    x = np.union1d(x, np.clip(data.x, x[0], x[-1])) if isinstance(data, Tabulated) else x
+    with suppress(InputError):
+        true, seen = check.sample(data, x), check.sample(data, space.quadrature.x)
+        excess = np.maximum(true - seen.max(), seen.min() - true)[1:-1]
+        if excess.size and excess.max() > np.ptp(seen) + 1e-9 * np.abs(seen).max():
+            k = 1 + excess.argmax()
+            warn(
+                f"The mesh misses {name} of {true[k]:.4g} at x = {x[k]:.6g}, which falls between "
+                "its points. Refine the mesh there.",
+                ResolutionWarning,
+            )
+
+
+def _check_initial(space: Space, data: Mapping[str, Data], t: float, y: Array) -> None:
+    for name in data:
+        warn_if_missed(space, data[name], f"the initial {name}")
 
 
 def _signal_values(signal: Signal, times: Array) -> Array:

@@ -66,6 +66,10 @@ class Scheme(OperatorSystem):
         A row that is 0 in the cells which the sweep may skip.
     known : dict
         The fixed functions of x whose projections the law reads, by name.
+    residual_makers : list
+        For terms that are not pointwise: functions from exact fields to the forcing that cancels them.
+    prepares_lone_calls : bool
+        Whether a stage needs the work before a step even when the operator is called by itself.
     """
 
     def __init__(self, law: Any, base: type, parts: Sequence[Part]) -> None:
@@ -100,6 +104,8 @@ class Scheme(OperatorSystem):
         self.lumping: tuple[str, str] | None = None
         self.smooth_cells: str | None = None
         self.known: dict[str, Data] = {}
+        self.residual_makers: list[Callable[[Any], Callable[..., Any]]] = []
+        self.prepares_lone_calls = False
 
         self._base, self._lumped = base, dict[BandMatrix, Factors]()
         self._steps: dict[Tableau, tuple[Program, NextStage, list[float]]] = {}
@@ -199,7 +205,7 @@ class Scheme(OperatorSystem):
         with np.errstate(all="ignore"):
             if self._held:
                 self._prepare(*self._held)
-            elif self.before_step.entries:
+            elif self.prepares_lone_calls:
                 self._prepare(t, self.checked(y).copy())
             self.y[:] = self.checked(y)
             self.clock.set(t)

@@ -127,12 +127,10 @@ class CourantSteps(StepController):
                 f"The automatic step is {dt:.3g}, so the run would take over {MAX_STEPS:.0e} "
                 "steps. Check t_end, cfl, and the narrowest cell."
             )
-        if dt > self._longest:
-            self._longest = dt
-        elif (
-            dt < COLLAPSE * self._longest
-            and dt * CRAWL < span
-            and dt * now.expected < COLLAPSE * cfl
+        # The first water on dry land takes long steps, which are no measure of later ones.
+        self._longest = dt if now.expected else max(dt, self._longest)
+        if dt * CRAWL < span and dt < COLLAPSE * (
+            cfl / now.expected if now.expected else self._longest
         ):
             raise self._collapse(now, dt)
         return dt

@@ -21,6 +21,9 @@ from ..operators.system import Moment
 #: ``limiter(t, coefficients)`` changes the result of a step in place, or returns a new one.
 Limiter: TypeAlias = Callable[[float, Array], Array | None]
 
+#: Beside dry land a step that is stable can still empty a volume, so no real interval counts for more.
+REACH_ON_LAND = 3.5
+
 
 class Stepper:
     """An operator and an integrator, for a run of about so many steps.
@@ -76,7 +79,8 @@ class Stepper:
 
     def rate(self, now: Moment) -> float:
         """Return a quick bound on one over the stable step."""
-        rate, damped = self._rate_of(now.frequency, now.decay), now.damping / self._real
+        reach = min(self._real, REACH_ON_LAND) if now.expected else self._real
+        rate, damped = self._rate_of(now.frequency, now.decay), now.damping / reach
         return rate if rate > damped else damped
 
     def check(self, now: Moment, dt: float) -> None:

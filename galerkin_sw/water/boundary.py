@@ -90,7 +90,6 @@ class Boundary(Part):
 
     def __init__(self, true_bed: Data, friction: FrictionSlope | None) -> None:
         self._true_bed, self._friction = true_bed, friction
-        self.remembers_all = False
 
     def attach(self, scheme: Scheme) -> None:
         law, work = scheme.operator, scheme.work
@@ -179,7 +178,7 @@ class Boundary(Part):
         for side, end in enumerate(self.ends):
             edge, column = self.edge_at(side, t, y), ledger.initial_column(side)
             is_ours = isinstance(end, Wall | Driven | NormalDepth | Rating)
-            if is_ours and not isinstance(end, Open) and not self.remembers_all:
+            if is_ours and not isinstance(end, Open):
                 y[1, [column, column + 1]] = 0.0
             elif not edge.initial_depth:
                 y[1, [column, column + 1]] = edge.depth, edge.velocity

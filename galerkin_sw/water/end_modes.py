@@ -8,21 +8,33 @@ import numpy as np
 from ..kernels.passes import Terms
 from ..kernels.workspace import On, Points
 from ..operators.part import Part
+from ..operators.rates import Rates
 from ..operators.scheme import Bounds, Scheme
 from ..spaces.space import Space
+from .ends import Level, Open, Wall
 
 #: The cells at an end over which a change of the depth stiffens its modes.
 ROUGH_CELLS = 3
+
+#: The share of the weak condition's own rate that the modes reach at an end which sets the level.
+AT_A_LEVEL = 0.5
+
+#: The margin on the bounds for the interior and for the ends, which are found apart.
+MARGIN = 1.2
 
 
 class EndModes(Part):
     """Bounds the step by the modes at each end. Their decay adds to that of friction."""
 
+    def __init__(self, dispersive: bool) -> None:
+        self._dispersive = dispersive
+
     def attach(self, scheme: Scheme) -> None:
+        self._scheme = scheme
         space = self._space = scheme.space
         if space.periodic:
             return
-        scheme.ends_are_bounded = True
+        scheme.ends_are_bounded, self._has_shores = True, bool(scheme.lumping)
         reach = 3 + 3 * space.degree // scheme.quadrature.unknowns_per_cell
         reach = reach if space.cells > 2 * reach else space.cells
         self._runs = [range(reach), range(space.cells - reach, space.cells)]
@@ -42,25 +54,82 @@ class EndModes(Part):
         scheme.bound_makers.append(self._bound)
 
     def _bound(self, w: Points, bounds: Bounds) -> None:
+        law, plain = self._scheme.operator, 0.0
         friction, roughness = np.maximum(w.decay, 0.0), 0.0
         others = bounds.decay - friction
-        for side, (run, radius) in enumerate(zip(self._runs, self._radii, strict=True)):
-            rate = radius * _largest([w[cell].speed for cell in run])
-            bounds.frequency = np.maximum(bounds.frequency, rate)
+        is_river = law.friction is not None and not any(
+            isinstance(end, Wall) for end in (law.left, law.right)
+        )
+        is_torrent = is_river and ~(self._reflects(w, 0) | self._reflects(w, 1))
+        for side, (run, model) in enumerate(zip(self._runs, self._models, strict=True)):
+            speed = _largest([w[cell].speed for cell in run])
+            rate, penalty = model.at_a_wall * speed, model.penalty * speed
+            if is_river:
+                rate = np.where(is_torrent, model.in_a_torrent * speed, rate)
+            bounds.frequency, plain = np.maximum(bounds.frequency, rate), np.maximum(plain, rate)
             if self._uneven[side]:
                 factor = _stiffening(w, run[:: 1 - 2 * side][:ROUGH_CELLS])
                 roughness = np.maximum(roughness, rate * np.sqrt(factor * factor - 1))
                 rate = rate * factor
-            bounds.damping = np.maximum(bounds.damping, np.hypot(rate + friction, others))
+            if self._has_shores:  # volumes nearby cut off the waves that keep those modes slow
+                near = reduce(np.minimum, [w[cell].smooth for cell in run]) < w[run[-side]].smooth
+                rate = np.where(near, np.maximum(rate, penalty), rate)
+            end = (law.left, law.right)[side]
+            if self._dispersive and not isinstance(end, Wall):  # its taper spreads the roots too
+                rate = np.maximum(rate, penalty * (AT_A_LEVEL if type(end) is Open else 1.0))
+            if law.friction is not None:
+                rate = self._with_friction(w, side, rate, penalty, friction)
+            bounds.damping = np.maximum(bounds.damping, np.hypot(rate, others))
         bounds.decay = bounds.decay + roughness
+        if is_river:  # the first bound is that between strong walls, which a torrent is far from
+            torrent = MARGIN * np.maximum(plain, self._interior.frequency(w.fastest, w.crossing))
+            bounds.frequency = np.where(
+                is_torrent, np.minimum(bounds.frequency, torrent), bounds.frequency
+            )
+
+    def _reflects(self, w: Points, side: int) -> Any:
+        """Tell whether the flow at an end is subcritical."""
+        dof, value = self._scheme.quadrature.end_unknown(side)
+        depth, q = value * (w[dof].eta - w[dof].bed), value * w[dof].q
+        return q * q <= self._scheme.operator.gravity * depth**3
 
     @cached_property
-    def _radii(self) -> list[float]:
+    def _interior(self) -> Rates:
+        """The bounds for waves that keep away from the ends."""
+        scheme, quadrature = self._scheme, self._scheme.quadrature
+        inner = quadrature.mass.with_pinned(
+            tuple({dof for end in quadrature.ends for dof in end.dofs})
+        )
+        return Rates(
+            self._space,
+            [[scheme.factors(inner), scheme.factors(quadrature.mass)]],
+            scheme.work.compiled,
+        )
+
+    def _with_friction(self, w: Points, side: int, rate: Any, penalty: Any, friction: Any) -> Any:
+        """Return the rate of an end's modes under friction.
+
+        They are a cluster of nearly equal roots, which even slight friction spreads towards the
+        rate of the weak condition alone. The sixth root bounds the spectra of all degrees.
+        Supercritical flow has no such cluster.
+        """
+        law = self._scheme.operator
+        share = np.cbrt(np.sqrt(friction / (friction + penalty + 1e-300)))
+        if type((law.left, law.right)[side]) in (Level, Open):
+            share = np.minimum(share, AT_A_LEVEL)
+        return np.where(
+            self._reflects(w, side),
+            friction + np.maximum(rate, share * penalty),
+            np.hypot(rate, friction),
+        )
+
+    @cached_property
+    def _models(self) -> list["EndModel"]:
         widths, (first, last) = self._space.widths, self._runs
-        left = _end_radius(self._space, first)
+        left = EndModel(self._space, first)
         reach = len(first) + self._space.degree
         mirrored = np.array_equal(widths[:reach], widths[::-1][:reach])
-        return [left, left if mirrored else _end_radius(self._space, last)]
+        return [left, left if mirrored else EndModel(self._space, last)]
 
 
 def _depths(w: Points) -> Terms:
@@ -83,22 +152,52 @@ def _stiffening(w: Points, cells: range) -> Any:
     return np.where(w[cells[0]].smooth, np.minimum(factor, 10.0), 1.0)
 
 
-def _end_radius(space: Space, run: range) -> float:
-    """Return the spectral radius of unit waves at a wall, on the functions within some cells."""
-    quadrature, inside = space.quadrature, slice(run.start, run.stop)
-    cells, beyond = quadrature.cells, [k for k in (run.start - 1, run.stop) if 0 <= k < space.cells]
-    dofs = cells.dofs[:, inside]
-    kept = np.array(sorted(set(dofs.flat) - set(cells.dofs[:, beyond].flat)))
-    values, slopes = np.einsum("dqic,ick->dqck", cells.tables[..., inside], dofs[..., None] == kept)
-    root = np.sqrt(cells.weights[:, inside, None])
-    values, slopes = ((root * table).reshape(-1, kept.size) for table in (values, slopes))
-    # In a basis that is orthonormal, the mass matrix drops out.
-    values, triangle = np.linalg.qr(values)
-    inverse = np.linalg.inv(triangle)
-    coupling = (slopes @ inverse).T @ values
-    walls = (
-        np.array([v * (kept == dof) for dof, v in map(quadrature.end_unknown, (0, 1))]) @ inverse
-    )
-    system = np.block([[0 * coupling, coupling], [-coupling.T, -walls.T @ walls]])
+class EndModel:
+    """Waves of unit speed, on the functions within some cells at an end.
+
+    Attributes
+    ----------
+    penalty : float
+        The rate at which the weak condition alone would damp them.
+    """
+
+    def __init__(self, space: Space, run: range) -> None:
+        quadrature, inside = space.quadrature, slice(run.start, run.stop)
+        cells, beyond = (
+            quadrature.cells,
+            [k for k in (run.start - 1, run.stop) if 0 <= k < space.cells],
+        )
+        dofs = cells.dofs[:, inside]
+        kept = np.array(sorted(set(dofs.flat) - set(cells.dofs[:, beyond].flat)))
+        values, slopes = np.einsum(
+            "dqic,ick->dqck", cells.tables[..., inside], dofs[..., None] == kept
+        )
+        root = np.sqrt(cells.weights[:, inside, None])
+        values, slopes = ((root * table).reshape(-1, kept.size) for table in (values, slopes))
+        # In a basis that is orthonormal, the mass matrix drops out.
+        values, triangle = np.linalg.qr(values)
+        inverse = np.linalg.inv(triangle)
+        coupling = (slopes @ inverse).T @ values
+        walls = (
+            np.array([v * (kept == dof) for dof, v in map(quadrature.end_unknown, (0, 1))])
+            @ inverse
+        )
+        self._coupling, self._walls = coupling, walls
+        self.penalty = float((walls**2).sum(axis=1).max())
+
+    @cached_property
+    def at_a_wall(self) -> float:
+        """The spectral radius between weak walls."""
+        coupling, walls = self._coupling, self._walls
+        return _radius(np.block([[0 * coupling, coupling], [-coupling.T, -walls.T @ walls]]))
+
+    @cached_property
+    def in_a_torrent(self) -> float:
+        """The spectral radius if all waves go one way, whichever that is."""
+        left, right = (np.outer(wall, wall) for wall in self._walls)
+        return _radius(np.array([self._coupling - right, -self._coupling - left]))
+
+
+def _radius(matrices: Any) -> float:
     # Stability regions are a little narrower between the axes than along them.
-    return 1.1 * float(np.abs(np.linalg.eigvals(system)).max())
+    return 1.1 * float(np.abs(np.linalg.eigvals(matrices)).max())

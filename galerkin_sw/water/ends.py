@@ -127,7 +127,7 @@ class Wall(End):
     @traceable
     def flow(self, t: float, edge: Edge) -> tuple[float, float]:
         """Return the water brought to rest."""
-        return as_flow(Stream(0.0, np.maximum(-edge.outgoing / 2, 0.0)), edge)
+        return as_flow(Stream(0.0, riemann.at_rest(inside_of(edge))), edge)
 
 
 @dataclass(frozen=True)

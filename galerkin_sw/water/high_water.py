@@ -18,8 +18,8 @@ from .quantities import Water
 #: About the number of levels that are worked out at once, since a product costs little more then.
 BATCH = 32_768
 
-#: The share of the wave's height from which land counts as flooded. A film runs ahead of that.
-FLOODED = 0.05
+#: The share of the greatest depth on land from which it is flooded. A film runs ahead of that.
+FLOODED = 0.04
 
 
 class HighWater(Recorder):
@@ -57,7 +57,7 @@ class HighWater(Recorder):
     def run_up(self) -> float:
         """The highest level on land that was dry at first, or NaN if none was flooded.
 
-        Land counts as flooded from a depth of a twentieth of the wave's height.
+        Land counts as flooded from 4% of the greatest depth that any of it had.
         """
         flooded = self._flooded()[0]
         return float(self._level[flooded].max()) if flooded.any() else np.nan
@@ -144,13 +144,9 @@ class HighWater(Recorder):
                 "Only a run of SaintVenant has a run-up; pass it callbacks=[HighWater()]."
             )
         (depths, film), rise = found, self._level - self._first
-        # Near a shore the spline smooths the depth over a few cells, so the first level tells.
         first = depths - rise
-        deepest = int(first.argmax())
-        sea = first > film
-        offshore = sea & (first > min(rise.max(), first[deepest] / 2))
-        height = rise[np.argmax(np.where(offshore, first, -1))] if offshore.any() else rise.max()
-        least = max(FLOODED * height, film)
+        # The spline spreads the first shoreline over a few cells, so the same depth tells that too.
+        least = max(FLOODED * depths[first <= film].max(initial=0.0), film)
         return (first <= least) & (depths > least) & (rise > film), first > least
 
 

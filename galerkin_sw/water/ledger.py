@@ -31,11 +31,14 @@ class Rain(Forcing):
     """A forcing whose water is entered in the account."""
 
     def attach(self, scheme: Scheme) -> None:
-        scheme.work.add(On.COEFFICIENTS, "rain")
-        rain, load = scheme.work["rain"], scheme.dy[0]
+        work = scheme.work
+        work.add(On.COEFFICIENTS, "rain")
+        rain, load = work["rain"], scheme.dy[0]
         one = scheme.quadrature.fit(np.ones(scheme.quadrature.x.shape))
 
         def enter() -> None:
+            if scheme.lumping and work["marked"][0]:  # nothing can be taken from dry land
+                rain[(rain < 0) & (work["eta"][: rain.size] - work["bed"] <= work["film"])] = 0.0
             load[: rain.size] += rain
             load[FORCED] = np.einsum("i,i", one, rain)
 

@@ -16,12 +16,17 @@ FILM = 1e-6
 
 
 class Water(Quantities):
-    """The quantities of water over a bed, which is a field in a channel and -1 in the basin."""
+    """The quantities of water over a bed, which is a field in a channel and -1 in the basin.
+
+    If that field is a projection whose overshoots were cut, `uncut` is the one with them.
+    """
 
     names = ("depth", "velocity", "froude")
 
-    def __init__(self, bed: Field | float, gravity: float) -> None:
-        self.bed, self.gravity = bed, gravity
+    def __init__(self, bed: Field | float, gravity: float, uncut: Field | None = None) -> None:
+        self.bed, self.gravity, self._uncut = bed, gravity, uncut
+        levels = bed.coefficients if isinstance(bed, Field) else bed
+        self._noise = 100 * EPSILON * float(np.abs(levels).max()) + 1e-30
         if isinstance(bed, Field):
             self.ground, self.extra_columns = ("bed", bed), LEDGER_COLUMNS
 
@@ -31,8 +36,7 @@ class Water(Quantities):
 
     def film(self, deepest: Any) -> Any:
         """Return the depth up to which the land is dry. It is well above the levels' round-off."""
-        bed = self.bed.coefficients if isinstance(self.bed, Field) else self.bed
-        return np.maximum(FILM * deepest, 100 * EPSILON * float(np.abs(bed).max()) + 1e-30)
+        return np.maximum(FILM * deepest, self._noise)
 
     def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
         depth = field("eta") - self.bed_at(x)
@@ -58,7 +62,8 @@ class Water(Quantities):
             return self.bed == other.bed
         # Another machine projects the same bed with other round-off.
         x = samples(self.bed.space)
-        return bool(np.abs(self.bed(x) - other.bed(x)).max() <= 1e-10 * np.abs(self.bed(x)).max())
+        theirs, ours = other.bed(x), (bed(x) for bed in (self.bed, self._uncut) if bed is not None)
+        return any(np.abs(bed - theirs).max() <= 1e-10 * np.abs(bed).max() for bed in ours)
 
     def _is_wet(self, depth: Any, y: Array | None) -> Any:
         if y is None or not isinstance(self.bed, Field):

@@ -80,9 +80,18 @@ def between(outside: Stream, inside: Stream) -> Stream:
     return pick(u > 0, Stream(-entering.u, entering.c), leaving)
 
 
+def at_rest(inside: Stream) -> Any:
+    """Return the celerity of the water once a wall has stopped it.
+
+    A smooth wave would pile up a thin jet without bound, so that of a strong bore caps it.
+    """
+    bore = np.sqrt(inside.c * (inside.c + 2**0.5 * abs(inside.u)))
+    return np.clip(inside.c - inside.u / 2, 0.0, bore)
+
+
 def with_discharge(flow: Any, inside: Stream) -> Stream:
     """Return the subcritical water that carries flow = g·q, or else the critical water nearest it."""
-    reach = np.maximum((2 * inside.c - inside.u) / 3, NO_CELERITY)
+    reach = np.maximum(2 / 3 * at_rest(inside), NO_CELERITY)
     # The celerity solves 2c³ - 3·reach·c² = g q, a cubic with a closed form.
     ratio = 1 + 2 * flow / reach**3
     rising, falling = np.maximum(ratio, 1.0), np.clip(ratio, -1.0, 1.0)

@@ -37,8 +37,6 @@ class Tracers(Part):
                 self._loads, [law.end_flux if scheme.overrides("end_flux") else law.flux]
             )
             scheme.starters.append(self._remember)
-        if law.viscosity and self._names:
-            TracerViscosity(list(range(2, 2 + len(self._names))), "mixing").attach(scheme)
 
     def _loads(self, w: Points) -> Terms:
         equations, ends, terms = (

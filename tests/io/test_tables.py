@@ -39,6 +39,12 @@ def read(text, *columns, encoding="utf-8", **options):
         "1200,0.001\n1.5,0.5\n0,-0.25\n",
         'x,z,note\n0,-0.25,\n1.5,0.5,"weir, old"\n1200,0.001,\n',
         "0,-0.25,7\n1.5,0.5,NA\n1200,0.001,-9999\n",
+        ",chainage,bed\n0,0,-0.25\n1,1.5,0.5\n2,1200,0.001\n",
+        "3\n" + PLAIN,
+        "x\t\tz\n0\t\t-0.25\n1.5\t\t0.5\n1200\t0.001\n",
+        "0\t\t-0.25\n1.5\t\t0.5\n1200\t\t0.001\n",
+        'x,z,note\n0,-0.25,"a weir,\nbuilt in\n1907"\n1.5,0.5,\n1200,0.001,\n',
+        "2024-05-03 12:00\n" + PLAIN,
     ],
 )
 def test_every_form_gives_the_same_numbers(text):
@@ -111,6 +117,8 @@ def test_names_that_are_numbers():
         ("x,z\n0,1\n", "line 2: .*only row"),
         ("x,z\n", "no rows"),
         ("", "no rows"),
+        ('0,1,"\n1,2,"\n2,3,c\n', "line 1: .*quote"),
+        ("x\ty\tz\n0\t\t1\n1\t\t2\n", "line 2: .*missing"),
         ("PK\3\4\0\0", "not a text file"),
     ],
 )
@@ -189,3 +197,17 @@ def test_a_table_is_linear_between_its_points_and_is_not_extended():
     ):
         with pytest.raises(gsw.InputError):
             call()
+
+
+def test_levels_near_99_are_data():
+    assert read("0,120\n1,99\n2,110\n")[1] == [120, 99, 110]
+
+
+@pytest.mark.parametrize("name", ["~survey.csv", "loop", "x" * 5000, "a\0b"])
+def test_impossible_names_get_a_clear_error(name):
+    Path("loop").symlink_to("loop")
+    with pytest.raises(gsw.InputError):
+        gsw.Tabulated.from_file(name)
+    if name[0] != "~":
+        with pytest.raises(gsw.InputError):
+            gsw.Checkpoint(name)

@@ -87,9 +87,17 @@ def test_an_end_of_ones_own():
     assert gsw.norm(final["eta"], "Linf") == pytest.approx(0.5e-5, rel=1e-3)
 
 
-def test_a_channel_that_dries_says_when_and_where():
-    with pytest.raises(gsw.SimulationError, match=r"after t = \d.* x = 0\b.*dry") as caught:
-        run_channel(SPACE, {"eta": 0.1, "q": 0}, 100, lambda x: -0.05 * x, right=gsw.Level(-0.3))
+@pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
+def test_a_pure_galerkin_channel_that_dries_says_when_and_where():
+    with pytest.raises(gsw.SimulationError, match=r"after t = \d.* depth is .* x = 0\b") as caught:
+        run_channel(
+            SPACE,
+            {"eta": 0.1, "q": 0},
+            100,
+            lambda x: -0.05 * x,
+            right=gsw.Level(-0.3),
+            viscosity=None,
+        )
     assert 0 < caught.value.solution.final.depth(0) < 1e-3
 
 
@@ -130,8 +138,14 @@ def test_a_record_at_other_times_gets_a_warning():
     ("options", "message"),
     [
         ({"bed": gsw.Tabulated([0, 9.9], [-1, -1])}, "not extended"),
-        ({"bed": lambda x: 0.11 * x - 1}, "depth is -0.1 at x = 10.*dry land"),
-        ({"bed": gsw.Tabulated([0, 5.011, 5.012, 5.013, 10], [-1, -1, 1, -1, -1])}, "x = 5.012"),
+        ({"bed": lambda x: 0.11 * x - 1, "viscosity": None}, "depth is -0.1 at x = 10.*dry land"),
+        (
+            {
+                "bed": gsw.Tabulated([0, 5.011, 5.012, 5.013, 10], [-1, -1, 1, -1, -1]),
+                "viscosity": None,
+            },
+            "x = 5.012",
+        ),
         ({"left": gsw.Discharge(gsw.Tabulated([0, 0.5], [0, 0]))}, "the run is"),
         ({"left": gsw.Level(lambda t: np.nan)}, "Level's eta at t = 0"),
         ({"left": gsw.SupercriticalInflow(0, 0.1)}, "no supercritical inflow"),

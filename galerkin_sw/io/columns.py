@@ -1,0 +1,99 @@
+"""The abscissae and the values of a table, from the text of its cells."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks as check
+from .._types import Array, FilePath
+from ..errors import InputError
+from . import dates
+from .numbers import decimal_mark, refuse_no_data, to_numbers
+from .tables import Table, open_table
+
+#: The years 1955 to 2063, as spreadsheets count days.
+SERIAL_DAYS = 20_000, 60_000
+
+
+class Options(NamedTuple):
+    """The keywords of `Tabulated.from_file`."""
+
+    decimal: str | None
+    no_data: Sequence[float] | None
+    dayfirst: bool | None
+    origin: Any
+    zone: Any
+
+
+def read_columns(
+    path: FilePath, x: Any, y: int | str, options: Options
+) -> tuple[Array, Array, datetime | None]:
+    """Return the abscissae, the values, and for dates their origin."""
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', but is {check.show(options.decimal)}.")
+    if options.dayfirst not in (None, True, False):
+        raise InputError(f"dayfirst must be True or False, but is {check.show(options.dayfirst)}.")
+    markers = None if options.no_data is None else check.vector(options.no_data, "no_data", 0)
+    table = open_table(path, [*x, y] if isinstance(x, tuple | list) and x else [x, y])
+    *parts, cells = table.cells()
+    texts = parts[0] if len(parts) == 1 else [" ".join(row) for row in zip(*parts, strict=True)]
+    timed = len(parts) > 1 or any(map(dates.is_time, texts[:: len(texts) // 3 + 1]))
+    timed = timed or dates.are_packed_dates(texts)
+    numeric, dialect = [cells] if timed else [texts, cells], table.dialect
+    # Semicolons are the convention of lands that write decimal commas.
+    usual = "," if dialect.separator == ";" and any("," in "".join(c) for c in numeric) else None
+    mark = options.decimal or decimal_mark(
+        numeric, dialect.marks if len(dialect.marks) == 1 else usual, table.fail
+    )
+    abscissae, origin = (
+        _times(texts, options, table) if timed else (to_numbers(texts, mark, table.fail), None)
+    )
+    if not timed and options.origin is None:
+        _refuse_serial_dates(abscissae, table)
+    values = to_numbers(cells, mark, table.fail)
+    if abscissae.size < 2:
+        table.fail(0, "this is the only row of numbers, and a table needs two")
+    refuse_no_data(values, markers, table.fail, small_too=True)
+    if not timed:
+        refuse_no_data(abscissae, markers, table.fail)
+    _require_order(abscissae, texts, origin is not None and origin.tzinfo is None, table)
+    return abscissae, values, options.origin if origin is None else origin
+
+
+def _times(texts: list[str], options: Options, table: Table) -> tuple[Array, datetime | None]:
+    if all(map(dates.is_clock, texts[:2])):
+        return dates.to_durations(texts, table.fail), None
+    moments = dates.to_moments(texts, options.dayfirst, table.fail)
+    return dates.since_origin(moments, options.origin, options.zone)
+
+
+def _refuse_serial_dates(x: Array, table: Table) -> None:
+    """Refuse a spreadsheet's count of days since 1900, which would pass for seconds."""
+    name = table.name_of_x().casefold()
+    minutes, hundredths = x * 24 * 60, x * 100
+    on_minutes = np.allclose(minutes, minutes.round(), 0, 1e-3) and not np.allclose(
+        hundredths, hundredths.round(), 0, 1e-4
+    )
+    dated = name.startswith(("date", "datum")) or (name in ("time", "timestamp") and on_minutes)
+    if dated and SERIAL_DAYS[0] < x.min() and x.max() < SERIAL_DAYS[1]:
+        table.fail(
+            0,
+            f"{x[0]:.10g} seems to be a spreadsheet's number for a date. Format the column as dates "
+            "and save it again; if these are seconds, name the unit in the header, as 'time (s)'",
+        )
+
+
+def _require_order(x: Array, texts: list[str], local: bool, table: Table) -> None:
+    steps = np.diff(x)
+    onward = steps * (1 if np.sign(steps).sum() >= 0 else -1) > 0
+    if not onward.all():
+        row = int(onward.argmin()) + 1
+        table.fail(
+            row,
+            f"x {'turns back' if steps[row - 1] else 'repeats'}, with {texts[row].strip()} after "
+            f"{texts[row - 1].strip()}. It must rise or fall strictly"
+            + "; if the clocks went back, pass zone=, such as 'Europe/Paris'"
+            * local,
+        )

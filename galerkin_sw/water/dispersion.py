@@ -1,0 +1,181 @@
+"""The dispersive source of a channel, as a part."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..elements.bernstein import MAX_DEGREE
+from ..elements.meshes import subdivided
+from ..kernels.passes import Terms
+from ..kernels.program import Physics, Program
+from ..kernels.workspace import On, Points
+from ..operators.forcing import ForcingFunction
+from ..operators.part import Part
+from ..operators.scheme import Scheme
+from ..operators.signals import Signal
+from ..spaces.field import Field
+from ..spaces.projections import L2Projection
+from ..spaces.quadrature import SIDES, Quadrature
+from ..spaces.spline import SplineSpace
+from . import ledger
+from .fading import Fading
+from .green_naghdi import GreenNaghdi
+
+_WEIGHTS = ("dispersion_a", "dispersion_b", "dispersion_c")
+
+
+class Dispersion(Part):
+    """Solves at each stage for the w of `GreenNaghdi`, which is zero at walls.
+
+    With the weight θ of `Fading`, the projected slope G of the surface, and K = (P b_x)_x::
+
+        (h w, v) + α t(w, v) = (g h G / α, v) + r(v)
+        t(w, v) = ∫ θ [h³ w_x v_x / 3 - h² b_x (w v)_x / 2 + h b_x² w v]
+        r(v) = ∫ θ [(h² u_x² + h u² K) b_x v - (2 h³ u_x² / 3 + h² u² K / 2) v_x]
+    """
+
+    def __init__(self, settings: GreenNaghdi, fading: Fading) -> None:
+        self._alpha, self._fading = settings.alpha, fading
+
+    def attach(self, scheme: Scheme) -> None:
+        self._scheme, self._gravity, work = scheme, scheme.operator.gravity, scheme.work
+        self._walls = scheme.layout.vanishing.get("q", ())
+        work.add_fixed(
+            "bed_slope", scheme.quadrature.fit(scheme.quadrature.evaluate(work["bed"], 1))
+        )
+        self._add_solve(
+            scheme.before_sweep, scheme.quadrature, lambda w: self._form(w, self._fading.weight(w))
+        )
+        scheme.term_makers.append(self._add_source)
+        scheme.density_makers.append(self._add_energy)
+        scheme.residual_makers.append(self._residual)
+        for side, name in enumerate(f"{side}_given_incoming" for side in SIDES):
+            if name in scheme.clock.signals:
+                scheme.clock.signals[name] = Lowered(
+                    scheme.clock.signals[name], partial(self._delay, side)
+                )
+
+    def _add_solve(
+        self,
+        program: Program,
+        quadrature: Quadrature,
+        form: Callable[[Points], Terms],
+        physics: Physics = (),
+    ) -> None:
+        program.work.add(On.COEFFICIENTS, "w")
+        program.work.add(On.POINTS, *_WEIGHTS)
+        program.fill("w")
+        program.sweep(form, physics)
+        factors = program.assemble(quadrature.vanishing_at(self._walls).mass, *_WEIGHTS)
+        program.solve(["w"], [factors])
+
+    def _form(self, w: Points, weight: Any) -> Terms:
+        alpha, (depth, u, stretch) = self._alpha, _flow(w)
+        weighted, slope = weight * depth, w.bed_x
+        spin, bend = stretch * stretch * (1 / depth), u * u * w.bed_slope_x
+        matrix = depth + alpha * weighted * slope * slope, -alpha / 2 * weighted * depth * slope
+        return dict(zip(_WEIGHTS, (*matrix, alpha / 3 * weighted * depth * depth), strict=True)) | {
+            ("w", 0): self._gravity / alpha * depth * w.surface_slope
+            + weighted * (spin + bend) * slope,
+            ("w", 1): -weighted * depth * (2 / 3 * spin + bend * 0.5),
+        }
+
+    def _add_source(self, w: Points, terms: Terms) -> None:
+        source = (w.eta - w.bed) * (self._gravity / self._alpha * w.surface_slope - w.w)
+        terms["q", 0] = terms["q", 0] + source
+
+    def _add_energy(self, w: Points, densities: Terms) -> None:
+        """Add the energy of the vertical motion."""
+        depth, u, stretch = _flow(w)
+        vertical = stretch**2 / 12 + (u * w.bed_x - stretch / 2) ** 2
+        if "energy" in densities:
+            densities["energy"] = (
+                densities["energy"] + self._fading.weight(w) * depth * vertical / 2
+            )
+
+    def _delay(self, side: int) -> float:
+        return math.sqrt(self._scheme.y.item(1, ledger.initial_column(side)) / self._gravity)
+
+    def _residual(self, exact: Mapping[str, Callable[..., Any]]) -> ForcingFunction:
+        """Return the forcing that cancels the source for exact fields ``f(x, t, derivative)``.
+
+        w has no closed form, so it is found on a space whose error is far below that of the run.
+        """
+        space, true_bed = self._scheme.space, self._scheme.known["bed"]
+        fine = SplineSpace(
+            subdivided(space.nodes, 2), min(space.degree + 3, MAX_DEGREE), periodic=space.periodic
+        )
+        bed = L2Projection()(
+            SplineSpace(space.nodes, min(space.degree + 4, MAX_DEGREE), 0), true_bed
+        )
+        x, program = fine.quadrature.x, Program(fine.quadrature.workspace(compiled=False))
+        known = {"bed": bed(x), "bed_x": bed(x, 1), "bed_slope_x": bed(x, 2), "film": 0.0, "x": x}
+        ends = space.nodes[[0, -1]]
+
+        def form(_: Points) -> Terms:
+            t = program.work["t"].item()
+            values = {
+                name + "_x" * k: exact[name](x, t, k) for name in ("eta", "q") for k in (0, 1)
+            }
+            depths = [exact["eta"](ends, time, 0) - bed(ends) for time in (0.0, t)]
+            w = Points(dict.get, **known, **values, surface_slope=values["eta_x"])  # type: ignore[arg-type]
+            return self._form(w, self._fading.taper(x, self._fading.depths_at_ends(*depths)))
+
+        self._add_solve(program, fine.quadrature, form, [form])
+
+        def forcing(points: Array, t: float) -> list[Any]:
+            program.work["t"][0] = t
+            program.run()
+            depth, w = (
+                exact["eta"](points, t, 0) - bed(points),
+                Field(fine, program.work["w"])(points),
+            )
+            source = depth * (self._gravity / self._alpha * exact["eta"](points, t, 1) - w)
+            return [-source * (name == "q") for name in exact]
+
+        return forcing
+
+
+def _flow(w: Points) -> tuple[Any, Any, Any]:
+    """Return h, u and h·u_x, all finite on dry land too."""
+    depth = np.maximum(w.eta - w.bed, w.film)
+    u = w.q * (1 / depth)
+    return depth, u, w.q_x - u * (w.eta_x - w.bed_x)
+
+
+class Lowered(Signal):
+    """An incoming wave η + h·η_tt / 4g, since it grows by as much where dispersion sets in.
+
+    Its energy flux stays the same there, while the group velocity falls. The difference for η_tt
+    spans the time √(h/g) on each side, which makes it a mean that also smooths a noisy record.
+    """
+
+    def __init__(self, signal: Signal, delay: Callable[[], float]) -> None:
+        super().__init__(signal.data, signal.name)
+        self._signal, self._delay = signal, delay
+
+    def __call__(self, t: float) -> float:
+        return self.during(t, 0.0)(t)
+
+    def during(self, t: float, dt: float) -> Callable[[float], float]:
+        delay = self._delay()
+        now, before, after = (self._signal.during(t + shift, dt) for shift in (0.0, -delay, delay))
+
+        def lowered(time: float) -> float:
+            value = now(time)
+            try:
+                return (before(time - delay) + 2 * value + after(time + delay)) / 4
+            except (ValueError, ArithmeticError):  # the function need not reach beyond the run
+                return value
+
+        return lowered
+
+    def next_corner(self, t: float, dt: float) -> float:
+        return self._signal.next_corner(t, dt)
+
+    def check_span(self, start: float, end: float) -> None:
+        self._signal.check_span(start, end)

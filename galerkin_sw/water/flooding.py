@@ -1,0 +1,168 @@
+"""Initial data that leave some of the bed dry."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .. import _checks as check
+from .._types import EPSILON, Array, Data
+from ..errors import InputError
+from ..operators.part import Part
+from ..operators.scheme import Scheme
+from ..operators.state import State
+from ..spaces.field import Field
+from ..spaces.projections import Projection
+from ..spaces.space import same_basis
+from ..spaces.steps import project_with_steps
+from .boundary import Boundary
+from .ends import Driven, Wall, data_of
+from .outlets import NormalDepth, Rating
+from .volumes import Volumes
+
+#: The samples of each volume near a shore, which is how closely a dam within it is placed.
+SAMPLES = 64
+
+
+class Flooding(Part):
+    """Projects open water as ever, and takes means over the volumes near a shore.
+
+    Still water then has its own level in every volume that holds any, and so stays still.
+    """
+
+    def __init__(self, volumes: Volumes, true_bed: Data) -> None:
+        self._volumes, self._true_bed = volumes, true_bed
+
+    def attach(self, scheme: Scheme) -> None:
+        self._scheme, self._bed = scheme, scheme.work["bed"]
+        scheme.fitters.append(self._fit)
+        scheme.starters.append(self._drain)
+
+    def _fit(self, data: Mapping[str, Data], projection: Projection) -> Mapping[str, Data]:
+        space, given = self._scheme.space, data["eta"]
+        if isinstance(given, Field) and same_basis(space, given.space):
+            return data
+        if isinstance(data, State):  # the old land would be a film on this bed
+            given = partial(_level_where_wet, data, self._true_bed)
+        level = partial(check.sample, given, name="The initial eta")
+        x = np.sort(np.append(self._volumes.x, space.quadrature.x))
+        wet = self._depth(level(x), x) > 0
+        if wet.all():
+            return data
+
+        def continued(function: Any, points: Array) -> Array:
+            """Return data, and over dry land those of the nearest water."""
+            after = np.searchsorted(x[wet], points)
+            near = x[wet].take([after - 1, after], mode="clip")
+            nearest = np.where(points - near[0] < near[1] - points, *near)
+            return check.sample(
+                function, np.where(self._depth(level(points), points) > 0, points, nearest)
+            )
+
+        fitted = {name: np.zeros(space.size) for name in data}
+        for name in data if wet.any() else ():
+            function = partial(continued, given if name == "eta" else data[name])
+            fitted[name] = project_with_steps(
+                projection, space, function, f"The initial {name}"
+            ).coefficients.copy()
+        self._set_shores(fitted, {**data, "eta": given}, x[wet], x[~wet])
+        return {name: Field(space, coefficients) for name, coefficients in fitted.items()}
+
+    def _depth(self, levels: Array, x: Array) -> Array:
+        bed = check.sample(self._true_bed, x)
+        return np.where(levels - bed > 100 * EPSILON * np.abs(bed), levels - bed, 0.0)
+
+    def _set_shores(
+        self, fitted: dict[str, Array], data: Mapping[str, Data], wet: Array, dry: Array
+    ) -> None:
+        """Set the coefficients on land, near it, and in water that is level all around."""
+        volumes, reach, bed = self._volumes, self._scheme.space.degree + 1, self._bed
+        mode = "wrap" if self._scheme.space.periodic else "nearest"
+        order = np.argsort(volumes.x)
+
+        def near(points: Array) -> Any:
+            held = np.zeros(bed.size, dtype=bool)
+            held[order.take(np.searchsorted(volumes.x[order], points), mode="clip")] = True
+            return ndimage.maximum_filter1d(held, 2 * reach + 1, mode=mode)
+
+        levels, is_sea, is_land = check.sample(data["eta"], volumes.x), near(wet), near(dry)
+        flat = np.equal(
+            *(
+                f(levels, 2 * reach + 1, mode=mode)
+                for f in (ndimage.maximum_filter1d, ndimage.minimum_filter1d)
+            )
+        )
+        fitted["eta"][flat] = levels[flat]
+        for name, coefficients in fitted.items():
+            coefficients[is_land] = bed[is_land] if name == "eta" else 0.0
+        shore = np.flatnonzero(is_sea & is_land)
+        if shore.size:
+            self._set_means(fitted, data, shore)
+
+    def _set_means(self, fitted: dict[str, Array], data: Mapping[str, Data], shore: Any) -> None:
+        volumes, bed, nodes = self._volumes, self._bed, self._scheme.space.nodes
+        shares = (np.arange(SAMPLES)[:, None] + 0.5) / SAMPLES
+        x = (volumes.x - volumes.to_left)[shore] + shares * volumes.widths[shore]
+        x = nodes[0] + (x - nodes[0]) % np.ptp(nodes)
+        levels, ground = check.sample(data["eta"], x), check.sample(self._true_bed, x)
+        depths = self._depth(levels, x)
+        wet, count = depths > 0, np.maximum((depths > 0).sum(axis=0), 1)
+        top, bottom = (
+            np.where(wet, levels, -np.inf).max(axis=0),
+            np.where(wet, levels, np.inf).min(axis=0),
+        )
+        level = np.where(top > bottom, (levels * wet).sum(axis=0) / count, top)
+        # Dry ground below the level of the water beside it lies behind a dam, and is no shore.
+        behind_a_dam = (~wet & (ground < bottom) & wet.any(axis=0)).mean(axis=0)
+        is_sheet = top - bottom > depths.max(axis=0) - np.where(wet, depths, np.inf).min(axis=0)
+        is_sheet &= top > bottom
+        kept = np.maximum(level, bed[shore]) - behind_a_dam * np.maximum(level - bed[shore], 0.0)
+        fitted["eta"][shore] = np.where(is_sheet, bed[shore] + depths.mean(axis=0), kept)
+        for name in fitted.keys() - {"eta"}:
+            per_depth = (check.sample(data[name], x) * wet).sum(axis=0) / (
+                depths.sum(axis=0) + 1e-300
+            )
+            fitted[name][shore] = per_depth * (fitted["eta"][shore] - bed[shore])
+
+        # Where the projected bed dips below water that the true bed keeps out, that water comes in.
+        sea, land = np.full(bed.size, -np.inf), np.full(bed.size, -np.inf)
+        sea[shore] = np.where(behind_a_dam > 0, -np.inf, level)
+        land[:] = np.where(fitted["eta"] > bed, -np.inf, check.sample(self._true_bed, volumes.x))
+        land[shore] = np.where(wet.any(axis=0), -np.inf, ground.min(axis=0))
+        while True:
+            beside = ndimage.maximum_filter1d(
+                sea, 3, mode="wrap" if self._scheme.space.periodic else "nearest"
+            )
+            dips = (sea == -np.inf) & (bed < beside) & (beside <= land)
+            if not dips.any():
+                return
+            fitted["eta"][dips] = sea[dips] = beside[dips]
+
+    def _drain(self, data: Mapping[str, Data], t: float, y: Array) -> None:
+        fields = y[:, : self._bed.size]
+        dry = fields[0] <= self._bed
+        fields[0, dry], fields[1, dry] = self._bed[dry], 0.0
+        if dry.all() and not self._has_water_to_come(t, y):
+            raise InputError(
+                "The channel starts wholly dry, and no end or forcing brings water. eta is the level "
+                f"of the surface and not a depth, so it must be above the bed, which is at least "
+                f"{self._bed.min():.4g}."
+            )
+
+    def _has_water_to_come(self, t: float, y: Array) -> bool:
+        boundary = next(part for part in self._scheme.parts if isinstance(part, Boundary))
+        for side, end in enumerate(boundary.ends):
+            if not isinstance(end, Wall | Driven | NormalDepth | Rating) or any(
+                map(callable, data_of(end).values())
+            ):
+                return True
+            depth, velocity = end.flow(t, boundary.edge_at(side, t, y))
+            if depth > 1e-30 and velocity > 0:
+                return True
+        return self._scheme.operator.forcing is not None
+
+
+def _level_where_wet(state: State, bed: Data, x: Array) -> Array:
+    return np.where(state.wet(x), state["eta"](x), check.sample(bed, x))

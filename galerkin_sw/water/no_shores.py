@@ -1,0 +1,46 @@
+"""What a channel does on a space whose basis is not one of B-splines."""
+
+import numpy as np
+
+from ..errors import InvalidStateError
+from ..operators.advice import Look
+from ..operators.part import Part
+from ..operators.scheme import Scheme
+from ..spaces.hermite import HermiteSpace
+
+#: The fall of the bed across a cell, in depths, over which supercritical water cannot be trusted.
+FALL = 0.5
+
+
+class NoShores(Part):
+    """Stops a run that dries or pours over a weir, and names the space that would go on."""
+
+    def attach(self, scheme: Scheme) -> None:
+        self._scheme, space = scheme, scheme.space
+        is_hermite = isinstance(space, HermiteSpace)
+        arguments = f"degree={space.degree}, continuity={space.degree // 2 if is_hermite else 0}"
+        same = "the same space in that basis" if is_hermite else "of the same degree"
+        advice = (
+            f"Dry land, weirs and drops need B-splines: SplineSpace(mesh, {arguments}"
+            f"{', periodic=True' * space.periodic}) is {same}."
+        )
+        scheme.hints = scheme.hints._replace(remedy=advice, likely_cause=advice)
+        bed = scheme.work.at_points("bed", 0)
+        assert bed is not None
+        # A bed that falls evenly is no weir, however coarse the mesh.
+        slopes = scheme.work.at_points("bed", 1)
+        assert slopes is not None
+        padded = np.pad(slopes, ((0, 0), (1, 1)), "wrap" if space.periodic else "edge")
+        bends = np.ptp(np.vstack([padded[:, :-2], slopes, padded[:, 2:]]), axis=0) * space.widths
+        self._bed, self._falls = bed, np.minimum(bends, 2 * np.ptp(bed, axis=0))
+        if self._falls.any():
+            scheme.adviser_makers.append(lambda _: self._check)
+
+    def _check(self, look: Look) -> None:
+        quadrature, gravity = self._scheme.quadrature, self._scheme.operator.gravity
+        depth, q = quadrature.evaluate(look.y[0]) - self._bed, quadrature.evaluate(look.y[1])
+        pouring = (q * q > gravity * depth**3) & (self._falls > FALL * depth)
+        if pouring.any():
+            raise InvalidStateError(
+                f"the water pours over a sharp bed at x = {quadrature.x[pouring][0]:.6g}"
+            )

@@ -1,0 +1,311 @@
+"""Ordinary rivers, and inputs that fall between the steps or the quadrature points."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import galerkin_sw as gsw
+from tests.helpers import X, run_channel, splines
+
+G = 9.81
+REST = {"eta": 0.0, "q": 0.0}
+POND = splines(20, 3, 0, 20e3)
+
+
+def normal_depth(q, n, slope):
+    return (q * n / np.sqrt(slope)) ** 0.6
+
+
+@pytest.mark.parametrize("cells", [10, 20, 40])
+def test_uniform_flow_in_a_coarse_river(cells):
+    depth = normal_depth(1, 0.035, 0.002)
+    options = {
+        "left": gsw.Discharge(1),
+        "right": gsw.Level(depth - 40),
+        "friction": gsw.Manning(0.035),
+    }
+    initial = {"eta": lambda x: depth - 0.002 * x, "q": 1}
+    final = run_channel(
+        splines(cells, 3, 0, 20e3), initial, 30e3, lambda x: -0.002 * x, **options
+    ).final
+    assert depth == pytest.approx(0.8632, abs=1e-4) and final.depth(20e3 * X) == pytest.approx(
+        depth, rel=1e-10
+    )
+
+
+def random_river(seed):
+    """Return a simulation, its uniform flow, its depth, and the time for the water to pass."""
+    random = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[random.integers(len(choices))]
+
+    cells, length, n = (
+        one_of(10, 20, 40, 80, 200),
+        10 ** random.uniform(2, 4.5),
+        random.uniform(0.012, 0.06),
+    )
+    froude, depth = (
+        one_of(*random.uniform(0.05, 0.95, 2), random.uniform(1.05, 1.45)),
+        10 ** random.uniform(-0.7, 0.7),
+    )
+    way, q = one_of(1, -1), froude * np.sqrt(G * depth**3)
+    slope = (q * n) ** 2 / depth ** (10 / 3)
+
+    def level(x):
+        return depth - way * slope * x
+
+    mesh = gsw.graded_mesh(
+        cells, one_of(1, lambda x: 1 + 5 * x / length, lambda x: 6 - 5 * x / length), 0, length
+    )
+    space = one_of(*(gsw.SplineSpace(mesh, p) for p in (1, 2, 3, 3, 5)), gsw.HermiteSpace(mesh))
+    top, foot = (0, length)[::way]
+    given = (
+        (gsw.Discharge(way * q), gsw.Level(level(top)))
+        if froude < 1
+        else (gsw.SupercriticalInflow(level(top), way * q),)
+    )
+    rating = gsw.Rating(lambda eta: q * max((eta - level(foot)) / depth + 1, 0) ** (5 / 3))
+    left, right = (
+        one_of(gsw.Open(), *given),
+        one_of(gsw.Level(level(foot)), gsw.Open(), gsw.NormalDepth(), rating),
+    )[::way]
+    river = gsw.SaintVenant(
+        space, lambda x: level(x) - depth, left=left, right=right, friction=gsw.Manning(n)
+    )
+    method = one_of(gsw.RK4(), gsw.ShuOsher(), gsw.LowStorageRK4(), gsw.DOP853())
+    return gsw.Simulation(river, method), {"eta": level, "q": way * q}, depth, length * depth / q
+
+
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 200), marks=pytest.mark.slow)])
+def test_the_automatic_step_keeps_uniform_flow_and_is_near_the_limit(seeds):
+    shares = []
+    for seed in seeds:
+        (simulation, uniform, depth, transit), times = random_river(seed), []
+        solution = simulation.run(
+            uniform, 3 * transit, until=lambda s, t=times: t.append(s.time) or len(t) > 600
+        )
+        space = solution.final.space
+        assert solution.final.depth(space.nodes) == pytest.approx(depth, rel=1e-8), seed
+        if space.size < 100:
+            steps = np.outer(
+                np.linspace(1, 5, 81) * times[1], gsw.spectrum(simulation.operator, uniform)
+            )
+            stable = np.abs(simulation.integrator.stability_function(steps)).max(axis=1) < 1 + 1e-6
+            assert stable[0] and not stable[-1], seed
+            shares.append(1 / np.linspace(1, 5, 81)[stable.argmin()])
+    assert np.median(shares) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("slope", "roughness", "start", "control"),
+    [
+        (1e-3, 0.03, 2.5, "outlet"),  # M1
+        (1e-3, 0.03, 1.0, "outlet"),  # M2
+        (1e-3, lambda x: 0.03 + 0.01 * np.tanh((x - 1000) / 200), 2.0, "outlet"),
+        (8e-3, 0.015, 0.68, "inlet"),  # S2
+    ],
+)
+def test_backwater_curves(slope, roughness, start, control):
+    q, length = 2.0, 2000 if control == "outlet" else 200
+
+    def rise(x, h):
+        n = roughness(x) if callable(roughness) else roughness
+        return (slope - (n * q) ** 2 / h ** (10 / 3)) / (1 - q**2 / (G * h**3))
+
+    span = (length, 0) if control == "outlet" else (0, length)
+    exact = solve_ivp(rise, span, [start], rtol=1e-10, atol=1e-12, dense_output=True).sol(
+        length * X
+    )[0]
+    ends = {"left": gsw.Discharge(q), "right": gsw.Level(start - slope * length)}
+    if control == "inlet":
+        ends = {"left": gsw.SupercriticalInflow(start, q), "right": gsw.NormalDepth()}
+    river = gsw.SaintVenant(
+        splines(80, 3, 0, length), lambda x: -slope * x, friction=gsw.Manning(roughness), **ends
+    )
+    initial = {"eta": lambda x: start - slope * x, "q": q}
+    final = gsw.Simulation(river, gsw.RK4()).run(initial, 1e6, until=gsw.SteadyState()).final
+    assert final.depth(length * X) == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("start", [600, 645, 660])
+@pytest.mark.parametrize("control", [{}, {"dt": 70}, {"tolerance": 1e-3}])
+def test_a_short_flood_delivers_its_volume(start, control):
+    flood = gsw.Tabulated([0, start, start + 30, start + 60, 3000], [0, 0, 1, 0, 0])
+    simulation = gsw.Simulation(
+        gsw.SaintVenant(POND, -2.0, left=gsw.Discharge(flood)), gsw.DOP853()
+    )
+    assert simulation.run(REST, 3000, **control).volume_balance().left[-1] == pytest.approx(
+        30, rel=1e-9
+    )
+
+
+def test_a_dense_record_delivers_its_volume_and_costs_no_steps():
+    t = np.arange(30_001.0)
+    q = 0.01 * np.random.default_rng(0).random(t.size) + np.exp(-(((t - 645) / 20) ** 2))
+    dense, steady = (
+        run_channel(POND, REST, 3e4, -2.0, left=gsw.Discharge(d))
+        for d in (gsw.Tabulated(t, q), 0.005)
+    )
+    assert dense.volume_balance().left[-1] == pytest.approx(q.sum() - (q[0] + q[-1]) / 2, rel=1e-9)
+    assert dense.steps < 1.5 * steady.steps
+
+
+@pytest.mark.parametrize("start", [600, 645, 660])
+@pytest.mark.parametrize("where", ["forcing", "left"])
+def test_a_function_that_the_steps_miss_gets_a_warning_whose_remedy_works(start, where):
+    def shower(t):
+        return 1e-4 * (start <= t < start + 60)
+
+    given = {
+        "forcing": lambda x, t: (shower(t), 0),
+        "left": gsw.Discharge(lambda t: 2e4 * shower(t)),
+    }
+    simulation = gsw.Simulation(gsw.SaintVenant(POND, -2.0, **{where: given[where]}), gsw.RK4())
+    with pytest.warns(gsw.ResolutionWarning, match="max_dt="):
+        simulation.run(REST, 3000)
+    volumes = simulation.run(REST, 3000, max_dt=1.0).volume_balance().volume
+    assert np.diff(volumes) == pytest.approx(120, rel=0.01)
+
+
+@pytest.mark.parametrize("place", [2510, 2537, 2550])
+def test_a_source_that_the_mesh_misses_gets_a_warning(place):
+    with pytest.warns(
+        gsw.ResolutionWarning, match="Near x = 2500 the mesh does not resolve the forcing"
+    ):
+        run_channel(
+            splines(50, 3, 0, 5000),
+            REST,
+            600,
+            -2.0,
+            forcing=lambda x, t: (0.005 * (abs(x - place) < 10), 0),
+        )
+
+
+def test_data_and_roughness_that_the_mesh_misses_get_a_warning():
+    def spike(x):
+        return 0.02 + 0.1 * (abs(x - 2537) < 5)
+
+    for initial, n in (({"eta": spike, "q": 0}, 0.02), (REST, spike)):
+        with pytest.warns(gsw.ResolutionWarning, match="misses .* at x = 253"):
+            run_channel(splines(50, 3, 0, 5000), initial, 1, -2.0, friction=gsw.Manning(n))
+
+
+def test_a_crest_that_the_mesh_loses_gets_a_warning_if_it_matters():
+    weir, space = (
+        gsw.Tabulated([0, 49, 49.2, 50.8, 51, 100], [0, 0, 0.8, 0.8, 0, 0]),
+        splines(25, 3, 0, 100),
+    )
+    with pytest.warns(gsw.ResolutionWarning, match="loses a crest of the bed at x = (49|50)"):
+        run_channel(
+            space, {"eta": 1, "q": 0.3}, 100, weir, left=gsw.Discharge(0.3), right=gsw.Level(1)
+        )
+    run_channel(space, {"eta": 3, "q": 0.3}, 100, weir, left=gsw.Discharge(0.3), right=gsw.Level(3))
+
+
+def test_a_flood_leaves_at_its_normal_depth_and_open_says_that_it_does_not():
+    def flood(outlet):
+        ends = {"left": gsw.Discharge(gsw.Tabulated([0, 600, 3e4], [0.5, 2, 2])), "right": outlet}
+        initial = {"eta": lambda x: normal_depth(0.5, 0.03, 1e-3) - x / 1000, "q": 0.5}
+        return run_channel(
+            splines(50, 3, 0, 5000),
+            initial,
+            2e4,
+            lambda x: -x / 1000,
+            friction=gsw.Manning(0.03),
+            **ends,
+        ).final
+
+    assert flood(gsw.NormalDepth()).depth(5000) == pytest.approx(1.469, abs=1e-3)
+    assert flood(gsw.NormalDepth(slope=5e-4)).depth(5000) == pytest.approx(
+        normal_depth(2, 0.03, 5e-4), rel=1e-3
+    )
+    assert flood(gsw.Rating(gsw.Tabulated([-5, -2], [0, 3])))["eta"](5000) == pytest.approx(
+        -3, abs=1e-3
+    )
+    with pytest.warns(gsw.GalerkinWarning, match="NormalDepth"):
+        flood(gsw.Open())
+    with pytest.raises(gsw.SimulationError, match="rating curve covers"):
+        flood(gsw.Rating(gsw.Tabulated([-5, -4], [0, 1])))
+
+
+@pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
+def test_a_jump_leaves_upstream_through_an_open_end(family):
+    approach = 3 * np.sqrt(G)  # relative to the jump, which moves at -1 m/s
+    depth = (np.sqrt(73) - 1) / 2
+    initial = {
+        "eta": lambda x: np.where(x < 5, 1, depth),
+        "q": lambda x: approach - np.where(x < 5, 1, depth),
+    }
+    final = run_channel(
+        family(gsw.uniform_mesh(100, 0, 20)), initial, 20, left=gsw.Open(), right=gsw.Open()
+    ).final
+    assert final.depth(20 * X) == pytest.approx(3.772, rel=2e-3)
+    assert final["q"](20 * X) == pytest.approx(5.624, rel=5e-3)
+
+
+@pytest.mark.parametrize("high", [1.5, 2, 10])
+def test_a_bore_leaves_through_an_open_end(high):
+    q = high * (high - 1) * np.sqrt(G * (high + 1) / (2 * high))
+    initial = {"eta": lambda x: np.where(x < 5, high, 1), "q": lambda x: q * (x < 5)}
+    final = run_channel(
+        splines(100, 3, 0, 10), initial, 10, left=gsw.Open(), right=gsw.Open()
+    ).final
+    assert final.depth(10 * X) == pytest.approx(high, rel=3e-3)
+
+
+def test_a_high_tailwater_pushes_a_jump_in():
+    q = 0.3 * np.sqrt(G * 0.1)
+    ends = {
+        "left": gsw.SupercriticalInflow(0.1, q),
+        "right": gsw.Level(gsw.Tabulated([0, 1, 1.01, 9], [0.1, 0.1, 0.6, 0.6])),
+    }
+    final = run_channel(splines(800, 3, 0, 10), {"eta": 0.1, "q": q}, 4.0, **ends).final
+    front = 10 + 3 * (q / 0.1 - np.sqrt(G * 0.6 * 0.7 / 0.2))
+    assert final.depth([front - 0.5, front + 0.5, 10]) == pytest.approx([0.1, 0.6, 0.6], rel=0.01)
+
+
+def test_a_friction_law_that_depends_on_x():
+    class Patchy(gsw.Friction):
+        def slope(self, depth, velocity, x):
+            return velocity * abs(velocity) * (0.02 + x / 100) ** 2 / depth ** (4 / 3)
+
+    ours, theirs = (
+        run_channel(
+            splines(), {"eta": 0, "q": lambda x: np.sin(np.pi * x) / 10}, 0.3, -0.2, friction=law
+        ).final
+        for law in (gsw.Manning(gsw.Tabulated([0, 1], [0.02, 0.03])), Patchy())
+    )
+    assert ours["q"](X) == pytest.approx(theirs["q"](X), abs=1e-12)
+
+
+def test_steps_that_collapse_end_the_run_at_once():
+    class Runaway(gsw.ShallowWater):
+        def wave_speeds(self, t, y):
+            return min(1 / max(1 - t, 1e-9), 1e4)
+
+    with pytest.raises(gsw.SimulationError, match="step has shrunk") as caught:
+        gsw.Simulation(Runaway(splines()), gsw.RK4()).run({"eta": 0, "u": 0}, 10.0)
+    assert caught.value.solution.steps < 1000
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: gsw.SaintVenant(POND, lambda x: -x, right=gsw.NormalDepth()), "needs friction"),
+        (
+            lambda: gsw.SaintVenant(POND, right=gsw.NormalDepth(), friction=gsw.Manning(0.03)),
+            "slope=",
+        ),
+        (
+            lambda: gsw.SaintVenant(POND, friction=gsw.Manning(gsw.Tabulated([0, 1], [1, 1]))),
+            "not extended",
+        ),
+        (lambda: run_channel(POND, REST, 1, -1.0, friction=gsw.Manning(np.cos)), "negative"),
+        (lambda: gsw.Rating(gsw.Tabulated([0, 1], [2, 1])), "must rise"),
+        (lambda: gsw.Rating(2.0), "function of the level"),
+    ],
+)
+def test_bad_rivers(make, message):
+    with pytest.raises(gsw.InputError, match=message):
+        make()
