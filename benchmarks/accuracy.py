@@ -12,7 +12,7 @@ import numpy as np
 from forms import Forms
 from scipy.fft import next_fast_len
 from scipy.special import erf
-from timing import Entry, coarsest, quickest, race
+from timing import Entry, coarsest, quickest, report
 
 import galerkin_sw as gsw
 
@@ -68,18 +68,8 @@ def main() -> None:
     curves: dict[str, list[tuple[float, float]]] = {}
     for target in TARGETS:
         entries = contenders(target)
-        times = race({name: entry.run for name, entry in entries.items() if entry})
-        print(f"\nThe reference problem to {target:.0e}")
-        for name, entry in entries.items():
-            if entry is None:
-                print(f"  {name:18} not reached within seconds")
-                continue
-            ratio = times[name] / times["compiled"]
-            print(
-                f"  {name:18}{1e3 * times[name]:8.1f} ms {ratio:7.1f}x   "
-                f"error {entry.error:.1e}   {entry.settings}"
-            )
-            curves.setdefault(name, []).append((1e3 * times[name], entry.error))
+        for name, time in report(f"The reference problem to {target:.0e}", entries).items():
+            curves.setdefault(name, []).append((1e3 * time, entries[name].error))
     plt.style.use("tableau-colorblind10")
     _, ax = plt.subplots(figsize=(6, 4), layout="constrained")
     for (name, points), marker in zip(curves.items(), "os^vDP", strict=False):

@@ -1,13 +1,14 @@
-"""Stoker's dam break beside PyClaw, at equal error."""
+"""Stoker's dam break beside version 0.1.0, and beside PyClaw at equal error."""
 
 from functools import partial
+from itertools import product
+from typing import Any
 
 import claw
 import numpy as np
+import release
 import stoker
-from timing import Entry, coarsest, quickest, race
-
-import galerkin_sw as gsw
+from timing import Entry, coarsest, quickest, report
 
 HIGH, LOW, T_END = 0.005, 0.001, 6.0
 
@@ -17,34 +18,30 @@ def error(x: np.ndarray, depths: np.ndarray) -> float:
     return np.abs(depths - exact).sum() / exact.sum()
 
 
-def galerkin(cells: int) -> Entry:
-    def run() -> gsw.State:
-        channel = gsw.SaintVenant(gsw.SplineSpace(gsw.uniform_mesh(cells, 0, 10)))
+def galerkin(package: Any, degree: int, method: str, cells: int) -> Entry:
+    def run() -> Any:
+        space = package.SplineSpace(package.uniform_mesh(cells, 0, 10), degree)
+        simulation = package.Simulation(package.SaintVenant(space), getattr(package, method)())
         initial = {"eta": lambda x: np.where(x < 5, HIGH, LOW), "q": 0.0}
-        return gsw.Simulation(channel, gsw.RK4()).run(initial, T_END, progress=False).final
+        return simulation.run(initial, T_END, progress=False).final
 
-    x = (np.arange(20 * cells) + 0.5) / (2 * cells)
-    return Entry(f"{cells} cubic cells", run, error(x, run().depth(x)))
+    x = claw.centres(20 * cells, 0, 10)
+    return Entry(f"degree {degree}, {method}, {cells} cells", run, error(x, run().depth(x)))
 
 
 def volumes(scheme: int | str, cfl: float, pairs: int) -> Entry:
-    x = (np.arange(2 * pairs) + 0.5) * 5 / pairs
+    x, fine = claw.centres(2 * pairs, 0, 10), claw.centres(40 * pairs, 0, 10)
     run = partial(claw.solve, np.where(x < 5, HIGH, LOW), 10.0, stoker.GRAVITY, T_END, scheme, cfl)
-    return Entry(f"{scheme}, {x.size} cells", run, error(x, run()))
+    return Entry(f"{scheme}, {x.size} cells", run, error(fine, claw.linear(run(), 20)))
 
 
 def main() -> None:
-    if not claw.modules():
-        return
-    for cells in (400, 4000):
-        ours = galerkin(cells)
+    defaults = {name: galerkin(gsw, 3, "RK4", 400) for name, gsw in release.versions().items()}
+    report("Stoker's dam break on 400 cubic cells", defaults)
+    if claw.modules():
+        today, target = release.versions()["compiled"], defaults["compiled"].error
+        settings = product((1, 2, 3), ("ShuOsher", "RK4"))
+        ours = quickest(coarsest(partial(galerkin, today, *one), target) for one in settings)
         choices = ("MC", 0.9), ("superbee", 0.9), (5, 2.0)
-        peer = quickest(coarsest(partial(volumes, *choice), ours.error) for choice in choices)
-        entries = {"compiled": ours, "PyClaw": peer}
-        times = race({name: entry.run for name, entry in entries.items()})
-        print("\nStoker's dam break, relative L¹ error of the depth")
-        for name, entry in entries.items():
-            print(
-                f"  {name:18}{1e3 * times[name]:8.1f} ms {times[name] / times['compiled']:7.2f}x   "
-                f"error {entry.error:.1e}   {entry.settings}"
-            )
+        peer = quickest(coarsest(partial(volumes, *choice), target) for choice in choices)
+        report("The same error, each at its best", {"compiled": ours, "PyClaw": peer})

@@ -1,4 +1,4 @@
-"""PyClaw's two solvers, on a flat bed between walls."""
+"""PyClaw's solvers between walls, and the function that their cell means represent."""
 
 import contextlib
 import logging
@@ -7,6 +7,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+
+_DRY = 1e-5
 
 
 @cache
@@ -44,3 +46,44 @@ def solve(
     solver.setup(solution)
     solver.evolve_to_time(solution, t_end)
     return solution.state.q[0]
+
+
+def solve_with_shores(
+    initial: list[np.ndarray], bed: np.ndarray, length: float, t_end: float, limiter: str
+) -> tuple[np.ndarray, float]:
+    """Return the mean depths at the end, and the highest level that the shore reached."""
+    pyclaw, riemann = modules()
+    solver = pyclaw.ClawSolver1D(riemann.sw_aug_1D)
+    solver.num_eqn, solver.num_waves, solver.fwave = 2, 2, True
+    solver.limiters = getattr(pyclaw.limiters.tvd, limiter)
+    solver.bc_lower[0] = solver.bc_upper[0] = pyclaw.BC.wall
+    solver.aux_bc_lower[0] = solver.aux_bc_upper[0] = pyclaw.BC.extrap
+    solver.max_steps, solver.dt_initial = 10**7, 0.1 * length / bed.size
+    domain = pyclaw.Domain(pyclaw.Dimension(0.0, length, bed.size, name="x"))
+    state = pyclaw.State(domain, 2, 1)
+    state.problem_data.update(grav=9.81, dry_tolerance=_DRY, sea_level=0.0)
+    state.q[:], state.aux[0] = initial, bed
+    shore = []
+
+    def note_the_shore(_: Any, now: Any) -> None:
+        first_wet = (now.q[0] > 10 * _DRY).argmax()
+        shore.append(now.q[0, first_wet] + bed[first_wet])
+
+    solver.before_step = note_the_shore
+    solution = pyclaw.Solution(state, domain)
+    solver.setup(solution)
+    solver.evolve_to_time(solution, t_end)
+    return solution.state.q[0], max(shore)
+
+
+def centres(cells: int, start: float, end: float) -> np.ndarray:
+    return start + (np.arange(cells) + 0.5) * (end - start) / cells
+
+
+def linear(means: np.ndarray, points: int) -> np.ndarray:
+    """Return the piecewise linear function with MC slopes, at equally spaced points a cell."""
+    jumps = np.diff(np.pad(means, 1, "edge"))
+    left, right = jumps[:-1], jumps[1:]
+    size = np.minimum(2 * np.minimum(abs(left), abs(right)), abs(left + right) / 2)
+    slopes = np.sign(left) * size * (left * right > 0)
+    return (means[:, None] + slopes[:, None] * centres(points, -0.5, 0.5)).ravel()

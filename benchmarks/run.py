@@ -1,4 +1,4 @@
-"""Run the benchmarks on one core: all, or some of accuracy, stages, bores and scripts."""
+"""Run the benchmarks on one core: all, or those that are named."""
 
 import importlib
 import os
@@ -6,7 +6,7 @@ import platform
 import sys
 from pathlib import Path
 
-PARTS = ("accuracy", "stages", "bores", "scripts")
+PARTS = ("accuracy", "stages", "river", "bores", "shores", "scripts")
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or PARTS

@@ -3,6 +3,7 @@
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import fourier
 import numpy as np
@@ -10,6 +11,20 @@ from forms import Forms
 from timing import race
 
 import galerkin_sw as gsw
+
+
+class OwnShallowWater(gsw.BalanceLaw):
+    """The same equations, as a user would write them."""
+
+    fields, vanishing = ("eta", "u"), ("u",)
+
+    @gsw.traceable
+    def flux(self, w: Any) -> list[Any]:
+        return [(1 + w.eta) * w.u, w.eta + w.u**2 / 2]
+
+    @gsw.traceable
+    def wave_speed(self, w: Any) -> Any:
+        return abs(w.u) + np.sqrt(1 + w.eta)
 
 
 def runner(operator: gsw.SpatialOperator, steps: int) -> Callable[[], gsw.Solution]:
@@ -28,12 +43,14 @@ def stage_costs(cells: int) -> None:
     cases = {
         "compiled": (gsw.ShallowWater(uniform), 200),
         "compiled, nonuniform": (gsw.ShallowWater(graded), 200),
+        "a user's traced copy": (OwnShallowWater(uniform), 200),
         "SaintVenant": (channel(), 100),
         "SaintVenant, Manning": (channel(friction=gsw.Manning(0.01)), 100),
+        "and dispersion": (channel(friction=gsw.Manning(0.01), dispersion=gsw.GreenNaghdi()), 50),
         "NumPy": (gsw.ShallowWater(uniform, compiled=False), 50),
         "scikit-fem forms": (Forms(uniform), 5),
     }
-    times = race({name: runner(*case) for name, case in cases.items()}, rounds=40)
+    times = race({name: runner(*case) for name, case in cases.items()}, rounds=15)
     costs = {name: times[name] / (4 * steps * cells) for name, (_, steps) in cases.items()}
     print(f"\nOne stage within a run, cubic splines, {cells:,} cells")
     for name, cost in costs.items():
@@ -41,23 +58,28 @@ def stage_costs(cells: int) -> None:
     print(f"  forms over NumPy: {costs['scikit-fem forms'] / costs['NumPy']:.1f}x")
 
 
-def growth() -> None:
+def growth(name: str, equation: Callable[[gsw.Space], gsw.SpatialOperator]) -> None:
     def run(cells: int, steps: int) -> None:
-        runner(gsw.ShallowWater(gsw.SplineSpace(gsw.uniform_mesh(cells))), steps)()
+        runner(equation(gsw.SplineSpace(gsw.uniform_mesh(cells, 0, cells / 1000))), steps)()
 
     sizes = 10**4, 10**6
-    print("\nFrom 10,000 to 1,000,000 cells, set-up included")
-    for steps in (10, 100):
-        times = race({cells: partial(run, cells, steps) for cells in sizes}, rounds=5)
-        small, large = (1e6 * times[cells] / cells for cells in sizes)
-        print(f"  {steps:3} steps: {small:.2f} to {large:.2f} µs a cell, {large / small:.2f}x")
+    times = race({cells: partial(run, cells, 10) for cells in sizes}, rounds=5)
+    small, large = (1e6 * times[cells] / cells for cells in sizes)
     tracemalloc.start()
-    run(sizes[1], 3)
-    print(f"  peak memory: {tracemalloc.get_traced_memory()[1] / sizes[1]:.0f} bytes a cell")
+    run(sizes[1], 2)
+    memory = tracemalloc.get_traced_memory()[1] / sizes[1]
     tracemalloc.stop()
+    print(f"  {name:24}{small:.2f} to {large:.2f} µs a cell, {large / small:.2f}x; {memory:.0f} B")
+
+
+def dispersive_beach(space: gsw.Space) -> gsw.SaintVenant:
+    bed = gsw.Tabulated(space.nodes[[0, -1]], [-0.01, 0.002])
+    return gsw.SaintVenant(space, bed, gravity=1.0, dispersion=gsw.GreenNaghdi())
 
 
 def main() -> None:
     stage_costs(10_000)
     stage_costs(400)
-    growth()
+    print("\nTen steps and the set-up from 10,000 to 1,000,000 cells, and the peak memory a cell")
+    growth("ShallowWater", gsw.ShallowWater)
+    growth("a shore and dispersion", dispersive_beach)

@@ -24,14 +24,16 @@ def seconds(run: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def race(runs: Mapping[Any, Callable[[], Any]], rounds: int = 15) -> dict[Any, float]:
+def race(
+    runs: Mapping[Any, Callable[[], Any]], rounds: int = 15, patience: float = 1.0
+) -> dict[Any, float]:
     """Return each one's best time. They take turns, so that drift in the machine hits all."""
     for run in runs.values():  # compile, and fill the caches
         run()
     best = {name: seconds(run) for name, run in runs.items()}
     for _ in range(rounds):
         for name, run in runs.items():
-            if best[name] < 1:
+            if best[name] < patience:
                 # Quick ones go again, since the first go finds the caches cold.
                 repeats = 5 if best[name] < 0.05 else 1
                 best[name] = min(best[name], *(seconds(run) for _ in range(repeats)))
@@ -56,3 +58,18 @@ def quickest(entries: Iterable[Entry | None]) -> Entry | None:
     found = [entry for entry in entries if entry]
     times = race(dict(enumerate(entry.run for entry in found)), rounds=3)
     return found[min(times, key=times.get)] if found else None
+
+
+def report(title: str, entries: Mapping[str, Entry | None]) -> dict[str, float]:
+    """Race the entries, and print each one's time beside that of "compiled"."""
+    times = race({name: entry.run for name, entry in entries.items() if entry})
+    print(f"\n{title}")
+    for name, entry in entries.items():
+        if entry is None:
+            print(f"  {name:18} not reached within seconds")
+            continue
+        print(
+            f"  {name:18}{1e3 * times[name]:8.1f} ms {times[name] / times['compiled']:7.2f}x   "
+            f"error {entry.error:.1e}   {entry.settings}"
+        )
+    return times

@@ -19,7 +19,7 @@ def main(cells: int = 128) -> dict[str, float]:
     for name, value in drift.items():
         print(f"relative drift of the {name}: {value:.1e}")
 
-    _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+    _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
     for time in (0.0, 0.2, 0.4):
         gsw.plot_state(solution.at(time), ax=left)
     gsw.plot_xt(solution, ax=right)

@@ -19,7 +19,7 @@ def main(steps: int = 10_000) -> dict[str, float]:
     initial = {"eta": lambda x: 0.001 * np.cos(np.pi * x), "u": 0.0}
     t_end = 0.015 * steps
 
-    _, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
+    _, ax = plt.subplots(figsize=(8, 3.6), layout="constrained")
     drift = {}
     for name, simulation in simulations.items():
         solution = simulation.run(initial, t_end, steps=steps, save_at=np.linspace(0, t_end, 101))

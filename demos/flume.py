@@ -1,7 +1,8 @@
 """A solitary wave runs up a composite beach to a wall: python flume.py [path of ts3a.txt].
 
-This is case A of tsunami benchmark 3, measured by the US Army Corps of Engineers (1995). GeoClaw
-distributes the records. Without them, a solitary wave of the same height is sent in.
+This is case A of tsunami benchmark 3, measured by the US Army Corps of Engineers (1995). The
+records are published by NOAA at https://nctr.pmel.noaa.gov/benchmark, and GeoClaw distributes
+them. Without them, a solitary wave of the same height is sent in.
 """
 
 import sys
@@ -53,9 +54,9 @@ def main(path: str | None = None, cells: int = 200) -> dict[int, tuple[float, ..
             results[number] += peak, rms
             ax.plot(gauges.times, 1e3 * theirs, "k", linewidth=0.7, label="measured")
         print(report)
-        ax.plot(gauges.times, 1e3 * ours, color="#D55E00", label="computed")
+        ax.plot(gauges.times, 1e3 * ours, color="#0072B2", label="computed")
         ax.set_title(f"gauge {number}, x = {x} m", fontsize="medium")
-    axes[0, 0].legend()
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     figure.supxlabel("time (s)")
     figure.supylabel("surface level (mm)")
     plt.savefig("flume.png", dpi=80)

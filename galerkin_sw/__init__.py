@@ -32,15 +32,9 @@ from .operators.form_operator import FormOperator
 from .operators.operator import SpatialOperator
 from .operators.part import Part
 from .operators.state import State
-from .plotting.plots import (
-    animate,
-    plot_basis,
-    plot_drift,
-    plot_gauges,
-    plot_spectrum,
-    plot_state,
-    plot_xt,
-)
+from .plotting.animation import animate
+from .plotting.methods import plot_basis, plot_spectrum
+from .plotting.plots import plot_drift, plot_gauges, plot_state, plot_xt
 from .results.gauges import Gauges
 from .results.solution import Solution
 from .simulation.checkpoint import Checkpoint
@@ -59,7 +53,7 @@ from .water.outlets import NormalDepth, Rating
 from .water.saint_venant import SaintVenant
 from .water.shallow_water import EnergyConservingShallowWater, ShallowWater
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "DOP853",

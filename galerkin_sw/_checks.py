@@ -1,5 +1,7 @@
 """Checks that turn users' arguments into clean numbers and arrays."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import os

@@ -1,5 +1,7 @@
 """A base for objects that derive and cache much from a few fixed attributes."""
 
+from __future__ import annotations
+
 import copy
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar

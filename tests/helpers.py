@@ -12,6 +12,7 @@ import galerkin_sw as gsw
 
 ROOT = Path(__file__).resolve().parents[1]
 FLUME = ROOT.parent / "shared" / "data" / "composite_beach" / "ts3a.txt"
+DINGEMANS = FLUME.parents[1] / "dingemans" / "Dingemans.csv"
 X = np.linspace(0, 1, 101)
 
 needs_flume = pytest.mark.skipif(not FLUME.exists(), reason="the flume's records are not here")

@@ -1,7 +1,10 @@
 from pathlib import Path
 
 import basin
+import beach
+import collision
 import dam_break
+import dingemans
 import elements
 import energy
 import extending
@@ -9,10 +12,12 @@ import flume
 import integrators
 import paper_tables
 import pytest
+import river
 import scheme
 import tsunami
+import weir
 
-from tests.helpers import FLUME, needs_flume
+from tests.helpers import DINGEMANS, FLUME, needs_flume
 
 
 @pytest.fixture
@@ -65,7 +70,36 @@ def test_the_flume_against_its_gauges():
 
 
 def test_tsunami(picture):
-    assert tsunami.main() == pytest.approx(1, abs=0.05)
+    against_greens_law, run_up = tsunami.main()
+    assert against_greens_law == pytest.approx(1, abs=0.05) and run_up > 1  # twice the wave
+
+
+def test_river(picture):
+    assert river.main(cells=40) == pytest.approx(1, abs=1e-3)
+
+
+def test_beach(picture):
+    assert beach.main(frames=5) == pytest.approx(0.091, rel=0.03)
+
+
+def test_weir(picture):
+    assert weir.main() == pytest.approx(1, abs=0.02)
+
+
+def test_collision(picture):
+    assert collision.main() == pytest.approx(1, abs=0.01)
+
+
+def test_dingemans(picture):
+    heights = dingemans.main(cells=150)["with dispersion"]
+    assert heights[0] == pytest.approx(2 * dingemans.AMPLITUDE, rel=0.1)
+
+
+@pytest.mark.skipif(not DINGEMANS.exists(), reason="Dingemans' records are not here")
+def test_the_bar_against_its_gauges():
+    errors = dingemans.main(DINGEMANS)
+    assert (errors["with dispersion"] < [0.05, 0.05, 0.05, 0.16, 0.16, 0.16]).all()
+    assert (errors["without dispersion"][2:] > 0.25).all()
 
 
 def test_scheme():

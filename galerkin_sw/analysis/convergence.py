@@ -1,5 +1,7 @@
 """Convergence studies in space, in time, and of a projection."""
 
+from __future__ import annotations
+
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -82,7 +84,7 @@ def space_convergence(
         jobs.append(partial(solve, spaces[finest].refined(4), steps=more, cfl=cfl))
     outcomes = _run(jobs, executor)
     exact = _exact(problem) or outcomes.pop()
-    title = f"{_describe(spaces[0])}, {method}: error at t = {problem.t_end:g}"
+    title = f"{_describe(spaces[0])}, {_named(method)}: error at t = {problem.t_end:g}"
     if not has_exact(problem):
         title += " against a finer run"
     measured = _measure(outcomes, exact, list(problem.initial), kinds, points=points, jumps=jumps)
@@ -127,7 +129,7 @@ def time_convergence(
     names, exact = list(problem.initial), _exact(problem)
     failures, errors, noise = _measure(outcomes, finest, names, kinds)
     own = _measure([finest], exact, names, kinds)[1] if exact else {}
-    title = f"{integrator}, {space.cells} cells: distance to {reference} steps"
+    title = f"{_named(integrator)}, {space.cells} cells: distance to {reference} steps"
     sizes = np.array(counts)
     spacings, own_errors = problem.t_end / sizes, {c: e.item() for c, e in own.items()}
     return Study(title, ("steps", "dt"), sizes, spacings, failures, errors, noise, own_errors)
@@ -246,6 +248,10 @@ def _checked(spaces: Iterable[Space], norms: str | Sequence[str]) -> tuple[list[
 
 def _describe(space: Space) -> str:
     return f"{type(space).__name__} of degree {space.degree}"
+
+
+def _named(method: object) -> str:
+    return str(method).replace("()", "")
 
 
 def _meshes(spaces: Sequence[Space]) -> tuple[tuple[str, str], Any, Any]:

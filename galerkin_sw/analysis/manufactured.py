@@ -1,5 +1,7 @@
 """The forcing that makes given fields an exact solution of a balance law."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
@@ -48,7 +50,8 @@ def manufactured_forcing(law: BalanceLaw, exact: Mapping[str, Any]) -> ForcingFu
 
     # Those functions may be any Python code, so their slopes come from a much finer space.
     fine = SplineSpace(law.space.nodes, min(law.space.degree + 4, MAX_DEGREE), 0)
-    symbols, values = {}, []
+    symbols = {}
+    values: list[Callable[[Any], Any]] = []
     for function, data in known.items():
         field = None
         for order in (2, 1, 0):
@@ -56,8 +59,10 @@ def manufactured_forcing(law: BalanceLaw, exact: Mapping[str, Any]) -> ForcingFu
                 field = (field or L2Projection()(fine, data)) if order else field
                 symbols[function.diff(x, order)] = sympy.Symbol(f"known{len(values)}", real=True)
                 values.append(
-                    partial(field, derivative=order) if order else partial(check.sample, data)
-                )  # type: ignore[arg-type]
+                    partial(field, derivative=order)
+                    if field and order
+                    else partial(check.sample, data)
+                )
     pointwise = Residuals(
         tuple(r.xreplace(symbols) for r in residuals), tuple(symbols.values()), values
     )
@@ -89,7 +94,7 @@ class Residuals:
         """Return the forcing of each field."""
         x = x if isinstance(x, Formula | np.ndarray) else check.reals(x, "x")
         values = _functions(*self._key)[1](t, *(part(x) for part in self._steady))
-        return values if isinstance(x, Formula) else [(v + np.zeros(x.shape))[()] for v in values]  # type: ignore[no-any-return]
+        return values if isinstance(x, Formula) else [(v + np.zeros(x.shape))[()] for v in values]
 
 
 def _steady_part(key: tuple[Any, ...], known: list[Callable[..., Any]], k: int, x: Array) -> Array:
@@ -155,7 +160,7 @@ def _weight(form: BilinearForm, k: int, x: Array) -> Array:
         weights = form.form(trial, test, FormExtraParams(x=DiscreteField(places[None])))
     except (TypeError, AttributeError, KeyError) as error:
         raise InputError(
-            f"A forcing is derived only for mass forms of x, u, v and their first derivatives: {error}."
+            f"A forcing is derived only for mass forms of x, u, v and their slopes: {error}."
         ) from error
     return np.reshape(weights, np.shape(x))
 
@@ -169,8 +174,8 @@ def _require_no_end_term(law: BalanceLaw, name: str, rate: Any) -> None:
         for side in () if law.space.periodic else {0, 1} - set(pinned):
             if term[-side] > 1e-6 * term.max():
                 raise InputError(
-                    f"With its mass form, the exact {name} must keep its slope at x = {x[-side]:g}, "
-                    "or be held there by `vanishing`."
+                    f"With its mass form, the exact {name} must keep its slope at "
+                    f"x = {x[-side]:g}, or be held there by `vanishing`."
                 )
 
 

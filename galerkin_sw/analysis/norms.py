@@ -1,5 +1,7 @@
 """Norms of a field and of its error."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable
 from typing import Any

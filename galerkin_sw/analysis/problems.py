@@ -1,5 +1,7 @@
 """Problems that can be posed on any space."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -53,6 +55,9 @@ class Problem:
         self.initial = dict(initial)
         self._exact = exact
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(self.initial)} up to t = {self.t_end:g})"
+
     def operator(self, space: Space) -> SpatialOperator:
         """Return the operator on a space."""
         made = self.equation(space)
@@ -79,8 +84,8 @@ def has_exact(problem: Problem) -> bool:
 class ManufacturedProblem(Problem):
     """A problem whose forcing is derived so that given fields solve it exactly.
 
-    The forcing comes from the equation's own `flux`, `source` and `mass_forms`. It is ``forcing`` of the
-    `operator`. The fields must meet the conditions at the ends.
+    The forcing comes from the equation's own `flux`, `source` and `mass_forms`. It is
+    ``forcing`` of the `operator`. The fields must meet the conditions at the ends.
 
     Parameters
     ----------

@@ -1,5 +1,7 @@
 """How large a step a scheme may take."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 

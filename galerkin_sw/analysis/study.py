@@ -1,6 +1,8 @@
 """The result of a convergence study."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -10,8 +12,9 @@ from numpy.typing import NDArray
 from .. import _checks as check
 from .._types import Array, FilePath
 from ..io.writing import write_csv, write_text
-from ..plotting.axes import axes, style
+from ..plotting.axes import axes, legend, literal, style
 from . import tables
+from .notation import heading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +69,7 @@ class Study:
 
     def to_csv(self, path: FilePath) -> None:
         """Write the table with all digits. Missing values are empty."""
-        header, *rows = self._rows(text=False)
+        header, *rows = self._rows(text=False, name=_code)
         write_csv(path, map(str, header), rows)
 
     def to_markdown(self, path: FilePath | None = None) -> str:
@@ -77,14 +80,14 @@ class Study:
         """Return the table as a LaTeX ``tabular``, and write it if a path is given."""
         return _kept(tables.as_latex(*self._table()), path)
 
-    def plot(self, *, ax: "Axes | None" = None, slopes: Sequence[float] | None = None) -> "Axes":
-        """Plot the errors against the spacing, with open markers where round-off rules.
+    def plot(self, *, ax: Axes | None = None, slopes: Sequence[float] | None = None) -> Axes:
+        """Plot the errors against the spacing, with open markers where round-off dominates.
 
         The reference `slopes` default to the last sound rate of each column, rounded.
         """
         ax, anchors = axes(ax), {}
         for column, errors in self._errors.items():
-            line = style(len(ax.lines), {"linestyle": "-", "label": " ".join(column)})
+            line = style(len(ax.lines), {"linestyle": "-", "label": literal(heading(*column))})
             shown, noisy = np.where(errors > 0, errors, np.nan), self.round_off(*column)
             ax.loglog(self.spacings, shown, marker="os^vD"[len(ax.lines) % 5], **line)
             ax.scatter(self.spacings[noisy], shown[noisy], 10, "white", zorder=3)
@@ -104,16 +107,23 @@ class Study:
             ax.annotate(
                 f"slope {slope:g}", middle, (4, -10), textcoords="offset points", color="0.3"
             )
-        ax.set(xlabel=self._names[1], ylabel="error")
+        ticks = self.spacings[:: 1 + self.spacings.size // 6]
+        ax.set_xticks(ticks, [f"{spacing:.3g}" for spacing in ticks])
+        ax.set_xticks([], minor=True)
+        ax.set(xlabel=self._spacing, ylabel="error")
         ax.set_title(self.title, fontsize="medium", parse_math=False)
-        ax.legend()
+        legend(ax)
         return ax
 
     def __repr__(self) -> str:
-        return tables.as_text(*self._table())
+        return tables.as_text(*self._table(_code))
 
     def _repr_html_(self) -> str:
         return tables.as_html(*self._table())
+
+    @property
+    def _spacing(self) -> str:
+        return self._names[1].replace("dt", "Δt")
 
     def _column(self, name: str | None, norm: str | None) -> Column:
         first = next(iter(self._errors))
@@ -122,35 +132,51 @@ class Study:
             raise check.unknown(" ".join(column), map(" ".join, self._errors))
         return column
 
-    def _rows(self, text: bool) -> list[list[object]]:
+    def _rows(self, text: bool, name: Callable[[str, str], str]) -> list[list[object]]:
         def cells(values: Array, form: str) -> list[object]:
             return ["" if np.isnan(v) else format(v, form) if text else v for v in values.tolist()]
 
         columns = [[self._names[0], *cells(self.sizes, "d")]]
-        columns.append([self._names[1], *cells(self.spacings, ".4g")])
+        columns.append(
+            [self._names[1] if name is _code else self._spacing, *cells(self.spacings, ".4g")]
+        )
         for column, errors in self._errors.items():
-            name = " ".join(column)
-            columns.append([name, *cells(errors, ".4e")])
+            columns.append([name(*column), *cells(errors, ".4e")])
             columns.append(
-                ["rate" if text else f"{name} rate", "", *cells(self.rates(*column), ".2f")]
+                [
+                    "rate" if text else f"{name(*column)} rate",
+                    "",
+                    *cells(self.rates(*column), ".2f"),
+                ]
             )
         notes: list[object] = ["note"]
         for row, failure in enumerate(self.failures):
-            noisy = [" ".join(c) for c in self._errors if self.round_off(*c)[row]]
-            which = "" if len(noisy) == len(self._errors) else " in " + ", ".join(noisy)
+            noisy = [name(*c) for c in self._errors if self.round_off(*c)[row]]
+            which = (
+                ""
+                if len(noisy) == len(self._errors)
+                else " in " + (", " if name is _code else "; ").join(noisy)
+            )
             failed = "failed" if text else f"failed: {failure}"
             notes.append(failed if failure else f"round-off{which}" if noisy else "")
         return [
             list(row) for row in zip(*columns, *[notes] * (any(notes[1:]) or not text), strict=True)
         ]
 
-    def _table(self) -> tuple[str, list[list[str]], list[str]]:
+    def _table(
+        self, name: Callable[[str, str], str] = heading
+    ) -> tuple[str, list[list[str]], list[str]]:
         failures = zip(self.sizes, self.failures, strict=True)
         notes = [f"With {size} {self._names[0]}: {why}" for size, why in failures if why]
         if self.reference_errors:
-            errors = (f"{' '.join(column)} {e:.4e}" for column, e in self.reference_errors.items())
+            errors = (f"{name(*column)} {e:.4e}" for column, e in self.reference_errors.items())
             notes.append(f"Error of the reference run: {', '.join(errors)}")
-        return self.title, [list(map(str, row)) for row in self._rows(text=True)], notes
+        return self.title, [list(map(str, row)) for row in self._rows(text=True, name=name)], notes
+
+
+def _code(field: str, norm: str) -> str:
+    """Return a column's name as it is typed, which any terminal and any CSV reader can take."""
+    return f"{field} {norm}"
 
 
 def _kept(text: str, path: FilePath | None) -> str:

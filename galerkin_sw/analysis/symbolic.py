@@ -1,5 +1,7 @@
 """SymPy expressions as functions. SymPy is imported on first use, since it is slow to load."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
@@ -60,6 +62,7 @@ def from_formulas(tape: Tape, formulas: Sequence[Any], variable: Callable[[Any],
         "power": lambda a, b: a**b,
         "negative": lambda a: -a,
         "cbrt": lambda a: sympy.sign(a) * abs(a) ** sympy.Rational(1, 3),
+        "per_cbrt": lambda a: a ** sympy.Rational(-1, 3),
         "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
         "log1p": lambda a: sympy.log(1 + a),
         "expm1": lambda a: sympy.exp(a) - 1,

@@ -1,12 +1,18 @@
 """A table of text cells, as aligned text, Markdown, LaTeX or HTML."""
 
+from __future__ import annotations
+
 import html
 import re
 from collections.abc import Sequence
 
+from .notation import LATEX_SIGNS
+
 Rows = Sequence[Sequence[str]]
 
+_LIST_OR_RULE = re.compile(r"^(\d*)([.)](?!\S)|(?<!\d)[-+=](?![\d.]))")
 _LATEX = {
+    **LATEX_SIGNS,
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
@@ -25,7 +31,7 @@ def as_markdown(title: str, rows: Rows, notes: Sequence[str]) -> str:
 
     def escape(text: str) -> str:
         text = re.sub(r"([\\`*_\[\]|#~$])", r"\\\1", html.escape(_one_line(text), quote=False))
-        return re.sub(r"^(\d*)([-+.)]\s)", r"\1\\\2", text)  # no list may start
+        return _LIST_OR_RULE.sub(r"\1\\\2", text)
 
     header, *body = ("| " + " | ".join(map(escape, row)) + " |" for row in rows)
     table = "\n".join([header, "|" + "--:|" * len(rows[0]), *body])

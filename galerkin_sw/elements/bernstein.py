@@ -1,5 +1,7 @@
 """The base of elements whose functions are given cell by cell in Bernstein form."""
 
+from __future__ import annotations
+
 import math
 import threading
 from abc import ABC, abstractmethod
@@ -40,6 +42,9 @@ class BernsteinElement(Element, ABC):
     refdom = RefLine
     maxdeg: int
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(degree={self.degree})"
+
     @property
     def degree(self) -> int:
         """The polynomial degree."""
@@ -70,7 +75,7 @@ class BernsteinElement(Element, ABC):
     ) -> tuple[DiscreteField]:
         """Return basis function `i` and its derivatives at the reference points `X`."""
         i, arguments = self._index(i), (self, mapping, X, tind)
-        following, before, tables = getattr(_asked, "last", (0, (), None))
+        following, before, tables = getattr(_asked, "last", (0, (), np.empty(0)))
         if not 0 < i == following or any(
             a is not b for a, b in zip(arguments, before, strict=True)
         ):
@@ -111,7 +116,7 @@ class BernsteinElement(Element, ABC):
                 left = degree - order
                 if order in orders:
                     basis = _binomials(left) * rising[..., : left + 1] * falling[..., left::-1]
-                    # Unlike a matrix product, this rounds alike in all cells, so equal ones stay so.
+                    # Unlike a matrix product, this rounds alike in all cells that are equal.
                     subscripts = "qk,ikc->qic" if shared else "qck,ikc->qic"
                     np.einsum(
                         subscripts, basis, coefficients, out=tables[order - orders[0], ..., part]

@@ -1,5 +1,7 @@
 """Hermite elements of any odd degree."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Meshes of an interval, and the checks on their nodes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

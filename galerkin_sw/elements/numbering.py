@@ -1,5 +1,7 @@
 """Numberings of the unknowns that scikit-fem does not offer."""
 
+from __future__ import annotations
+
 import copy
 from typing import Any
 

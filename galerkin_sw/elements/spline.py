@@ -1,5 +1,7 @@
 """B-spline elements of any degree and continuity."""
 
+from __future__ import annotations
+
 import numpy as np
 from skfem import Dofs, Mesh
 

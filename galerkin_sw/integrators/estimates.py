@@ -1,5 +1,7 @@
 """Estimates of the error of a Runge-Kutta step, from the slopes of its stages."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -1,5 +1,7 @@
 """The abstract time integrator."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from abc import ABC, abstractmethod

@@ -1,5 +1,7 @@
 """The Runge-Kutta methods that come ready made."""
 
+from __future__ import annotations
+
 from functools import cache
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Runge-Kutta steps that make no error in the energy."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 from typing import Any

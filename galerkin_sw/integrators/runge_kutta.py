@@ -1,5 +1,7 @@
 """Explicit Runge-Kutta methods, driven by a tableau."""
 
+from __future__ import annotations
+
 from functools import cached_property, lru_cache
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The stability of a method, from its steps on y' = λy."""
 
+from __future__ import annotations
+
 import copy
 import math
 import warnings
@@ -61,7 +63,7 @@ def stability_polynomial(method: Any) -> Polynomial | None:
 
         # Let y hold the coefficients of a polynomial in z = λ dt.
         start = centre + size * np.eye(1, MAX_STAGES + 1)
-        return np.asarray(used.step(times_z, 0.0, start, 1.0)[0] - centre) / size
+        return np.asarray((used.step(times_z, 0.0, start, 1.0)[0] - centre) / size)
 
     for centre, size in PROBES:
         found = _tried(method, lambda used: probe(centre, size, used))  # noqa: B023

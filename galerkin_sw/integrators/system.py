@@ -1,5 +1,7 @@
 """What an integrator may ask of a right-hand side that is more than a function."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeAlias

@@ -1,5 +1,7 @@
 """Butcher tableaux, which check their own order."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

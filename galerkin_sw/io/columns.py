@@ -1,5 +1,7 @@
 """The abscissae and the values of a table, from the text of its cells."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -80,8 +82,9 @@ def _refuse_serial_dates(x: Array, table: Table) -> None:
     if dated and SERIAL_DAYS[0] < x.min() and x.max() < SERIAL_DAYS[1]:
         table.fail(
             0,
-            f"{x[0]:.10g} seems to be a spreadsheet's number for a date. Format the column as dates "
-            "and save it again; if these are seconds, name the unit in the header, as 'time (s)'",
+            f"{x[0]:.10g} seems to be a spreadsheet's number for a date. Format the column as "
+            "dates and save it again; if these are seconds, name the unit in the header, as "
+            "'time (s)'",
         )
 
 

@@ -4,6 +4,8 @@ Each cell is taken apart here and is checked by `datetime`. A library that guess
 could read 01/02 and 13/02 of one column in two ways.
 """
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
@@ -33,8 +35,9 @@ _ZONE = rf"(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|{'|'.join(_HOURS_EAST)}"
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]\.?m\.?)?"
 _CELL = re.compile(rf"(?:({_DATE})(?:T|,? +|_|$))?(?:{_CLOCK} ?({_ZONE})?)?", re.IGNORECASE)
 _BASIC = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)T?(?:(\d\d)(?:(\d\d)(\d\d)?)?)?(Z|[-+]\d{4})?")
+_LOOSE_ZONE = rf"(?:(?:UTC|GMT)?[-+]\d\d:\d\d|[-+]\d\d[03]0|{'|'.join(_HOURS_EAST)})"
 _SPACED = re.compile(
-    rf"(?<!\S)(?:{_DATE}|{_CLOCK} (?:(?:UTC|GMT)?[-+]\d\d:\d\d|[-+]\d\d[03]0|{'|'.join(_HOURS_EAST)})|{_CLOCK})(?!\S)",
+    rf"(?<!\S)(?:{_DATE}|{_CLOCK} {_LOOSE_ZONE}|{_CLOCK})(?!\S)",
     re.IGNORECASE,
 )
 
@@ -183,7 +186,7 @@ def _in_zone(moments: Sequence[datetime], zone: tzinfo | None) -> list[datetime]
 
 
 def _instant(moment: datetime) -> datetime:
-    """Return a time in UTC if it has a zone: within one zone, Python subtracts by the wall clock."""
+    """Return a time in UTC if it has a zone: within a zone, Python subtracts wall clocks."""
     return moment if moment.tzinfo is None else moment.astimezone(UTC)
 
 

@@ -1,5 +1,7 @@
 """Finding how the lines of a table split into cells."""
 
+from __future__ import annotations
+
 import csv
 import re
 from collections import Counter

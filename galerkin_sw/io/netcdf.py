@@ -1,5 +1,7 @@
 """Classic NetCDF files, through SciPy, with a format version and a checksum."""
 
+from __future__ import annotations
+
 import hashlib
 import io
 import warnings

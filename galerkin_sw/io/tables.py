@@ -1,5 +1,7 @@
 """Some columns of a text file, or an error that names the line."""
 
+from __future__ import annotations
+
 import csv
 import re
 import unicodedata
@@ -24,7 +26,7 @@ _RULE = re.compile(r"[\s,;|+]*-{3}[-\s,;|+]*")
 _UNITS = re.compile(r"\s*[(\[].*[)\]]$")
 
 
-def open_table(path: FilePath, wanted: list[int | str]) -> "Table":
+def open_table(path: FilePath, wanted: list[int | str]) -> Table:
     """Return a file's table, for some columns of which the last holds the values."""
     lines = join_quoted(read_lines(path, [name for name in wanted if isinstance(name, str)]))
     rows = [line.strip() for line in lines if not _EMPTY.match(line) and not _COMMENT.match(line)]

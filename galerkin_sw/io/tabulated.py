@@ -1,5 +1,7 @@
 """A function given by its values at points."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
@@ -54,7 +56,7 @@ class Tabulated:
                 raise InputError(
                     "Tabulated needs the values y as well, unless x is a pandas Series."
                 )
-            x, y = x.index, x  # type: ignore[union-attr]
+            x, y = x.index, x  # type: ignore[union-attr, assignment]
         x, self.origin = _as_seconds(x, origin, zone)
         x, y = check.vector(x, "x", least=2), check.vector(y, "y", least=2)
         if x.size != y.size:

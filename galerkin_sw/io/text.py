@@ -1,5 +1,7 @@
 """The lines of a text file, in whatever encoding it was saved."""
 
+from __future__ import annotations
+
 import codecs
 import re
 from collections.abc import Sequence

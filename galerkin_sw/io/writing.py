@@ -1,5 +1,7 @@
 """Writing files so that a failure leaves the earlier one whole."""
 
+from __future__ import annotations
+
 import csv
 import os
 import shutil

@@ -18,7 +18,7 @@ class Blocks(NamedTuple):
 
     Attributes
     ----------
-    cells, count, width
+    cells, gauss_points, width
         The numbers of cells, of points in a cell and of functions in a cell.
     tables
         The basis, shaped (kind of block, order of derivative, point, function, cell of the block).
@@ -34,7 +34,7 @@ class Blocks(NamedTuple):
     """
 
     cells: int
-    count: int
+    gauss_points: int
     width: int
     tables: Reals
     weights: Reals
@@ -45,7 +45,7 @@ class Blocks(NamedTuple):
 
 @inline
 def _table(mesh: Blocks, block: int, order: int) -> int:
-    return int((2 * mesh.blocks[3 * block] + order) * mesh.count * mesh.width * BLOCK)
+    return int((2 * mesh.blocks[3 * block] + order) * mesh.gauss_points * mesh.width * BLOCK)
 
 
 @inline
@@ -58,7 +58,7 @@ def _to_points(mesh: Blocks, block: int, order: int, row: Reals, task: Task, at:
     else:
         for i in range(width):
             copy((local, i * BLOCK), (row, first + i))
-    for q in range(mesh.count):
+    for q in range(mesh.gauss_points):
         basis = (mesh.tables, table + q * width * BLOCK, BLOCK)
         dot((task.values, at + q * BLOCK), False, width, basis, (local, 0, BLOCK), alike)
 
@@ -77,7 +77,7 @@ def _to_dofs(mesh: Blocks, block: int, link: int, row: Reals, task: Task, at: in
         dot(
             (row, first + i) if direct else (local, i * BLOCK),
             direct,
-            mesh.count,
+            mesh.gauss_points,
             basis,
             terms,
             alike,
@@ -96,7 +96,7 @@ def _read(mesh: Blocks, block: int, link: int, row: Reals, task: Task, at: int) 
     if link <= SLOPE:
         _to_points(mesh, block, link, row, task, at)
     elif link == NODES:
-        for q in range(mesh.count):
+        for q in range(mesh.gauss_points):
             dot(
                 (task.values, at + q * BLOCK),
                 False,
@@ -108,15 +108,19 @@ def _read(mesh: Blocks, block: int, link: int, row: Reals, task: Task, at: int) 
     else:
         step = padded if link == POINTS else 0
         if link == WEIGHTS:
-            row, first, step = mesh.weights, mesh.blocks[3 * block] * mesh.count * BLOCK, BLOCK
-        for q in range(mesh.count):
+            row, first, step = (
+                mesh.weights,
+                mesh.blocks[3 * block] * mesh.gauss_points * BLOCK,
+                BLOCK,
+            )
+        for q in range(mesh.gauss_points):
             copy((task.values, at + q * BLOCK), (row, first + q * step))
 
 
 @Kernel
 def sweep(mesh: Blocks, task: Task) -> None:
     """Evaluate, apply a formula and integrate, while each block is in cache."""
-    values, count, blocks = task.values, mesh.count, (mesh.cells + BLOCK - 1) // BLOCK
+    values, count, blocks = task.values, mesh.gauss_points, (mesh.cells + BLOCK - 1) // BLOCK
     begin(task)
     for block in range(blocks):
         first = block * BLOCK
@@ -166,7 +170,7 @@ def _add_entries(mesh: Blocks, block: int, i: int, j: int, local: Reals, matrix:
 @Kernel
 def assemble(mesh: Blocks, a: Reals, b: Reals, c: Reals, local: Reals, matrix: Matrix) -> None:
     """Assemble ∫ a·u·v + b·(u·v)' + c·u'·v'."""
-    count, width, blocks = mesh.count, mesh.width, (mesh.cells + BLOCK - 1) // BLOCK
+    count, width, blocks = mesh.gauss_points, mesh.width, (mesh.cells + BLOCK - 1) // BLOCK
     size = count * BLOCK
     weighted, trial = BLOCK, BLOCK + 3 * size  # places in `local`, after one block of results
     for k in range(matrix.entries):

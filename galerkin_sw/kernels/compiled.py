@@ -82,8 +82,8 @@ def assemble(operation: Assemble) -> Call:
     """Return the call that assembles a matrix."""
     blocks, bands, order = operation.work.cells.blocks, operation.bands, operation.order
     columns = _NONE if order is None else np.argsort(order).astype(np.int64)
-    matrix = cell_loops.Matrix(bands.shape[1], bands.size, bands, order is not None, columns)
-    local = aligned(BLOCK * (1 + 5 * blocks.count))
+    matrix = cell_loops.Matrix(len(bands[0]), bands.size, bands, order is not None, columns)
+    local = aligned(BLOCK * (1 + 5 * blocks.gauss_points))
     return cell_loops.assemble(blocks, *operation.weights, local, matrix)
 
 

@@ -6,7 +6,7 @@ compiled once, whichever equation, element or scheme it then serves.
 
 import hashlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -20,6 +20,7 @@ from numba.core import caching, cgutils, event
 from numba.extending import intrinsic, register_jitable
 
 from . import source
+from .workspace import address
 
 # Fused multiply-adds only. The other fast-math flags would let NaN and infinity vanish.
 OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
@@ -59,9 +60,10 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Call:
         """Return the call with these arguments, for a program to make."""
-        arrays = list(arguments)
-        words = np.array(list(_words(arguments, arrays)), dtype=np.int64)
-        return Call(self._compiled.address, words.ctypes.data, [words, *arrays])
+        arrays, words = list(arguments), list[int]()
+        _add_words(arguments, words, arrays)
+        arrays.append(np.array(words, dtype=np.int64))
+        return Call(self._compiled.address, address(arrays[-1]), arrays)
 
     @cached_property
     def _compiled(self) -> Any:
@@ -73,7 +75,7 @@ class Kernel:
 
         def one(kind: Any) -> str:
             if isinstance(kind, type) and issubclass(kind, tuple):
-                names[kind.__name__] = kind
+                names[kind.__name__] = kind  # type: ignore[assignment]
                 return f"{kind.__name__}({unpack(kind)})"
             return f"{'words' if kind is int else kind.__metadata__[0]}[{next(count)}]"
 
@@ -82,15 +84,17 @@ class Kernel:
         return build(numba.cfunc, _KERNEL, source.define(text, name, **names), *self._variant)
 
 
-def _words(arguments: Any, arrays: list[Any]) -> Iterator[int]:
+def _add_words(arguments: Any, words: list[int], arrays: list[Any]) -> None:
     for argument in arguments:
-        if isinstance(argument, tuple):
-            yield from _words(argument, arrays)
+        if isinstance(argument, np.ndarray):
+            words.append(address(argument))
+        elif isinstance(argument, tuple):
+            _add_words(argument, words, arrays)
         elif isinstance(argument, list):
-            arrays.append(np.array([row.ctypes.data for row in argument], dtype=np.int64))
-            yield arrays[-1].ctypes.data
+            arrays.append(np.array([*map(address, argument), 0], dtype=np.int64))
+            words.append(address(arrays[-1]))
         else:
-            yield argument.ctypes.data if isinstance(argument, np.ndarray) else argument
+            words.append(argument)
 
 
 def inline(function: Function) -> Function:
@@ -118,7 +122,7 @@ def build(decorator: Any, signature: Any, function: Any, *variant: object, **opt
 @cache
 def formula_address(text: str) -> int:
     """Return the address of the machine code of a formula from `source`."""
-    function = source.define(text, "formula", cbrt=cube_root)
+    function = source.define(text, "formula", cbrt=cube_root, per_cbrt=per_cube_root)
     compiled = build(
         numba.cfunc, _FORMULA, function, hashlib.sha256(text.encode()).hexdigest()[:16]
     )
@@ -133,8 +137,9 @@ _FORMULAS: list[Any] = []  # keeps their code alive
 def _edition() -> str:
     """Return a digest of the kernels. Numba would miss a change to a helper in another file."""
     folder = Path(__file__).parent
-    paths = [*sorted(folder.glob("*_loops.py")), folder / "simd.py", folder / "source.py", __file__]
-    return hashlib.sha256(b"".join(Path(path).read_bytes() for path in paths)).hexdigest()[:8]
+    helpers = (folder / f"{name}.py" for name in ("simd", "source", "jit"))
+    paths = [*sorted(folder.glob("*_loops.py")), *helpers]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
 class _Notice(event.Listener):
@@ -158,25 +163,33 @@ for _helper in (source.where, source.maximum, source.minimum):
 
 
 @inline
-def cube_root(value: float) -> float:
-    """Return the cube root to round-off, in arithmetic that vectorises as libm's does not."""
-    size = abs(value)
-    # A third of the exponent, negated, starts Newton's iteration for size^(-1/3) within 4%.
-    exponent = np.int32(np.float64(size).view(np.int64) >> 32)
+def per_cube_root(value: float) -> float:
+    """Return a positive number to the power -1/3, in arithmetic that vectorises."""
+    # A third of the exponent, negated, is within 4%. Two steps of order 4 take that to round-off.
+    exponent = np.int32(np.float64(value).view(np.int64) >> 32)
     third = np.int64(np.int32(0x553EF0FF - np.float64(exponent) * (1 / 3)))
     root = float(np.int64(third << 32).view(np.float64))
-    for _ in range(4):
-        root += root * (1 / 3) * (1 - size * root * (root * root))
-    return value * root * root if size < np.inf else value
+    for _ in range(2):
+        error = 1 - (value * root) * (root * root)
+        root += root * error * (1 / 3 + error * (2 / 9 + error * (14 / 81)))
+    usual = root if value < np.inf else 0.0
+    return usual if value > 0 else np.inf if value == 0 else np.nan
 
 
-def _call(context: Any, address: Any, arguments: Any) -> Any:
+@inline
+def cube_root(value: float) -> float:
+    """Return the cube root."""
+    root = per_cube_root(abs(value))
+    return value * root * root if 0 < root < np.inf else value
+
+
+def _call(context: Any, function: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         values = cgutils.unpack_tuple(builder, args[1])
         kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
 
-    return types.void(address, arguments), generate
+    return types.void(function, arguments), generate
 
 
 #: ``call(address, arguments)`` calls a C function with a tuple, from compiled code only.

@@ -93,9 +93,11 @@ class Pass(Operation):
         """The formula, or None if it has to be called as it is written."""
         if not are_traceable(*self.physics):
             return None
-        tape = Tape()
+        tape, aliases = Tape(), self.work.aliases
         try:
-            terms = self._results(Points(lambda name, offset: tape.input((name, offset))))
+            terms = self._results(
+                Points(lambda name, offset: tape.input((aliases.get(name, name), offset)))
+            )
             writes = [self.writer(key) for key in terms]
             weighted = [
                 value * tape.input(("", 0)) if port.link <= Link.FACES else value
@@ -133,10 +135,9 @@ class Pass(Operation):
 
     def _results(self, w: Points) -> Terms:
         """Return the terms, without those zeros that would only be added."""
+        terms = self.terms(w).items()
         return {
-            key: value
-            for key, value in self.terms(w).items()
-            if not (type(key) is tuple and isinstance(value, int | float) and value == 0)
+            k: v for k, v in terms if not (type(v) in (int, float) and type(k) is tuple and v == 0)
         }
 
     def _sampled(self, profile: Callable[[Array], Array], on: On, x: Array) -> Array:
@@ -291,11 +292,7 @@ class Scalars(Pass):
             ports, values = traced.writes, [0.0] * len(traced.writes)
             source.interpreted(traced.text)(values, traced.constants, 1)
         else:
-            terms = self._results(self.numbers())
+            terms = self._results(self.work.entries())
             ports, values = [self.writer(key) for key in terms], list(terms.values())
         for (link, row, *_), value in zip(ports, values, strict=True):
             row[0] = row[0] + value if link is Link.ADDED else value
-
-    def numbers(self) -> Points:
-        """Return the workspace as the formula sees it when it is not traced."""
-        return Points(lambda name, offset: self.reader(name, offset).row[0])

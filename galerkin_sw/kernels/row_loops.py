@@ -140,7 +140,7 @@ def fill(row: Reals, length: int, value: Reals) -> None:
 class Stages(NamedTuple):
     """The arrays of `operations.NextStage`. `skipped` counts the leading zeros of each row."""
 
-    count: int
+    stages: int
     table: Reals
     skipped: Integers
     times: Integers
@@ -156,7 +156,7 @@ def next_stage(
     """Keep a stage's rate, and set the state and the clock of the next."""
     stage = int(stages.timetable[0])
     first, slopes = stages.skipped[stage], stages.slopes
-    weights = (stages.table, stage * stages.count + first, 1)
+    weights = (stages.table, stage * stages.stages + first, 1)
     for at in range(0, length, BLOCK):
         if stage == 0:
             copy((stages.start, at), (state, at))

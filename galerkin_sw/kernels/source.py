@@ -19,7 +19,7 @@ _FUNCTIONS = """sqrt exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arcc
 _SPELLINGS = {
     **{name: f"{{0}} {sign} {{1}}" for name, sign in _SIGNS.items()},
     **{name: f"np.{name}({{all}})" for name in _FUNCTIONS.split()},
-    **{name: f"{name}({{all}})" for name in ("where", "maximum", "minimum", "cbrt")},
+    **{name: f"{name}({{all}})" for name in ("where", "maximum", "minimum", "cbrt", "per_cbrt")},
     **{"negative": "-{0}", "absolute": "abs({0})", "invert": "not {0}"},
 }
 
@@ -112,4 +112,6 @@ def define(text: str, name: str, **names: Any) -> Callable[..., Any]:
 @lru_cache(maxsize=512)
 def interpreted(text: str) -> Callable[..., Any]:
     """Return a formula as a Python function, which on single numbers is quicker than NumPy."""
-    return define(text, "formula", cbrt=np.cbrt)
+    return define(
+        text, "formula", cbrt=np.cbrt, per_cbrt=lambda value: np.float64(value) ** (-1 / 3)
+    )

@@ -83,7 +83,7 @@ class Tape:
 
     def record(self, name: str, *operands: Any) -> "Formula":
         """Return the placeholder of a NumPy function of placeholders and numbers."""
-        node = (name, *[self.place_of(operand) for operand in operands])
+        node = (name, *map(self.place_of, operands))
         place = self._places.get(node)
         if place is None:
             place = self._places[node] = len(self.nodes)
@@ -178,8 +178,10 @@ def _power(tape: Tape, base: Any, exponent: Any) -> Any:
     if isinstance(exponent, int | float) and isinstance(base, Formula):
         if exponent in (-0.5, -1, -1.5, -2, -3, -4):
             return tape.record("divide", 1.0, _power(tape, base, -exponent))
+        if exponent == -4 / 3:  # as in Manning's law
+            return (tape.record("per_cbrt", base) ** 2) ** 2
         if exponent in (0.5, 1):
-            return np.sqrt(base) if exponent < 1 else +base  # type: ignore[call-overload]
+            return np.sqrt(base) if exponent < 1 else +base
         if exponent in (1.5, 2, 2.5, 3, 4):
             return tape.record("multiply", _power(tape, base, exponent - 1), base)
     return tape.record("power", base, exponent)

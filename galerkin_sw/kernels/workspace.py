@@ -1,5 +1,6 @@
 """The named arrays on which a program works."""
 
+import ctypes
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import Any
@@ -53,11 +54,16 @@ class Workspace:
         self.cells, self.x, self.periodic, self.compiled = cells, x, periodic, compiled
         self.kinds: dict[str, On] = {}
         self.slots: dict[str, int] = {}
+        self.aliases: dict[str, str] = {}
         self.numbers, self.clocked, self.edition = np.zeros(MAX_NUMBERS), 0, 0
         self._rows: dict[str, Array] = {}
         self._fixed: dict[str, dict[int, Array]] = {}
         count = x.shape[1]
-        self._lengths = {On.COEFFICIENTS: cells.size, On.CELLS: count, On.NODES: count + 1}
+        self._lengths: dict[On, int] = {
+            On.COEFFICIENTS: cells.size,
+            On.CELLS: count,
+            On.NODES: count + 1,
+        }
         self.add_clocked("t")
 
     def __getitem__(self, name: str) -> Array:
@@ -100,6 +106,7 @@ class Workspace:
     def alias(self, name: str, row: str) -> None:
         """Give a row a second name."""
         self._register(name, self.kinds[row], self._rows[row])
+        self.aliases |= {name: row, f"{name}_x": f"{row}_x"}
 
     def new_row(self, on: On) -> Array:
         """Return zeros with the margins that the compiled loops need."""
@@ -119,6 +126,10 @@ class Workspace:
             kept[order] = self.new_row(On.POINTS)
             kept[order][:] = self.cells.evaluate(self[name], order)
         return None if kept is None else kept[order]
+
+    def entries(self) -> "Points":
+        """Return the numbers, and the entries ``w[k].u`` of the rows, as they are now."""
+        return Points(lambda name, k: self[name][0 if name in self.slots else k])
 
     def _add_number(self, name: str, slot: int) -> None:
         if len(self.slots) == MAX_NUMBERS:
@@ -186,8 +197,16 @@ def whole_blocks(count: int) -> int:
     return -(-count // BLOCK) * BLOCK
 
 
+def address(array: np.ndarray[Any, Any]) -> int:
+    """Return where an array starts in memory."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # the quicker way
+    except (TypeError, ValueError):  # it is empty, read-only or not contiguous
+        return int(array.ctypes.data)
+
+
 def aligned(size: int) -> Array:
     """Return zeros that start on a cache line, so that no vector straddles two."""
     memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
+    start = -address(memory) % 64 // 8
     return memory[start : start + size]

@@ -1,5 +1,7 @@
 """Checks that a run makes now and then, so that no wrong answer is given in silence."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -111,7 +113,7 @@ class GrowthCheck:
         if not self._is_beyond(sizes, self.FACTOR):
             return None
         return StabilityWarning(
-            f"At t = {look.t:.6g} the solution has grown to {sizes.max():.3g}, but its data explain "
+            f"At t = {look.t:.6g} the solution has reached {sizes.max():.3g}, but its data explain "
             f"only about {self._explained.max():.3g}. It is likely unstable: check the conditions "
             "at the ends, the wave speed, and the signs in the equation."
         )

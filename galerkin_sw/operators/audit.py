@@ -1,5 +1,7 @@
 """Finding what a function of x or t does between the points at which a run looks at it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -59,7 +61,8 @@ class _InTime:
 
     def __init__(self, values: Callable[[Array], Array], name: str, floor: float) -> None:
         self._values, self._name, self._floor, self._looks = values, name, floor, 0
-        self._lost = self._total = self._moved = self._first = np.zeros(1)
+        self._first: Array = np.zeros(1)
+        self._lost = self._total = self._moved = np.zeros(1)
         self._worst = 0.0, 0.0, 0.0
 
     def __call__(self, look: Look) -> ResolutionWarning | None:

@@ -1,5 +1,7 @@
 """The Galerkin form of a balance law, from its pointwise physics."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, cast

@@ -1,5 +1,7 @@
 """What watches a run."""
 
+from __future__ import annotations
+
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -45,7 +47,7 @@ class Function(Callback):
 
 
 class Variable(NamedTuple):
-    """An array for a file. It has the units of the quantity `like`, and its long name unless it `says`."""
+    """An array for a file. It is labelled `like` some quantity, or with what it `says`."""
 
     dimensions: str
     values: Any
@@ -65,14 +67,14 @@ class Recorder(Callback):
     layout: Layout | None = None
 
     @abstractmethod
-    def continues(self, earlier: "Recorder") -> bool:
+    def continues(self, earlier: Recorder) -> bool:
         """Tell whether this recorder was set up as an earlier one, and so can take over."""
 
     @abstractmethod
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
         """Return the entry and the variables that stand for it in a file."""
 
-    def rewind(self, t: float) -> None:  # noqa: B027
+    def rewind(self, t: float) -> None:
         """Forget readings after `t`, from a step that was cut short."""
 
 

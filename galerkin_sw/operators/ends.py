@@ -1,5 +1,7 @@
 """The ends of any balance law: the flux from inside, or one upwinded against a state outside."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -80,7 +82,7 @@ def end_loads(end: Trace, loads: Sequence[str], fluxes: Sequence[Any], terms: Te
 
 
 class Ends(Part):
-    """Adds the term -[F φ]. F is the law's `end_flux`, or is upwinded where there is an `Outside`."""
+    """Adds the term -[F φ]. F is the law's `end_flux`, or is upwinded beside an `Outside`."""
 
     def __init__(self, outsides: Sequence[Outside | None]) -> None:
         self._outsides = outsides
@@ -106,7 +108,7 @@ class Ends(Part):
         terms: Terms = {}
         for side, end in enumerate(self._ends):
             flux = self._upwinded(w, views[0], side) if self._outsides[side] else fluxes[side]
-            end_loads(end, self._equations.loads, flux, terms)
+            end_loads(end, self._equations.loads, list(flux), terms)
         return terms
 
     def _upwinded(self, w: Points, view: Points, side: int) -> Array:
@@ -116,7 +118,7 @@ class Ends(Part):
         jump = np.array([getattr(w, f"{SIDES[side]}_outside_{name}") for name in fields]) - inside
         fluxes, jacobians = self._along(view, side, inside[:, None] + jump[:, None] * _PATH)
         if not np.isfinite(jacobians).all():
-            return fluxes[0] * np.nan
+            return np.full(len(fields), np.nan)
         mean = np.einsum("p,pij->ij", _PATH_WEIGHTS, jacobians)
         speeds, vectors = _eigen(inward * np.array([jacobians[0], jacobians[-1], mean]))
         inner, outer = np.sort(speeds[:2])
@@ -166,7 +168,7 @@ class Ends(Part):
             view = scheme.at_ends(t, y)
             return view, np.array([getattr(view, name) for name in fields])
 
-        first = at_ends(start.t, start.y)[1] if sides else None
+        first = at_ends(start.t, start.y)[1] if sides else np.empty(0)
 
         def advise(look: Look) -> GalerkinWarning | None:
             for side in sides:
@@ -178,8 +180,8 @@ class Ends(Part):
                 speeds = _eigen(self._ends[side].inward * jacobian)[0]
                 if (speeds > 1e-3 * scheme.speeds(look.t, look.y).max()).sum() > given[side]:
                     return GalerkinWarning(
-                        f"At t = {look.t:.6g} a wave enters at the {SIDES[side]} end, where nothing "
-                        f"is given, so the solution is not determined. Pass {SIDES[side]}="
+                        f"At t = {look.t:.6g} a wave enters at the {SIDES[side]} end, where "
+                        f"nothing is given, so the solution is undetermined. Pass {SIDES[side]}="
                         f"Outside({fields[0]}=...), or name a field in `vanishing` for a wall."
                     )
             return None

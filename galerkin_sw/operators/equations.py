@@ -1,5 +1,7 @@
 """The pointwise physics of a balance law, as formulas on the rows of a workspace."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

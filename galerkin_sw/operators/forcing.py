@@ -1,5 +1,7 @@
 """The load of a forcing function."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias

@@ -1,5 +1,7 @@
 """An equation given as scikit-fem forms."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
@@ -65,7 +67,8 @@ class FormOperator(SpatialOperator):
 
     @cached_property
     def _assemblies(self) -> list[tuple[Any, Mapping[str, LinearForm]]]:
-        forms, space = check.instance(self.forms, Mapping, "forms", "{'u': form}"), self.space
+        check.instance(self.forms, Mapping, "forms", "{'u': form}")
+        forms, space = self.forms, self.space
         if set(forms) != set(self.fields) or not set(self.end_forms) <= set(forms):
             raise InputError(
                 f"forms must have each of {list(self.fields)}, and end_forms no other, but they "

@@ -1,5 +1,7 @@
 """How large the data of a balance law could make its solution."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._types import Array
@@ -21,7 +23,7 @@ class Growth(Part):
     def _check(self, start: Moment) -> GrowthCheck:
         def explain(times: Array, y: Array) -> Array:
             with np.errstate(all="ignore"):
-                return np.maximum.reduce(
+                return np.maximum.reduce(  # type: ignore[no-any-return]
                     [
                         self._outside(times),
                         self._supplied(times, start.y),
@@ -41,7 +43,7 @@ class Growth(Part):
         return np.array([max(pair, default=0.0) for pair in sizes])
 
     def _supplied(self, times: Array, first: Array) -> Array:
-        """Return what the forcing, and the source and the end flux of the first state, add up to."""
+        """Return the sum over time of the forcing, and of the first source and end flux."""
         scheme, law, fields = self._scheme, self._scheme.operator, self._scheme.layout.fields
         total = np.zeros(len(fields))
         for t in times.tolist():

@@ -1,5 +1,7 @@
 """From initial data to a first state."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

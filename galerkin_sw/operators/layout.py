@@ -1,5 +1,7 @@
 """What the rows of an operator's arrays mean."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,7 +44,7 @@ class Quantities:
         """Tell, in the same way, where the first field stands above the ground."""
         return True
 
-    def matches(self, other: "Quantities") -> bool:
+    def matches(self, other: Quantities) -> bool:
         """Tell whether the same fields give the same quantities in both."""
         return type(other) is type(self)
 
@@ -75,7 +77,7 @@ class Layout:
         made = {ends: vanishing_at(whole, ends) if ends else whole for ends in set(sides.values())}
         return {name: made[ends] for name, ends in sides.items()}
 
-    def matches(self, other: "Layout") -> bool:
+    def matches(self, other: Layout) -> bool:
         """Tell whether an array means the same in both layouts."""
         return (
             self.fields == other.fields

@@ -1,5 +1,7 @@
 """An operator linearised about a state, by central differences."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 

@@ -1,5 +1,7 @@
 """The abstract spatial operator."""
 
+from __future__ import annotations
+
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Mapping

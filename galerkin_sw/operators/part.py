@@ -1,5 +1,7 @@
 """The abstract part of a balance law."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from typing import Any
 

@@ -1,5 +1,7 @@
 """How fast the quickest mode of a space oscillates or decays, found at O(N) cost."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -33,6 +35,7 @@ class Rates:
         self._work = space.quadrature.workspace(compiled)
         self._work.add(On.COEFFICIENTS, "u", "load")
         self._work.add(On.NODES, "weight")
+        self._maps: dict[tuple[int, int], Program] = {}
 
     def wave(self, speed: Array, iterations: int = 0) -> float:
         """Return the highest frequency of waves that have the given speed at each node."""
@@ -79,29 +82,28 @@ class Rates:
             program.solve(["u"], [mass])
         image.fill(0.0)
         maps[1].run()
-        lengths: list[float] = []
-        earlier = np.zeros(size)
+        lengths, longest, earlier = list[float](), 0.0, np.zeros(size)
         for k in range(2 * min(iterations, size) + 1):
-            load = image.copy()
-            vector[:] = load
+            vector[:] = load = image.copy()
             solves[k % 2].run()
-            length = max(float(np.einsum("i,i", vector, load)), 0.0) ** 0.5
-            if length <= 1e-7 * max(lengths[1:], default=0.0):
+            length = max(float(vector.dot(load)), 0.0) ** 0.5
+            if length <= 1e-7 * longest:
                 break
-            np.multiply(earlier, -length / (lengths or [1.0])[-1], out=image)
+            np.multiply(earlier, -length / lengths[-1] if k else 0.0, out=image)
             lengths.append(length)
             vector /= length
             maps[k % 2].run()
-            earlier = load
+            earlier, longest = np.asarray(load), max(longest, length) if k else 0.0
         if len(lengths) < 2:
             return 0.0
         return float(lapack.dsterf(np.zeros(len(lengths)), np.array(lengths[1:]))[0][-1])
 
     def _weighted(self, order: int, against: int) -> Program:
         """Return the program that adds to the load the integrals of weight·u, by derivative."""
-        program = Program(self._work)
-        program.sweep(lambda w: {("load", against): w.weight * (w.u_x if order else w.u)})
-        return program
+        if (order, against) not in self._maps:
+            program = self._maps[order, against] = Program(self._work)
+            program.sweep(lambda w: {("load", against): w.weight * (w.u_x if order else w.u)})
+        return self._maps[order, against]
 
 
 def beside_nodes(space: Space) -> tuple[Array, Array]:

@@ -1,11 +1,13 @@
 """A balance law and its parts, put together into programs."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from ..errors import InvalidStateError
 from ..integrators.tableau import Tableau
 from ..kernels.banded import BandMatrix
 from ..kernels.operations import Factors, Fill, NextStage
-from ..kernels.passes import Scalars, Sweep, Terms
+from ..kernels.passes import Sweep, Terms
 from ..kernels.program import Program
 from ..kernels.workspace import On, Points
 from ..spaces.projections import Projection
@@ -37,6 +39,16 @@ class Bounds:
     decay: Any
     damping: Any = 0.0
     expected: Any = 0.0
+
+
+class WholeStep(NamedTuple):
+    """The programs of a Runge-Kutta step, the distinct times of its stages, and its first clock."""
+
+    alone: Program
+    with_survey: Program
+    stages: NextStage
+    shares: list[float]
+    first_times: Array
 
 
 class Scheme(OperatorSystem):
@@ -67,7 +79,7 @@ class Scheme(OperatorSystem):
     known : dict
         The fixed functions of x whose projections the law reads, by name.
     residual_makers : list
-        For terms that are not pointwise: functions from exact fields to the forcing that cancels them.
+        For terms that are not pointwise: these turn exact fields into a forcing.
     prepares_lone_calls : bool
         Whether a stage needs the work before a step even when the operator is called by itself.
     """
@@ -76,12 +88,15 @@ class Scheme(OperatorSystem):
         for part in parts:
             check.instance(part, Part, "Each part", "those of super().make_parts()")
         super().__init__(law, next((part.quantities for part in parts if part.quantities), None))
+        self.y: Array
+        self.dy: Array
         work, extra = self.work, self.layout.quantities.extra_columns
         self.parts, self.clock = parts, Clock(work)
         self.equations = Equations(law, self.layout.fields)
-        self._blocks = [
-            work.add_fields(rows, extra) for rows in (self.equations.rows, self.equations.loads)
-        ]
+        self._blocks = (
+            work.add_fields(self.equations.rows, extra),
+            work.add_fields(self.equations.loads, extra),
+        )
         self.y, self.dy = (block[:, : self.shape[1]] for block in self._blocks)
         work.add(On.ALL, *reversed(_RESULTS), "crossing", "dissipating")
         self._results = work.numbers[work.slots[_RESULTS[0]] :][: len(_RESULTS)]
@@ -108,7 +123,7 @@ class Scheme(OperatorSystem):
         self.prepares_lone_calls = False
 
         self._base, self._lumped = base, dict[BandMatrix, Factors]()
-        self._steps: dict[Tableau, tuple[Program, NextStage, list[float]]] = {}
+        self._steps: dict[Tableau, WholeStep] = {}
         self._held: tuple[float, Array] | None = None
         self._prepared: Array | None = None
         self._added: list[Callable[[Points, Terms], None]] = []
@@ -116,6 +131,7 @@ class Scheme(OperatorSystem):
         for part in parts:
             part.attach(self)
         self._stage = self._make_stage()
+        self._dissipating, self._clocked = work["dissipating"], work.numbers[: work.clocked]
 
     # For the parts
 
@@ -196,7 +212,7 @@ class Scheme(OperatorSystem):
 
     def numbers(self) -> Points:
         """Return the workspace as a formula of single numbers sees it."""
-        return Scalars(self.work, dict).numbers()  # type: ignore[arg-type]
+        return self.work.entries()
 
     # For the law
 
@@ -267,14 +283,22 @@ class Scheme(OperatorSystem):
     def survey(self, t: float, y: Array) -> Moment:
         self._prepared = None
         self._prepare(t, y)
-        *bounds, diffusion, crossed, broken = self._results.tolist()
-        if broken or not sum(bounds) < math.inf:
-            self._diagnose(t, y)
-        self.require_no_fault(t, y)
-        if diffusion > 0 or crossed > 0:
-            bounds[1] += crossed * self._unit_diffusion
-            bounds[2] += (diffusion + crossed) * self._unit_diffusion
-        return Moment(t, y, *bounds)
+        return self._moment(t, y)
+
+    def advance(self, tableau: Tableau, start: Moment, t: float) -> Moment | None:
+        if self._has_own_rhs:
+            return None
+        step, dt = self._steps.get(tableau) or self._make_step(tableau), t - start.t
+        self._prepare(start.t, start.y)
+        self._prepared, self._dissipating[0] = None, 1.0
+        try:
+            self._run(
+                step, step.with_survey, start.y, self.clock.timetable(start.t, dt, step.shares, t)
+            )
+        finally:
+            self._dissipating[0] = 0.0
+        y = self._prepared = self.y.copy()
+        return self._moment(t, y)
 
     def around(self, step: Callable[[], Array], t: float, y: Array, dt: float) -> Array:
         if self._held:
@@ -308,18 +332,12 @@ class Scheme(OperatorSystem):
     ) -> tuple[Array, Array] | None:
         if not self._held or self._has_own_rhs:
             return None
-        program, stages, shares = self._steps.get(tableau) or self._make_step(tableau)
+        step = self._steps.get(tableau) or self._make_step(tableau)
         self._prepare(*self._held)
-        self.y[:] = y if y is self._held[1] else self.checked(y)
-        clocked = self.clock.values([t + share * dt for share in shares])
-        stages.timetable[:] = [0.0, dt, *clocked]
-        self.work.numbers[: self.work.clocked] = clocked[: self.work.clocked]
-        self._in_stage = True
-        try:
-            program.run()
-        finally:
-            self._in_stage = False
-        return self.y.copy(), stages.slopes[..., : self.shape[1]]
+        self._run(
+            step, step.alone, self.checked(y), self.clock.timetable(t, dt, step.shares, t + dt)
+        )
+        return self.y.copy(), step.stages.slopes[..., : self.shape[1]]
 
     # The programs
 
@@ -338,17 +356,42 @@ class Scheme(OperatorSystem):
         stage.extend(self.after_solve)
         return stage
 
-    def _make_step(self, tableau: Tableau) -> tuple[Program, NextStage, list[float]]:
+    def _make_step(self, tableau: Tableau) -> WholeStep:
         times = [0.0, *tableau.c[1:].tolist()]
         shares = list(dict.fromkeys(times))
-        order = [*map(shares.index, times[1:]), 0]
+        order = [*map(shares.index, times[1:]), len(shares)]
         stages = NextStage(self.work, *self._blocks, np.vstack([tableau.a[1:], tableau.b]), order)
-        program = Program(self.work)
+        alone, with_survey = Program(self.work), Program(self.work)
         for _ in times:
-            program.extend(self._stage)
-            program.add(stages)
-        self._steps = {tableau: (program, stages, shares)}  # its slopes are large, so keep one
-        return program, stages, shares
+            alone.extend(self._stage)
+            alone.add(stages)
+        with_survey.extend(alone, self.after_step, self._survey)
+        self._steps = {
+            tableau: WholeStep(
+                alone, with_survey, stages, shares, stages.timetable[2:][: self.work.clocked]
+            )
+        }  # its slopes are large
+        return self._steps[tableau]
+
+    def _run(self, step: WholeStep, program: Program, y: Array, timetable: list[float]) -> None:
+        self.y[:], step.stages.timetable[:] = y, timetable
+        self._clocked[:] = step.first_times
+        self._in_stage = True
+        try:
+            program.run()
+        finally:
+            self._in_stage = False
+
+    def _moment(self, t: float, y: Array) -> Moment:
+        """Return what the survey has found."""
+        *bounds, diffusion, crossed, broken = self._results.tolist()
+        if broken or not sum(bounds) < math.inf:
+            self._diagnose(t, y)
+        self.require_no_fault(t, y)
+        if diffusion > 0 or crossed > 0:
+            bounds[1] += crossed * self._unit_diffusion
+            bounds[2] += (diffusion + crossed) * self._unit_diffusion
+        return Moment(t, y, *bounds)
 
     @cached_property
     def _sense(self) -> Program:
@@ -418,7 +461,7 @@ class Scheme(OperatorSystem):
 
     def _hold(self, start: Moment | None, dt: float, dissipating: float) -> None:
         self._held = start and (start.t, start.y)
-        self.work["dissipating"][0] = dissipating
+        self._dissipating[0] = dissipating
         self.clock.enter(start and start.t, dt)
 
     def _diagnose(self, t: float, y: Array) -> None:
@@ -437,7 +480,7 @@ class Scheme(OperatorSystem):
 
     @cached_property
     def _points(self) -> Callable[..., Points]:
-        return Sweep(self.work, dict).points  # type: ignore[arg-type]
+        return Sweep(self.work, dict).points
 
     @cached_property
     def _has_own_rhs(self) -> bool:

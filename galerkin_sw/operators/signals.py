@@ -1,5 +1,7 @@
 """Data in time, as the steps see them."""
 
+from __future__ import annotations
+
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
@@ -41,7 +43,10 @@ class Signal:
 
     def __call__(self, t: float) -> float:
         """Return the value."""
-        return value_at(self.data, t, self.name)
+        value = self.data(t)
+        if isinstance(value, float) and math.isfinite(value):
+            return value
+        return value_at(lambda _: value, t, self.name)
 
     def during(self, t: float, dt: float) -> Callable[[float], float]:
         """Return the function that stands for this one in a step."""
@@ -87,7 +92,7 @@ class Record(Signal):
 
         Stages would only sample the record, and could miss all that happens between them.
         """
-        first, last = bisect_right(self._times, t), bisect_left(self._times, t + dt)
+        first, last = bisect_right(self._times, t), bisect_left(self._times, t + dt * (1 - 1e-9))
         if first >= last:
             return self
         x = np.concatenate([[0.0], (self._x[first:last] - t) / dt, [1.0]]) - 0.5
@@ -152,18 +157,22 @@ class Clock:
                 [s.during(t, dt) for s in self.signals.values()] if t is not None and dt > 0 else []
             )
 
-    def values(self, times: Sequence[float]) -> list[float]:
-        """Return the clocked numbers at each of some times, one after the other."""
-        functions = (float, *(self._in_step or self.signals.values()))
-        return [function(t) for t in times for function in functions]
+    def timetable(self, t: float, dt: float, shares: Sequence[float], end: float) -> list[float]:
+        """Return what `NextStage` needs for stages at some shares of a step, and for its end."""
+        table, signals = [0.0, dt], self.signals.values()
+        functions = [signal.during(t, dt) for signal in signals]
+        for share in shares:
+            table.append(time := t + share * dt)
+            for function in functions:
+                table.append(function(time))
+        return [*table, end, *[signal(end) for signal in signals]]
 
     def set(self, t: float, raw: bool = False) -> None:
         """Set the clocked numbers. If `raw`, they are the data's own even during a step."""
         numbers = self._work.numbers
         numbers[0] = t
-        for slot, function in enumerate(
-            self.signals.values() if raw else self._in_step or self.signals.values(), 1
-        ):
+        functions: Any = self.signals.values() if raw or not self._in_step else self._in_step
+        for slot, function in enumerate(functions, 1):
             numbers[slot] = function(t)
 
     def next_corner(self, t: float, dt: float) -> float:

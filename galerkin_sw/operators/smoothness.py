@@ -1,5 +1,7 @@
 """The checks of a law that has no way to cope with rough data."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from contextlib import suppress
 

@@ -1,5 +1,7 @@
 """The fields of an equation at one time."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from typing import Any
 

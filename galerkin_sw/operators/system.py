@@ -1,5 +1,7 @@
 """The working parts behind an operator."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,10 +15,12 @@ from .. import _checks as check
 from .._types import Array, Data
 from ..errors import InputError, InvalidStateError
 from ..integrators.system import StepSystem
+from ..integrators.tableau import Tableau
 from ..kernels.banded import BandMatrix
 from ..kernels.cells import largest
 from ..kernels.operations import Factors
 from ..kernels.program import Program
+from ..kernels.workspace import Workspace
 from ..spaces.projections import Projection
 from .advice import Adviser, GrowthCheck, WallCheck
 from .layout import Layout, Quantities, checked_fields, checked_vanishing
@@ -76,7 +80,7 @@ class OperatorSystem(StepSystem):
         )
         self.shape = len(fields), self.space.size + self.layout.quantities.extra_columns
         self.quadrature = self.space.quadrature
-        self.work = self.quadrature.workspace(operator.compiled)
+        self.work: Workspace = self.quadrature.workspace(operator.compiled)
         self._factors: dict[BandMatrix, Factors] = {}
 
     def checked(self, y: Array) -> Array:
@@ -144,7 +148,7 @@ class OperatorSystem(StepSystem):
         return data
 
     def begin(self, data: Mapping[str, Data], t: float, y: Array) -> None:
-        """Fill in any extra columns of a first state, and raise `InvalidStateError` if it is bad."""
+        """Fill in a first state's extra columns, and raise `InvalidStateError` if it is bad."""
         self.survey(t, y)
 
     def check_span(self, start: float, end: float) -> None:
@@ -213,6 +217,10 @@ class OperatorSystem(StepSystem):
     def next_corner(self, t: float, dt: float) -> float:
         """Return the next time at which a step of about `dt` should end, for the data's sake."""
         return math.inf
+
+    def advance(self, tableau: Tableau, start: Moment, t: float) -> Moment | None:
+        """Take a Runge-Kutta step to `t` and survey its result, if that can be done in one go."""
+        return None
 
     def step(self, step: Callable[[], Array], start: Moment, dt: float) -> Array:
         """Do as `around`, from a state that has been surveyed."""

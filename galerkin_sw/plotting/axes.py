@@ -1,19 +1,24 @@
 """What all plots share: the axes, the colours and the labels."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 from ..operators.layout import Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 #: Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BED = "#6B5B45"
 _DASHES = ("-", "--", "-.", ":")
+_LARGER_UNITS = {"m": (1000.0, "km"), "s": (3600.0, "h")}
+_FEWEST_LARGER_UNITS = 3
 
 
-def axes(ax: "Axes | None") -> "Axes":
+def axes(ax: Axes | None) -> Axes:
     """Return the given axes, or those of a new figure. Matplotlib is first imported here."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -31,11 +36,52 @@ def style(index: int, choices: dict[str, Any]) -> dict[str, Any]:
     return own | normalize_kwargs(choices, Line2D)
 
 
-def label(layout: Layout, name: str) -> str:
-    """Return the text for a quantity's axis."""
-    text, units = layout.describe(name)
-    return (
-        (text if units == "1" else f"{text} ({units})")
-        .replace(" s-1)", "/s)")
-        .replace("(m2", "(m²")
-    )
+def literal(text: str) -> str:
+    """Return a user's text so that Matplotlib does not take it for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def label(layout: Layout, name: str, text: str | None = None) -> str:
+    """Return the text for a quantity's axis: its long name, or another, and its units."""
+    own, units = layout.describe(name)
+    units = {"m s-1": "m/s", "m2 s-1": "m²/s", "m2": "m²"}.get(units, units)
+    return literal(text or own) + ("" if units == "1" else f" ({literal(units)})")
+
+
+def scale(layout: Layout, name: str, extent: Any) -> tuple[float, str]:
+    """Return the size and the name of the unit that suits an extent of "x" or "time"."""
+    units = layout.describe(name)[1]
+    size, larger = _LARGER_UNITS.get(units, (1.0, units))
+    return (size, larger) if extent >= _FEWEST_LARGER_UNITS * size else (1.0, units)
+
+
+def amount(layout: Layout, name: str, value: float, extent: Any) -> str:
+    """Return a place or a time as text, such as "x = 2 km"."""
+    size, units = scale(layout, name, extent)
+    return f"{name[0]} = {value / size:.5g}" + ("" if units == "1" else f" {literal(units)}")
+
+
+def mark(axis: Axis, layout: Layout, name: str, extent: Any) -> None:
+    """Label an axis of "x" or "time". Its ticks may be in km or hours; its data are not."""
+    from matplotlib.ticker import AutoLocator
+
+    size, units = scale(layout, name, extent)
+    axis.set_label_text(label(layout, name))
+    if size == 1:
+        return
+
+    class RoundInLargerUnits(AutoLocator):
+        def tick_values(self, vmin: float, vmax: float) -> Any:
+            return [size * tick for tick in super().tick_values(vmin / size, vmax / size)]
+
+    axis.set_major_locator(RoundInLargerUnits())
+    axis.set_major_formatter(lambda value, _: f"{value / size:g}".replace("-", "−"))
+    axis.set_label_text(f"{literal(layout.describe(name)[0])} ({units})")
+
+
+def legend(ax: Axes) -> None:
+    """Put the legend beside the axes if the figure can make room, or else where it hides least."""
+    if ax.figure.get_layout_engine():
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    else:
+        ax.legend()

@@ -1,5 +1,7 @@
 """A solution as named arrays and a JSON description, and back. docs/files.md has the format."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict

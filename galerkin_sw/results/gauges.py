@@ -1,5 +1,7 @@
 """Time series at fixed points."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -81,7 +83,7 @@ class Gauges(Recorder):
         t, noise = state.time, round_off(state.time, t_end)
         if self._times and (t < self._times[-1] - noise or tuple(state) != layout_of(self).fields):
             raise InputError(
-                f"These gauges hold {layout_of(self).fields} up to t = {self._times[-1]:g}, which a "
+                f"The gauges hold {layout_of(self).fields} up to t = {self._times[-1]:g}, which a "
                 f"run of {tuple(state)} from t = {t:g} does not continue. Make new Gauges for it."
             )
         self._probes = state.space.probes(self.x)

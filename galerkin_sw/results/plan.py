@@ -1,5 +1,7 @@
 """What a run is asked to do: where it stops, and how it chooses its steps."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -60,7 +62,7 @@ class Plan:
         for what, step in (("dt", value if name == "dt" else None), ("max_dt", max_dt)):
             if step and step < max((end - start) / MAX_STEPS, 8 * round_off(start, end)):
                 raise InputError(
-                    f"{what} = {step:g} is too small to go from t = {start!r} to {end!r}: the limit "
+                    f"{what} = {step:g} is too small for t = {start!r} to {end!r}: the limit "
                     f"is {MAX_STEPS:.0e} steps, each well above the round-off of t."
                 )
         asked = check.vector(() if save_at is None else save_at, "save_at", 0)

@@ -1,5 +1,7 @@
 """The result of a run."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, overload
 
@@ -112,7 +114,7 @@ class Solution(Sequence[State]):
         """
         return cls(*dataset.unpack(netcdf.read(path), space))
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """Return what `save` writes as a Dataset. It needs the extra ``xarray``."""
         try:
             import xarray

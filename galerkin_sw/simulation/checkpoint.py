@@ -1,5 +1,7 @@
 """Saving a run as it goes."""
 
+from __future__ import annotations
+
 import time
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Choosing the steps: fixed, by the CFL number, or by their error."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 
@@ -44,7 +46,7 @@ class StepController(ABC):
         """Take one step towards `stop`, and land on it exactly if it is within reach."""
 
     def _end_of_step(self, now: Moment, stop: float, dt: float) -> float:
-        """Return the end of one of equal steps of at most `dt` to a stop or a corner of the data."""
+        """Return the end of a step of at most `dt`, one of equal steps to a stop or corner."""
         if self.plan.max_dt and dt > self.plan.max_dt:
             dt = self.plan.max_dt
         if dt <= round_off(now.t, stop):
@@ -56,7 +58,7 @@ class StepController(ABC):
         system = self.stepper.system
         x = system.space.nodes[system.speeds(now.t, now.y).argmax()]
         return InvalidStateError(
-            f"the step has shrunk to {dt:.3g}, with waves of speed {now.fastest:.3g} near x = {x:.6g}"
+            f"the step has shrunk to {dt:.3g}, with waves at {now.fastest:.3g} near x = {x:.6g}"
         )
 
     def _idle_step(self, now: Moment) -> float:
@@ -83,7 +85,7 @@ class CourantSteps(StepController):
         self._longest, reach = 0.0, stepper.integrator.imaginary_interval
         if not 0 < reach < math.inf and not (reach == math.inf and plan.max_dt):
             reason = (
-                "its stability region holds no part of the imaginary axis, so it amplifies waves at "
+                "its stability region has no part of the imaginary axis, so it amplifies waves at "
                 "every step size. Give a small dt or many steps, or use RK4()"
                 if reach == 0
                 else "it has no stability limit to go by. Give dt or steps"

@@ -1,5 +1,7 @@
 """The progress bar."""
 
+from __future__ import annotations
+
 import sys
 import time
 import warnings

@@ -1,5 +1,7 @@
 """The time loop."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -143,9 +145,7 @@ class Run:
         if self._until(self.state_at(now.t)):
             self._end = now.t
         elif now.t == self._end and isinstance(self._until, SteadyState):
-            warn(
-                f"The run reached t_end = {now.t:g} before it was steady; go on from its last state."
-            )
+            warn(f"The run reached t_end = {now.t:g} before it was steady; go on from its end.")
 
     def _advise(self, look: Look) -> None:
         if self._stepper.unstable:  # that explains any ripples, and has had its warning

@@ -1,5 +1,7 @@
 """Putting an operator, an integrator and a projection together."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 

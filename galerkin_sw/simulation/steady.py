@@ -1,8 +1,11 @@
 """Telling when a run has settled."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .. import _checks as check
+from .._types import Array
 from ..operators.state import State
 
 #: The steps for each unknown over which nothing may change: a wave crosses a few times in them.
@@ -24,6 +27,7 @@ class SteadyState:
 
     def __init__(self, tolerance: float = 1e-6) -> None:
         self.tolerance, self._time = check.positive(tolerance, "tolerance"), np.inf
+        self._first: Array = np.empty(0)
 
     def __call__(self, state: State) -> bool:
         """Take the next state of a run, and tell whether it is steady."""

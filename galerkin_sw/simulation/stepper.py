@@ -1,5 +1,7 @@
 """Taking one step, and judging whether it is stable."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import TypeAlias
@@ -21,7 +23,7 @@ from ..operators.system import Moment
 #: ``limiter(t, coefficients)`` changes the result of a step in place, or returns a new one.
 Limiter: TypeAlias = Callable[[float, Array], Array | None]
 
-#: Beside dry land a step that is stable can still empty a volume, so no real interval counts for more.
+#: Beside dry land a stable step can still empty a volume, so no real interval counts for more.
 REACH_ON_LAND = 3.5
 
 
@@ -50,20 +52,24 @@ class Stepper:
         ) and stability.has_memory(integrator)
         # Each run starts a multistep method afresh, and keeps it from the steps between steps.
         self.integrator = stability.fresh(integrator) if self._remembers else integrator
-        self._for_readings = DOP853() if self._remembers else integrator
+        self._tableau = integrator.tableau if self._plain and limiter is None else None  # type: ignore[attr-defined]
         self._imaginary = integrator.imaginary_interval or _tolerable(integrator, steps)
         self._real = integrator.real_interval or self._imaginary
         self.unstable, self._next_check, self._last_dt = "", 1.0, 0.0
 
     def step(self, now: Moment, t: float) -> Moment:
         """Take a step to `t`, or raise `InvalidStateError`."""
+        if self._tableau and (new := self.system.advance(self._tableau, now, t)):
+            return new
         if self._remembers:
             self._warn_if_uneven(t - now.t)
         return self.accept(t, self._result(self.integrator, now, t))
 
     def reading(self, now: Moment, t: float) -> Array:
         """Return the coefficients at a time within the next step, which that step does not feel."""
-        return self.accept(t, self._result(self._for_readings, now, t)).y
+        if not self._remembers:
+            return self.step(now, t).y
+        return self.accept(t, self._result(DOP853(), now, t)).y
 
     def accept(self, t: float, y: Array) -> Moment:
         """Limit the result of a step, and survey it."""

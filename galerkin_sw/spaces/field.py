@@ -1,5 +1,7 @@
 """A function of a finite element space."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Gauss rules, and derivatives of data that come without them."""
 
+from __future__ import annotations
+
 from functools import cache
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Spaces of Hermite elements."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Ways in which a function becomes a field of a space."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -21,6 +23,9 @@ from .space import Space
 
 class Projection(ABC):
     """Turns a number or a function into a `Field`. A subclass supplies `coefficients`."""
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
 
     def __call__(self, space: Space, data: Data, *, name: str = "The function") -> Field:
         """Project a number, or a function of x that takes arrays or only scalars.

@@ -1,5 +1,7 @@
 """What the kernels need to know of a space, all taken from its scikit-fem basis."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Iterable
 from functools import cached_property
@@ -11,6 +13,7 @@ from skfem import BilinearForm, CellBasis
 from .._immutable import read_only
 from .._types import Array, Indices
 from ..elements.bernstein import stacked, tabulate
+from ..elements.spline import SplineElement
 from ..errors import InputError
 from ..kernels.banded import BandMatrix, narrow_order
 from ..kernels.cells import Cells
@@ -65,7 +68,8 @@ class Quadrature:
     def assemble(self, form: BilinearForm) -> BandMatrix:
         """Return the matrix of a symmetric form."""
         entries = form.elemental(self._basis)
-        return BandMatrix.of_entries(*entries.indices, entries.data, self.cells.size, self._order)
+        rows, columns = entries.indices
+        return BandMatrix.of_entries(rows, columns, entries.data, self.cells.size, self._order)
 
     def vanishing_at(self, sides: Iterable[int]) -> Self:
         """Return the quadrature of the subspace that is zero at some ends."""
@@ -95,8 +99,15 @@ class Quadrature:
         """The left and the right end; none on a ring."""
         if self._periodic:
             return []
-        last = np.array([0, self._widths.size - 1])
-        values, slopes = self.tabulate(last, np.array([[0.0, 1.0]]), range(2))[:, 0].swapaxes(1, 2)
+        last, element = np.array([0, self._widths.size - 1]), self._basis.elem
+        if type(element) is SplineElement:  # known, and on a small mesh the set-up counts
+            values = np.eye(element.degree + 1)[[0, -1]]
+            rises = np.diff(np.eye(element.degree + 1), axis=0)[[0, -1]]
+            slopes = rises * element.degree / self._widths[last, None]
+        else:
+            values, slopes = self.tabulate(last, np.array([[0.0, 1.0]]), range(2))[:, 0].swapaxes(
+                1, 2
+            )
         columns = (
             self._nodes[[0, -1]],
             np.array([1.0, -1.0]),

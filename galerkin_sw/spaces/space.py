@@ -1,5 +1,7 @@
 """The abstract finite element space."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, Self, TypeVar

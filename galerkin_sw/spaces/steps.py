@@ -1,5 +1,7 @@
 """Projecting data that jump, without the ripples of Gibbs."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -49,7 +51,9 @@ def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices,
     variation = np.abs(np.diff(values, axis=0)).sum(axis=0)
     noise = 1e-6 * np.ptp(values) + 1e-13 * np.abs(values).max()
     slopes = np.pad(variation / space.widths, 4, "wrap" if space.periodic else "reflect")
-    usual = np.median(sliding_window_view(slopes, 9), axis=1) * space.widths
+    usual = (
+        np.partition(sliding_window_view(slopes, 9), 4, axis=1)[:, 4] * space.widths
+    )  # the median
     seam = space.periodic and abs(at_nodes[-1] - at_nodes[0]) > 4 * usual[0] + noise
     rough = variation > 4 * usual + noise
     if rough.any():  # steep is no harm where the space can follow

@@ -1,5 +1,7 @@
 """The terms that the two ends of a channel add to its equations."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -39,7 +41,8 @@ def checked_ends(
         if left is not None or right is not None:
             raise InputError("A periodic space has no ends; leave out left and right.")
         return [None, None], [None, None]
-    ends, outsides, named = [], [], {}
+    ends, outsides = [], []
+    named: dict[str, Any] = {}
     for side, (name, given) in enumerate(zip(SIDES, (left, right), strict=True)):
         end, outside = (
             given if isinstance(given, tuple | list) and len(given) == 2 else (given, None)
@@ -64,8 +67,8 @@ def _require_normal_flow(end: NormalDepth, friction: Friction | None, slope: flo
         raise InputError("NormalDepth needs friction to balance; pass friction=Manning(n) too.")
     if end.slope is None and not slope > 1e-12:
         raise InputError(
-            f"NormalDepth needs a bed that falls towards the end, but its fall there is {slope:.3g}. "
-            "Give the river's mean slope as NormalDepth(slope=...)."
+            f"NormalDepth needs a bed that falls towards the end, but its fall there is "
+            f"{slope:.3g}. Give the river's mean slope as NormalDepth(slope=...)."
         )
 
 
@@ -135,6 +138,7 @@ class Boundary(Part):
 
     def _flow(self, side: int, w: Points) -> Terms:
         end, edge, name = self.ends[side], self.edge(side, w), SIDES[side]
+        velocity: Any
         if isinstance(w.t, Formula):
             depth, velocity = end.flow(w.t, edge)  # type: ignore[arg-type]
         else:
@@ -160,7 +164,7 @@ class Boundary(Part):
         return depth, velocity
 
     def _loads(self, w: Points) -> Terms:
-        """Return the fluxes through the ends, without the pressure, and enter them in the account."""
+        """Return the fluxes through the ends, less the pressure, and enter them in the books."""
         terms: Terms = {}
         for side, end in enumerate(self._scheme.quadrature.ends):
             velocity = getattr(w, f"{SIDES[side]}_velocity")

@@ -1,5 +1,7 @@
 """The dispersive source of a channel, as a part."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from functools import partial

@@ -1,5 +1,7 @@
 """Warnings about ends that cannot do as they were told, or that do not suit the flow."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
@@ -33,7 +35,7 @@ def _choked(edge_at: EdgeAt, look: Look) -> GalerkinWarning | None:
 
 
 class _RiverAtAnOpenEnd:
-    """Sees whether a river leaves for long at a depth that its friction and slope would not give."""
+    """Sees whether a river keeps leaving at a depth that its friction and slope do not give."""
 
     #: How far the friction slope may stray from its first value, and for how many decay times.
     STRAY, PATIENCE = 0.1, 3.0
@@ -59,7 +61,8 @@ class _RiverAtAnOpenEnd:
         if self._astray * edge.gravity * max(now, first) < self.PATIENCE * -edge.velocity:
             return None
         return GalerkinWarning(
-            f"At t = {look.t:.6g} the river leaves through Open with a friction slope of {now:.3g}, "
-            f"on a bed that falls by {edge.bed_slope:.3g}, so its depth there is likely wrong. Open "
-            "holds to the water that it started with; NormalDepth() follows the discharge."
+            f"At t = {look.t:.6g} the river leaves through Open with a friction slope of "
+            f"{now:.3g}, on a bed that falls by {edge.bed_slope:.3g}, so its depth there is likely "
+            "wrong. Open holds to the water that it started with; NormalDepth() follows the "
+            "discharge."
         )

@@ -1,5 +1,7 @@
 """The damped modes at the weak ends of a channel, which can be the quickest of all."""
 
+from __future__ import annotations
+
 from functools import cached_property, reduce
 from typing import Any
 
@@ -124,7 +126,7 @@ class EndModes(Part):
         )
 
     @cached_property
-    def _models(self) -> list["EndModel"]:
+    def _models(self) -> list[EndModel]:
         widths, (first, last) = self._space.widths, self._runs
         left = EndModel(self._space, first)
         reach = len(first) + self._space.degree

@@ -4,6 +4,8 @@ Each is written once for both ends, with velocities counted into the channel. Th
 leaves carries the Riemann invariant u - 2c, and an end adds what the entering wave brings.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
@@ -64,6 +66,9 @@ class Edge(NamedTuple):
 
 class End(ABC):
     """A condition at an end of a channel, imposed weakly. A subclass supplies `flow`."""
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
 
     @abstractmethod
     def flow(self, t: float, edge: Edge) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """The weight θ of dispersion, which is 0 where long waves and bores take over."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any

@@ -1,5 +1,7 @@
 """Initial data that leave some of the bed dry."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -146,8 +148,9 @@ class Flooding(Part):
         fields[0, dry], fields[1, dry] = self._bed[dry], 0.0
         if dry.all() and not self._has_water_to_come(t, y):
             raise InputError(
-                "The channel starts wholly dry, and no end or forcing brings water. eta is the level "
-                f"of the surface and not a depth, so it must be above the bed, which is at least "
+                "The channel starts wholly dry, and no end or forcing brings water. eta is the "
+                "level of the surface and not a depth, so it must be above the bed, which is at "
+                "least "
                 f"{self._bed.min():.4g}."
             )
 

@@ -1,5 +1,7 @@
 """Laws of bed friction."""
 
+from __future__ import annotations
+
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -22,6 +24,9 @@ FrictionSlope: TypeAlias = Callable[[Any, Any, Points], Any]
 
 class Friction(ABC):
     """A law of bed friction. A subclass supplies `slope`."""
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
 
     @abstractmethod
     def slope(self, depth: Any, velocity: Any) -> Any:
@@ -55,7 +60,7 @@ class Manning(Friction):
         if callable(self.n) and x is None:
             raise InputError("This roughness varies along the channel, so slope needs x as well.")
         n = self._profile(x) if callable(self.n) else self.n
-        return velocity * abs(velocity) * (n * n / (depth * np.cbrt(depth)))
+        return velocity * abs(velocity) * (n * n * depth ** (-4 / 3))
 
     @cached_property
     def _profile(self) -> Profile:

@@ -1,5 +1,7 @@
 """The Serre-Green-Naghdi equations: their settings, and their solitary wave."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The highest level that the water reaches."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,7 +42,8 @@ class HighWater(Recorder):
 
     def __init__(self, x: ArrayLike | None = None) -> None:
         self.x: Array = np.empty(0) if x is None else check.vector(x, "x")
-        self._first = self._level = self._time = np.empty(0)
+        nothing: Array = np.empty(0)
+        self._first = self._level = self._time = nothing
         self._waiting: list[tuple[float, Array]] = []
 
     @property

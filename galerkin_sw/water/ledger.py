@@ -6,6 +6,8 @@ at the right and by forcing. The second holds the initial depth and inward veloc
 and at the right, or zeros for an end that has no use for them.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 

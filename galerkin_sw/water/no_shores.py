@@ -1,5 +1,7 @@
 """What a channel does on a space whose basis is not one of B-splines."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..errors import InvalidStateError

@@ -1,5 +1,7 @@
 """Outlets whose discharge follows their level."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

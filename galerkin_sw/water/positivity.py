@@ -1,5 +1,7 @@
 """Keeping the depth from going negative, and the volume as it is."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,7 @@ THIN = 0.05
 
 
 class Positivity(Part):
-    """After a step, the nearest water pays for any negative depth, and films lose their momentum."""
+    """After a step, the nearest water pays for a negative depth, and films lose momentum."""
 
     def __init__(self, volumes: Volumes) -> None:
         self._widths = volumes.widths

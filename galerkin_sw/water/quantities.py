@@ -1,5 +1,7 @@
 """Depth, velocity and Froude number, from the fields of either set of equations."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -4,6 +4,8 @@ Water is a velocity u, counted into the channel, and a celerity c = √(g·depth
 arithmetic without branches, so that they can be traced.
 """
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,7 +92,7 @@ def at_rest(inside: Stream) -> Any:
 
 
 def with_discharge(flow: Any, inside: Stream) -> Stream:
-    """Return the subcritical water that carries flow = g·q, or else the critical water nearest it."""
+    """Return the subcritical water that carries flow = g·q, or else the nearest critical."""
     reach = np.maximum(2 / 3 * at_rest(inside), NO_CELERITY)
     # The celerity solves 2c³ - 3·reach·c² = g q, a cubic with a closed form.
     ratio = 1 + 2 * flow / reach**3

@@ -1,5 +1,7 @@
 """The shallow water equations in a flat basin, as the paper has them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -106,7 +108,8 @@ class Basin(Part):
         self._gradient.sweep(derivatives)
         scheme.hints = Hints(
             remedy="The depth 1 + eta must be positive everywhere; SaintVenant takes dry land.",
-            likely_cause="The water has likely run dry, or a bore has formed. SaintVenant copes with both.",
+            likely_cause="The water has likely run dry, or a bore has formed. "
+            "SaintVenant copes with both.",
             unresolved="Refine the mesh; or, if the wave is steepening into a bore, where these "
             "equations no longer hold, use SaintVenant, which captures bores.",
         )

@@ -1,5 +1,7 @@
 """The slope of the surface, projected back into the space."""
 
+from __future__ import annotations
+
 from ..kernels.passes import Terms
 from ..kernels.workspace import On, Points
 from ..operators.part import Part

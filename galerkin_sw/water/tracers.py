@@ -1,5 +1,7 @@
 """Further fields of a channel, such as a substance that the water carries."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -121,7 +121,8 @@ def test_text_stays_text():
     assert "<i>" not in result._repr_html_() + result.to_markdown()
     assert r"=a\_b\|&lt;i&gt;" in result.to_markdown()
     assert (
-        r"=a\_b\textbar{}\textless{}i\textgreater{}\&\textbackslash{}c\% \$ L2" in result.to_latex()
+        r"=a\_b\textbar{}\textless{}i\textgreater{}\&\textbackslash{}c\% \$, L$^2$"
+        in result.to_latex()
     )
 
 
@@ -129,3 +130,15 @@ def test_the_plot_has_reference_slopes():
     ax = study().plot()
     assert {text.get_text() for text in ax.texts} == {"slope 4", "slope 3"}
     assert ax.lines[0].get_ydata() == pytest.approx(study().errors())
+
+
+def test_exports_are_mathematical_and_csv_is_as_typed():
+    result = study()
+    assert "η, L²" in result.to_markdown() and "()" not in result.title
+    assert r"$\eta$, L$^2$" in result.to_latex() and result.to_latex().isascii()
+    assert result.plot().lines[0].get_label() == "η, L²"
+
+
+@pytest.mark.parametrize(("title", "shown"), [("---", r"\---"), ("1.", r"1\."), ("==", r"\==")])
+def test_a_title_is_no_markup(title, shown):
+    assert dataclasses.replace(study(), title=title).to_markdown().startswith(shown + "\n")

@@ -62,7 +62,8 @@ def test_a_file_of_usgs_across_a_change_of_the_clocks():
     text = (
         "# Data for the following site\n#    USGS 01646500 POTOMAC RIVER\n#\n"
         "agency_cd\tsite_no\tdatetime\ttz_cd\t69928_00060\t69928_00060_cd\n5s\t15s\t20d\t6s\t14n\t10s\n"
-        "USGS\t01646500\t2023-11-05 01:30\tEDT\t1370\tA\nUSGS\t01646500\t2023-11-05 01:00\tEST\t1380\tA\n"
+        "USGS\t01646500\t2023-11-05 01:30\tEDT\t1370\tA\n"
+        "USGS\t01646500\t2023-11-05 01:00\tEST\t1380\tA\n"
         "USGS\t01646500\t2023-11-05 01:30\tEST\t1390\tA\n"
     )
     record = read(text, "datetime", "69928_00060")
@@ -75,7 +76,7 @@ def test_zones_and_origins():
     assert read(text, origin="2024-03-31T00:00Z").x.tolist() == [1800, 5400, 9000]
     local = "2024-10-27 02:30,1\n2024-10-27 02:00,2\n2024-10-27 03:00,3\n2024-10-27 24:00,4\n"
     assert read(local, zone="Europe/Paris").x.tolist() == [0, 1800, 5400, 81000]
-    with pytest.raises(gsw.InputError, match="line 2: .*zone="):
+    with pytest.raises(gsw.InputError, match=r"line 2: .*zone="):
         read(local)
     with pytest.raises(gsw.InputError, match="zone="):
         read(text, origin="2024-03-31")
@@ -83,7 +84,7 @@ def test_zones_and_origins():
 
 def test_an_order_of_day_and_month_that_is_open_must_be_given():
     text = "01/02/2024 00:00,1\n01/03/2024 00:00,2\n"
-    with pytest.raises(gsw.InputError, match="line 1: .*dayfirst="):
+    with pytest.raises(gsw.InputError, match=r"line 1: .*dayfirst="):
         read(text)
     assert [read(text, dayfirst=first).x[1] / 86400 for first in (True, False)] == [29, 1]
 

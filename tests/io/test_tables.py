@@ -164,7 +164,7 @@ def test_any_numbers_survive(values, marks, end):
         for row in zip(x, values, strict=True)
     )
     Path("table.txt").write_text(end.join(rows), newline="")
-    table = gsw.Tabulated.from_file("table.txt")
+    table = gsw.Tabulated.from_file("table.txt", no_data=())  # 88.88 is a marker in some records
     assert [table.x.tolist(), table.y.tolist()] == [x, values]
 
 

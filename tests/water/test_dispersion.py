@@ -6,7 +6,7 @@ import stoker
 import sympy
 
 import galerkin_sw as gsw
-from tests.helpers import X, needs_numba, ragged_nodes, run_channel, splines
+from tests.helpers import FLUME, X, needs_flume, needs_numba, ragged_nodes, run_channel, splines
 
 CLASSICAL = gsw.GreenNaghdi(alpha=1)
 scaled = partial(gsw.SaintVenant, bed=-1.0, gravity=1.0)
@@ -247,3 +247,25 @@ def test_bad_settings():
     ):
         with pytest.raises(gsw.InputError):
             make()
+
+
+@needs_flume
+@pytest.mark.parametrize(("case", "flat"), [("b", 0.98), ("c", 0.64)])
+def test_the_reflected_crests_on_the_composite_beach(case, flat):
+    path = FLUME.with_name(f"ts3{case}.txt")
+    sent, *records = (gsw.Tabulated.from_file(path, "Time", f"G{i}_M") for i in range(4, 9))
+    lengths, slopes = np.array([0, flat, 4.36, 2.93, 0.9]), [0, 0, 1 / 53, 1 / 150, 1 / 13]
+    bed = gsw.Tabulated(lengths.cumsum(), (lengths * slopes).cumsum() - 0.218)
+    inlet = gsw.Open(gsw.Tabulated(sent.x[sent.x <= 275], sent.y[sent.x <= 275]))
+    flume = gsw.SaintVenant(
+        splines(400, 3, 0, lengths.sum()), bed, left=inlet, dispersion=gsw.GreenNaghdi()
+    )
+    times = sent.x[1:-1]
+    gauges = gsw.Gauges(flat + np.array([0, 2.18, 4.36, 5.82]), times=times)
+    gsw.Simulation(flume, gsw.RK4()).run(
+        {"eta": 0, "q": 0}, 295, t_start=265.05, callbacks=[gauges]
+    )
+    for ours, record in zip(gauges["eta"].T, records, strict=True):
+        measured = record(times)
+        reflected = times > times[measured[times < 277].argmax()] + 1.6
+        assert ours[reflected].max() == pytest.approx(measured[reflected].max(), rel=0.2)

@@ -250,7 +250,7 @@ def test_every_end_copes_with_being_dry_and_then_reached(end):
 
 def test_a_channel_with_no_water_to_come_is_refused():
     for end in (gsw.Wall(), gsw.Open(), gsw.Level(3)):
-        with pytest.raises(gsw.InputError, match="wholly dry.*not a depth"):
+        with pytest.raises(gsw.InputError, match=r"wholly dry.*not a depth"):
             run_channel(splines(), {"eta": 2, "q": 0}, 1, 100.0, right=end)
 
 

@@ -21,7 +21,8 @@ def test_a_state_with_its_bed_and_units(solution):
     assert surface.get_ydata() == pytest.approx(hump(x), abs=1e-5)
     assert bed.get_ydata() == pytest.approx(0.2 * x - 1)
     assert (later.get_color(), later.get_label()) == ("k", "t = 0.06 s")
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("distance x (m)", "surface level η (m)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("distance x (m)", "elevation (m)")
+    assert gsw.plot_state(solution.final, bed=False).get_ylabel() == "surface level η (m)"
     assert gsw.plot_state(solution.final, "velocity").get_ylabel() == "velocity (m/s)"
 
 
@@ -61,3 +62,32 @@ def test_bad_plots(solution):
     ):
         with pytest.raises(gsw.InputError):
             plot()
+
+
+def test_land_is_land_and_a_long_channel_is_in_kilometres():
+    beach = run_channel(
+        gsw.SplineSpace(gsw.uniform_mesh(20, 0, 8000)), {"eta": 0, "q": 0}, 9, lambda x: x / 1e3 - 5
+    )
+    ax = gsw.plot_state(beach.final)
+    x, surface = ax.lines[0].get_data()
+    # The shore is at 5 km, and a cubic B-spline reaches two cells from its centre.
+    assert np.isnan(surface[x > 5800]).all() and not np.isnan(surface[x < 4600]).any()
+    assert ax.get_xlabel() == "distance x (km)" and ax.get_xticklabels()[-1].get_text() == "8"
+    ax.figure.canvas.draw()
+    assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
+    assert gsw.plot_xt(beach).collections[0].get_array().mask[:, -1].all()
+
+
+def test_a_dollar_is_no_mathematics():
+    class Priced(gsw.ShallowWater):
+        labels = {"eta": (r"cost in $ \nonsense $", "1")}
+
+    gsw.plot_state(Priced(splines()).project({"eta": 0, "u": 0})).figure.savefig("cost.png")
+    assert Image.open("cost.png").width > 0
+
+
+def test_a_gif_plays_as_fast_as_it_can(solution):
+    with pytest.warns(gsw.GalerkinWarning, match="plays at 50"):
+        gsw.animate(solution, "run.gif", fps=60)
+    with Image.open("run.gif") as gif:
+        assert gif.info["duration"] == 20

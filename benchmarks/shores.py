@@ -1,0 +1,80 @@
+"""Thacker's bowl and the run-up of a solitary wave, beside PyClaw at equal error."""
+
+from functools import partial
+
+import beach
+import claw
+import numpy as np
+from timing import Entry, coarsest, quickest, report
+
+import galerkin_sw as gsw
+
+GRAVITY = 9.81
+FIVE_PERIODS = 10 * np.pi / np.sqrt(GRAVITY)
+#: Both solvers tend to this under refinement.
+RUN_UP, BEACH = 0.091, (-5.0, 75.0)
+
+
+def bowl(x: np.ndarray) -> np.ndarray:
+    return 0.5 * ((x - 2) ** 2 - 1)
+
+
+def tilted(x: np.ndarray) -> np.ndarray:
+    return 0.875 - 0.5 * x
+
+
+def bowl_error(x: np.ndarray, depths: np.ndarray) -> float:
+    exact = np.maximum(tilted(x) - bowl(x), 0)
+    return np.abs(depths - exact).sum() / exact.sum()
+
+
+def galerkin_bowl(degree: int, cells: int) -> Entry:
+    def run() -> gsw.State:
+        channel = gsw.SaintVenant(gsw.SplineSpace(gsw.uniform_mesh(cells, 0, 4), degree), bowl)
+        simulation = gsw.Simulation(channel, gsw.RK4())
+        return simulation.run({"eta": tilted, "q": 0}, FIVE_PERIODS, progress=False).final
+
+    x = claw.centres(20 * cells, 0, 4)
+    return Entry(f"degree {degree}, {cells} cells", run, bowl_error(x, run().depth(x)))
+
+
+def volumes_bowl(limiter: str, cells: int) -> Entry:
+    x, fine = claw.centres(cells, 0, 4), claw.centres(20 * cells, 0, 4)
+    initial = [np.maximum(tilted(x) - bowl(x), 0), 0 * x]
+    run = partial(claw.solve_with_shores, initial, bowl(x), 4.0, FIVE_PERIODS, limiter)
+    return Entry(f"{limiter}, {cells} cells", run, bowl_error(fine, claw.linear(run()[0], 20)))
+
+
+def galerkin_beach(degree: int, cells: int) -> Entry:
+    def run() -> float:
+        space = gsw.SplineSpace(gsw.uniform_mesh(cells, *BEACH), degree)
+        simulation = gsw.Simulation(gsw.SaintVenant(space, beach.bed), gsw.RK4())
+        highest, initial = gsw.HighWater(), {"eta": beach.wave, "q": beach.discharge}
+        simulation.run(initial, beach.T_END, callbacks=[highest], progress=False)
+        return highest.run_up
+
+    return Entry(f"degree {degree}, {cells} cells", run, abs(np.nan_to_num(run()) / RUN_UP - 1))
+
+
+def volumes_beach(limiter: str, cells: int) -> Entry:
+    x = claw.centres(cells, *BEACH)
+    depths = np.maximum(beach.wave(x) - beach.bed(x), 0)
+    initial = [depths, beach.discharge(x) * (depths > 0)]
+
+    def run() -> float:
+        return claw.solve_with_shores(initial, beach.bed(x), np.ptp(BEACH), beach.T_END, limiter)[1]
+
+    return Entry(f"{limiter}, {cells} cells", run, abs(run() / RUN_UP - 1))
+
+
+def main() -> None:
+    if not claw.modules():
+        return
+    cases = {
+        "Thacker's bowl to 1e-2": (galerkin_bowl, volumes_bowl, 1e-2),
+        "The run-up of a solitary wave to 2%": (galerkin_beach, volumes_beach, 0.02),
+    }
+    for title, (galerkin, volumes, target) in cases.items():
+        ours = quickest(coarsest(partial(galerkin, degree), target, 4000) for degree in (2, 3))
+        peer = quickest(coarsest(partial(volumes, name), target) for name in ("MC", "superbee"))
+        report(title, {"compiled": ours, "PyClaw": peer})

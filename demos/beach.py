@@ -1,0 +1,52 @@
+"""A solitary wave runs up a plane beach, as in Synolakis, J. Fluid Mech. 185 (1987)."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import galerkin_sw as gsw
+
+HEIGHT, COTANGENT = 0.019, 19.85  # the depth offshore is 1 m
+STEEPNESS = np.sqrt(0.75 * HEIGHT)
+SPEED = np.sqrt(9.81)
+T_END = 70 / SPEED
+
+
+def bed(x: np.ndarray) -> np.ndarray:
+    return -np.minimum(x / COTANGENT, 1.0)
+
+
+def wave(x: np.ndarray) -> np.ndarray:
+    """Return the surface of a wave that has a twentieth of its height at the foot of the beach."""
+    return HEIGHT / np.cosh(STEEPNESS * (x - COTANGENT) - np.arccosh(np.sqrt(20))) ** 2
+
+
+def discharge(x: np.ndarray) -> np.ndarray:
+    return -SPEED * wave(x) * (wave(x) - bed(x))
+
+
+def main(cells: int = 800, frames: int = 57) -> float:
+    space = gsw.SplineSpace(gsw.uniform_mesh(cells, -5.0, 75.0), degree=3)
+    simulation = gsw.Simulation(gsw.SaintVenant(space, bed), gsw.RK4())
+    highest, times = gsw.HighWater(), np.linspace(0, T_END, frames)
+    solution = simulation.run(
+        {"eta": wave, "q": discharge}, T_END, save_at=times, callbacks=[highest]
+    )
+
+    law = 2.831 * np.sqrt(COTANGENT) * HEIGHT**1.25
+    print(f"run-up {highest.run_up:.4f} m; Synolakis's asymptotic law gives {law:.4f} m")
+    print(f"the water came {highest.inundation:.2f} m inland")
+
+    near_the_shore = {"xlim": (-3, 20), "ylim": (-0.06, 0.12)}
+    _, ax = plt.subplots(figsize=(8, 3.4), layout="constrained")
+    for time in (35, 45, 55, 70):
+        gsw.plot_state(solution[round(time / 70 * (frames - 1))], ax=ax)
+    ax.set(**near_the_shore)
+    plt.savefig("beach.png", dpi=80)
+    _, ax = plt.subplots(figsize=(7, 3), layout="constrained")
+    ax.set(**near_the_shore)
+    gsw.animate(solution, "beach.gif", ax=ax, fps=10)
+    return highest.run_up
+
+
+if __name__ == "__main__":
+    main()
