@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 #: A contender that needs longer than this for one run is not refined further.
-PATIENCE = 8.0
+PATIENCE = 20.0
 
 
 @dataclass

@@ -1,7 +1,10 @@
 import contextlib
+import doctest
+import inspect
 import io
 import re
 
+import numpy as np
 import pytest
 
 import galerkin_sw as gsw
@@ -37,3 +40,23 @@ def test_the_api_page_lists_the_public_names():
     table = text_of(ROOT / "docs" / "api.md").partition("## What works")[0]
     listed = set(re.findall(r"`(\w+)`", table)) - {"galerkin_sw", "MeshLine", "ValueError"}
     assert listed == set(gsw.__all__)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in gsw.__all__ if ">>>" in (getattr(gsw, name).__doc__ or "")]
+)
+def test_the_examples_in_the_docstrings(name):
+    names, text = {"gsw": gsw, "np": np}, inspect.getdoc(getattr(gsw, name))
+    test = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+
+
+def test_the_gallery_shows_every_demo():
+    demos = {path.name for path in (ROOT / "demos").glob("*.py") if "__main__" in text_of(path)}
+    assert demos == set(re.findall(r"`(\w+\.py)`", text_of(ROOT / "docs" / "gallery.md")))
+
+
+def test_every_public_class_has_a_repr_of_its_own():
+    classes = [kind for name in gsw.__all__ if inspect.isclass(kind := getattr(gsw, name))]
+    assert classes and [kind for kind in classes if kind.__repr__ is object.__repr__] == []

@@ -34,7 +34,7 @@ class Tableau(Immutable):
 
     Examples
     --------
-    >>> Tableau([[2 / 3]], [1 / 4, 3 / 4]).order
+    >>> gsw.Tableau([[2 / 3]], [1 / 4, 3 / 4]).order
     2
     """
 

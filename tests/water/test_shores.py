@@ -362,3 +362,13 @@ def test_random_beds_levels_meshes_and_degrees(seeds):
             solution.steps
             < 100 + 6 * (degree + 1) * (degree - continuity) * length / space.widths.min()
         ), seed
+
+
+@pytest.mark.parametrize("cells", [24, 96, 153])
+def test_a_bed_that_the_mesh_holds_exactly_gets_no_warning_at_the_shore(cells):
+    def bowl(x):
+        return 0.5 * ((x - 2) ** 2 - 1)
+
+    initial = {"eta": lambda x: 0.875 - 0.5 * x, "q": 0}
+    balance = run_channel(splines(cells, 2, 0, 4), initial, 3.0, bowl).volume_balance()
+    assert abs(balance.error[-1]) < 1e-13
