@@ -8,7 +8,7 @@ import galerkin_sw as gsw
 CREST, DISCHARGE = 1.0, 1.0
 
 
-def main(cells: int = 80) -> float:
+def main(cells: int = 320) -> float:
     space = gsw.SplineSpace(gsw.uniform_mesh(cells, 0.0, 20.0), degree=3)
     bed = gsw.Tabulated([0, 8, 9, 11, 12, 20], [0, 0, CREST, CREST, 0, 0])
     channel = gsw.SaintVenant(

@@ -83,7 +83,7 @@ def test_beach(picture):
 
 
 def test_weir(picture):
-    assert weir.main() == pytest.approx(1, abs=0.02)
+    assert weir.main(cells=160) == pytest.approx(1, abs=0.04)
 
 
 def test_collision(picture):

@@ -6,7 +6,7 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from functools import cache
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from skfem import DiscreteField, Dofs, Element, Mesh
@@ -84,7 +84,9 @@ class BernsteinElement(Element, ABC):
         _asked.last = (i + 1, arguments, tables) if i < self.degree else (0, (), None)
         value, *derivatives = tables[:, :, i].swapaxes(1, 2)
         tensors = (d[(None,) * k] for k, d in enumerate(derivatives, 1))
-        return (DiscreteField(value, **dict(zip(DERIVATIVE_NAMES, tensors, strict=False))),)
+        function = DiscreteField(value, **dict(zip(DERIVATIVE_NAMES, tensors, strict=False)))
+        function.tables = tables  # of which it is a view, so that `stacked` need not copy
+        return (function,)
 
     def _index(self, i: int) -> int:
         return check.integer(i, "The index of a basis function", 0, self.degree)
@@ -132,7 +134,7 @@ def tabulate(dofs: Dofs, widths: Array, cells: Indices, points: Array, orders: r
     each cell has its own.
     """
     element, mesh = dofs.element, dofs.topo
-    if isinstance(element, BernsteinElement) and not overrides(element, BernsteinElement, "gbasis"):
+    if _is_plain(element):
         return element._in_order(widths, cells, points, orders)  # at no cost for the other cells
     X, count = points.T[None], len(dofs.element_dofs)
     forget_points(element, mesh, X.shape[1])
@@ -140,8 +142,14 @@ def tabulate(dofs: Dofs, widths: Array, cells: Indices, points: Array, orders: r
     return stacked(element, functions, orders)
 
 
+def _is_plain(element: Element) -> TypeGuard[BernsteinElement]:
+    return isinstance(element, BernsteinElement) and not overrides(element, BernsteinElement, "gbasis")
+
+
 def stacked(element: Element, functions: list[DiscreteField], orders: range) -> Array:
     """Return what `gbasis` gave for each function, shaped (order, point, function, cell)."""
+    if _is_plain(element) and all(f.tables is functions[0].tables for f in functions):
+        return np.ascontiguousarray(functions[0].tables[orders.start : orders.stop])
     cells, points = functions[0].shape
     tables = np.empty((len(orders), points, len(functions), cells))
     for i, function in enumerate(functions):
