@@ -1,4 +1,4 @@
-"""A solitary wave runs up a plane beach, as in Synolakis, J. Fluid Mech. 185 (1987)."""
+"""A solitary wave runs up a plane beach, as in Synolakis (1987): NTHMP benchmark 1."""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,8 +1,7 @@
 """Waves cross a submerged bar: python dingemans.py [path of Dingemans.csv].
 
-The experiment is that of M. W. Dingemans, report H1684.12, Delft Hydraulics (1994). Its records are
-published with DispersiveShallowWater.jl, at
-https://github.com/NumericalMathematics/DispersiveShallowWater.jl. Without them, a sine is sent in.
+The experiment is that of Dingemans (1994). Its records are published with the Julia package
+DispersiveShallowWater.jl. Without them, a sine of about the same height is sent in.
 """
 
 import sys

@@ -1,8 +1,8 @@
 """A solitary wave runs up a composite beach to a wall: python flume.py [path of ts3a.txt].
 
-This is case A of tsunami benchmark 3, measured by the US Army Corps of Engineers (1995). The
-records are published by NOAA at https://nctr.pmel.noaa.gov/benchmark, and GeoClaw distributes
-them. Without them, a solitary wave of the same height is sent in.
+This is case A of tsunami benchmark 3, measured by the US Army Corps of Engineers (1995). Its
+records are published with GeoClaw, which is part of Clawpack. Without them, a solitary wave of the
+same height is sent in.
 """
 
 import sys

@@ -143,7 +143,9 @@ def tabulate(dofs: Dofs, widths: Array, cells: Indices, points: Array, orders: r
 
 
 def _is_plain(element: Element) -> TypeGuard[BernsteinElement]:
-    return isinstance(element, BernsteinElement) and not overrides(element, BernsteinElement, "gbasis")
+    return isinstance(element, BernsteinElement) and not overrides(
+        element, BernsteinElement, "gbasis"
+    )
 
 
 def stacked(element: Element, functions: list[DiscreteField], orders: range) -> Array:

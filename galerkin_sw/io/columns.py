@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -10,13 +12,15 @@ import numpy as np
 
 from .. import _checks as check
 from .._types import Array, FilePath
-from ..errors import InputError
+from ..errors import GalerkinWarning, InputError
 from . import dates
 from .numbers import decimal_mark, refuse_no_data, to_numbers
 from .tables import Table, open_table
 
 #: The years 1955 to 2063, as spreadsheets count days.
 SERIAL_DAYS = 20_000, 60_000
+
+_ABSCISSA = re.compile(r"(x|t|time|chainage|distance|station)\s*([(\[].*)?", re.IGNORECASE)
 
 
 class Options(NamedTuple):
@@ -61,6 +65,8 @@ def read_columns(
     if not timed:
         refuse_no_data(abscissae, markers, table.fail)
     _require_order(abscissae, texts, origin is not None and origin.tzinfo is None, table)
+    if (x, y) == (0, 1) and not timed:
+        _warn_if_swapped(path, table)
     return abscissae, values, options.origin if origin is None else origin
 
 
@@ -73,7 +79,7 @@ def _times(texts: list[str], options: Options, table: Table) -> tuple[Array, dat
 
 def _refuse_serial_dates(x: Array, table: Table) -> None:
     """Refuse a spreadsheet's count of days since 1900, which would pass for seconds."""
-    name = table.name_of_x().casefold()
+    name = table.names()[0].casefold()
     minutes, hundredths = x * 24 * 60, x * 100
     on_minutes = np.allclose(minutes, minutes.round(), 0, 1e-3) and not np.allclose(
         hundredths, hundredths.round(), 0, 1e-4
@@ -85,6 +91,18 @@ def _refuse_serial_dates(x: Array, table: Table) -> None:
             f"{x[0]:.10g} seems to be a spreadsheet's number for a date. Format the column as "
             "dates and save it again; if these are seconds, name the unit in the header, as "
             "'time (s)'",
+        )
+
+
+def _warn_if_swapped(path: FilePath, table: Table) -> None:
+    """Warn if the header says that the abscissae are in the second column."""
+    first, second = table.names()
+    if _ABSCISSA.fullmatch(second.strip()) and not _ABSCISSA.fullmatch(first.strip()):
+        warnings.warn(
+            f"{path} is read with {first!r} as x and {second!r} as y, which looks the wrong way "
+            "round. Name the columns with x= and y=.",
+            GalerkinWarning,
+            stacklevel=4,
         )
 
 

@@ -102,9 +102,9 @@ class Table:
             self.fail(len(xs), "a quote is not closed, or a cell is far too long. Mend it")
         return [[row[k] for row in xs] for k in range(len(self._columns))]
 
-    def name_of_x(self) -> str:
-        """Return the header of the abscissae, if there is one."""
-        return "".join(self._header[self._columns[0] : self._columns[0] + 1])
+    def names(self) -> list[str]:
+        """Return the header of each chosen column, or "" where it has none."""
+        return ["".join(self._header[column : column + 1]) for column in self._columns]
 
     def fail(self, row: int, cause: str) -> NoReturn:
         """Raise the error for a row."""

@@ -16,10 +16,10 @@ from .audit import Audit
 from .ends import Ends, Outside, checked_outsides
 from .forcing import Forcing, ForcingFunction
 from .growth import Growth
+from .law_system import LawSystem
 from .layout import checked_fields
 from .operator import SpatialOperator
 from .part import Part
-from .scheme import Scheme
 from .smoothness import Smoothness
 from .viscosity import Steps, Viscosity, checked_viscosity
 
@@ -137,16 +137,16 @@ class BalanceLaw(SpatialOperator):
 
     def rhs(self, t: float, y: Array) -> Array:
         """Return dy/dt as a new array. A viscosity belongs to a step, and acts only within one."""
-        return cast(Scheme, self.step_system).rhs(t, y)
+        return cast(LawSystem, self.step_system).rhs(t, y)
 
     def wave_speeds(self, t: float, y: Array) -> Array:
         """Return the speed of the fastest wave in each cell."""
-        return cast(Scheme, self.step_system).wave_speeds(t, y)
+        return cast(LawSystem, self.step_system).wave_speeds(t, y)
 
     def invariants(self, t: float, y: Array) -> dict[str, float]:
         """Return the integrals of the `densities`."""
-        return cast(Scheme, self.step_system).invariants(t, y)
+        return cast(LawSystem, self.step_system).invariants(t, y)
 
-    def _make_step_system(self) -> Scheme:
+    def _make_step_system(self) -> LawSystem:
         checked_fields(getattr(self, "fields", None), type(self).__name__)
-        return Scheme(self, BalanceLaw, self.make_parts())
+        return LawSystem(self, BalanceLaw, self.make_parts())

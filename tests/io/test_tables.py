@@ -211,3 +211,10 @@ def test_impossible_names_get_a_clear_error(name):
     if name[0] != "~":
         with pytest.raises(gsw.InputError):
             gsw.Checkpoint(name)
+
+
+def test_a_header_that_puts_the_abscissae_second_gets_a_warning():
+    Path("table.txt").write_text("bed (m),Chainage (m)\n-1.2,0\n-1.1,40\n")
+    with pytest.warns(gsw.GalerkinWarning, match="wrong way round"):
+        gsw.Tabulated.from_file("table.txt")
+    assert gsw.Tabulated.from_file("table.txt", x="chainage", y="bed").x.tolist() == [0, 40]
