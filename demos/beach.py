@@ -39,7 +39,8 @@ def main(cells: int = 800, frames: int = 57) -> float:
     near_the_shore = {"xlim": (-3, 20), "ylim": (-0.06, 0.12)}
     _, ax = plt.subplots(figsize=(8, 3.4), layout="constrained")
     for time in (35, 45, 55, 70):
-        gsw.plot_state(solution[round(time / 70 * (frames - 1))], ax=ax)
+        state = solution[round(time / 70 * (frames - 1))]
+        gsw.plot_state(state, ax=ax, label=f"t = {state.time:.1f} s")
     ax.set(**near_the_shore)
     plt.savefig("beach.png", dpi=80)
     _, ax = plt.subplots(figsize=(7, 3), layout="constrained")

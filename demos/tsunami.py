@@ -28,7 +28,7 @@ def main(cells: int = 600) -> tuple[float, float]:
     gsw.plot_state(solution[0], ax=top)
     middle.plot(highest.x, highest.level, "k", linewidth=0.8, label="highest")
     for state in solution[1:-1]:
-        gsw.plot_state(state, ax=middle, bed=False, label=f"t = {state.time:g} s")
+        gsw.plot_state(state, ax=middle, bed=False)
     middle.set_xlim(right=1.01 * SHORE)
     gsw.plot_gauges(gauges, ax=bottom)
     plt.savefig("tsunami.png", dpi=80)

@@ -85,7 +85,7 @@ class Residuals:
     def __init__(
         self, residuals: tuple[Any, ...], symbols: tuple[Any, ...], known: list[Callable[..., Any]]
     ) -> None:
-        self._key, self._known = (residuals, symbols), known
+        self._key = residuals, symbols
         count = len(_functions(*self._key)[0])
         self._steady = [Profile(partial(_steady_part, self._key, known, k)) for k in range(count)]
 

@@ -55,10 +55,10 @@ def scale(layout: Layout, name: str, extent: Any) -> tuple[float, str]:
     return (size, larger) if extent >= _FEWEST_LARGER_UNITS * size else (1.0, units)
 
 
-def amount(layout: Layout, name: str, value: float, extent: Any) -> str:
+def amount(layout: Layout, name: str, value: float, extent: Any = 0.0) -> str:
     """Return a place or a time as text, such as "x = 2 km"."""
     size, units = scale(layout, name, extent)
-    return f"{name[0]} = {value / size:.5g}" + ("" if units == "1" else f" {literal(units)}")
+    return f"{name[0]} = {value / size:.6g}" + ("" if units == "1" else f" {literal(units)}")
 
 
 def mark(axis: Axis, layout: Layout, name: str, extent: Any) -> None:

@@ -42,7 +42,7 @@ def plot_state(
     name, x = name or layout.fields[0], abscissae(state.space)
     values, ax = visible(state, name, x), axes(ax)
     drawn = [curve for curve in ax.lines if curve.get_label() != "bed"]
-    when = amount(layout, "time", state.time, abs(state.time))
+    when = amount(layout, "time", state.time)
     ax.plot(x, values, **style(len(drawn), {"label": when} | line))
     ground, has_bed = layout.quantities.ground, len(ax.lines) > len(drawn) + 1
     if bed and ground and lies_on_ground(state, name) and not has_bed:
