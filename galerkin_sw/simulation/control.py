@@ -25,6 +25,10 @@ COLLAPSE, CRAWL = 1e-3, 1e5
 #: The least number of steps of a run in which nothing moves yet, so that it sees its data change.
 IDLE_STEPS = 1000
 
+#: How many times the stable step of the state that it ends in a step may be. Beside dry land there
+#: is less room: a step that empties a volume leaves the water next to it far too fast.
+OVERRUN, OVERRUN_ON_LAND = 2.0, 1.25
+
 
 class StepController(ABC):
     """Takes one step after another.
@@ -111,7 +115,8 @@ class CourantSteps(StepController):
                 retries -= 1
             else:
                 # Forcing or an inflow can speed the waves up a great deal within one step.
-                if cfl > 1 or (t - now.t) * stepper.rate(new) <= 2:
+                most = OVERRUN_ON_LAND if now.expected else OVERRUN
+                if cfl > 1 or (t - now.t) * stepper.rate(new) <= most:
                     return new
             dt = (t - now.t) / 2
 

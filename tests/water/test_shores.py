@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import galerkin_sw as gsw
 from tests.helpers import X, needs_numba, ragged_nodes, run_channel, splines
@@ -372,3 +373,15 @@ def test_a_bed_that_the_mesh_holds_exactly_gets_no_warning_at_the_shore(cells):
     initial = {"eta": lambda x: 0.875 - 0.5 * x, "q": 0}
     balance = run_channel(splines(cells, 2, 0, 4), initial, 3.0, bowl).volume_balance()
     assert abs(balance.error[-1]) < 1e-13
+
+
+@pytest.mark.parametrize("degree", [2, 3, 5])
+def test_a_jet_that_hits_a_wall_makes_a_bore_and_no_spike(degree):
+    # The jet has a Froude number of 6, and the jump conditions give the depth at the wall.
+    depth, speed = 0.01, 6 * np.sqrt(G * 0.01)
+    exact = brentq(lambda h: (h - depth) * np.sqrt(G / 2 * (1 / h + 1 / depth)) - speed, depth, 1)
+    initial = {"eta": lambda x: depth * (x < 0.8), "q": depth * speed}
+    inlet, times = gsw.SupercriticalInflow(depth, depth * speed), 0.6 * X
+    solution = run_channel(splines(100, degree), initial, 0.6, left=inlet, save_at=times)
+    assert max(state.depth(1.0) for state in solution) < 1.1 * exact
+    assert solution.final.depth(0.99) == pytest.approx(exact, rel=0.05)
