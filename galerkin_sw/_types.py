@@ -15,3 +15,6 @@ FilePath: TypeAlias = str | PathLike[str]
 Data: TypeAlias = float | Callable[[Any], Any]
 
 EPSILON = float(np.finfo(float).eps)
+
+#: Added to a denominator that may be zero. It is far below any quantity in any units.
+TINY = 1e-300

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._types import Array, FilePath
-from ..errors import GalerkinWarning, InputError
+from ..errors import InputError, warn
 from . import dates
 from .numbers import decimal_mark, refuse_no_data, to_numbers
 from .tables import Table, open_table
@@ -98,11 +97,9 @@ def _warn_if_swapped(path: FilePath, table: Table) -> None:
     """Warn if the header says that the abscissae are in the second column."""
     first, second = table.names()
     if _ABSCISSA.fullmatch(second.strip()) and not _ABSCISSA.fullmatch(first.strip()):
-        warnings.warn(
+        warn(
             f"{path} is read with {first!r} as x and {second!r} as y, which looks the wrong way "
-            "round. Name the columns with x= and y=.",
-            GalerkinWarning,
-            stacklevel=4,
+            "round. Name the columns with x= and y=."
         )
 
 

@@ -24,6 +24,15 @@ _PACKAGE = __name__.partition(".")[0]
 _LOG = logging.getLogger(_PACKAGE)
 
 
+#: A port has room for at least so many blocks, so that most spaces share their compiled formulas.
+_USUAL_BLOCKS = 8
+_CACHE_LINE = 8  # doubles
+
+
+def _stride(blocks: int) -> int:
+    return BLOCK * (blocks + 1) + _CACHE_LINE
+
+
 class Link(IntEnum):
     """How a row is read by a formula, or written from it."""
 
@@ -152,7 +161,7 @@ class Sweep(Pass):
     @property
     def stride(self) -> int:  # type: ignore[override]
         """Room for the points of a block and one more. A power of two would thrash the cache."""
-        return 296 if len(self.work.x) <= 8 else BLOCK * (len(self.work.x) + 1) + 8
+        return _stride(max(len(self.work.x), _USUAL_BLOCKS))
 
     def reader(self, name: Any, offset: int) -> Port:
         work = self.work
@@ -229,7 +238,7 @@ class Stencil(Pass):
     Past its ends a row repeats its last entry, or on a ring wraps round. ``w.x`` is the row "x".
     """
 
-    stride = 296
+    stride = _stride(_USUAL_BLOCKS)
 
     def __init__(self, on: On, *arguments: Any) -> None:
         super().__init__(*arguments)

@@ -26,6 +26,9 @@ class Look(NamedTuple):
         return self.times[-1]
 
 
+#: The misfit of a slope, as a share of the steepest, from which a solution is not resolved.
+DEFECT_PER_DEGREE, LEAST_DEFECT = 0.3, 0.03
+
 #: Returns a warning if one is due.
 Adviser: TypeAlias = Callable[[Look], GalerkinWarning | None]
 
@@ -52,7 +55,7 @@ class ResolutionCheck:
             defect, place = max((defect, place), (float(misfit.max()), int(misfit.argmax())))
             self._steepest = max(self._steepest, float(np.abs(slope * space.widths).max()))
         noise = 1e-10 * max(1.0, float(np.abs(look.y[:, : space.size]).max()))
-        if defect <= max(0.03, 0.3**space.degree) * self._steepest + noise:
+        if defect <= max(LEAST_DEFECT, DEFECT_PER_DEGREE**space.degree) * self._steepest + noise:
             return None
         return ResolutionWarning(
             f"At t = {look.t:.6g} the mesh does not resolve the solution near "

@@ -122,5 +122,7 @@ class Equations:
             changes = [abs(new - old) / nudge for new, old in zip(nudged, fluxes, strict=True)]
             own, crossed = np.maximum(own, changes.pop(i)), crossed + sum(changes)
         return (
-            {"diffusion": own / w.square, "cross_diffusion": crossed / w.square} if sloped else {}
+            {"diffusion": own / w.width_squared, "cross_diffusion": crossed / w.width_squared}
+            if sloped
+            else {}
         )

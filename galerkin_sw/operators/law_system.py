@@ -249,4 +249,4 @@ class LawSystem(Scheme):
 
     @cached_property
     def _unit_diffusion(self) -> float:
-        return self.rates.diffusion(self.work["square"])
+        return self.rates.diffusion(self.work["width_squared"])

@@ -94,7 +94,7 @@ class Scheme(OperatorSystem):
         self.y, self.dy = (block[:, : self.shape[1]] for block in self.blocks)
         work.add(On.ALL, *reversed(SURVEYED), "crossing", "dissipating")
         work.add(On.CELLS, "speed", per_width=inverse_widths(self.space))
-        work.add(On.NODES, square=np.minimum(*beside_nodes(self.space)) ** 2)
+        work.add(On.NODES, width_squared=np.minimum(*beside_nodes(self.space)) ** 2)
 
         self.before_step, self.after_peaks, self.after_step = (Program(work) for _ in range(3))
         self.before_sweep, self.after_sweep = Program(work), Program(work)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._types import FilePath
-from ..errors import GalerkinWarning, InputError
+from ..errors import InputError, warn
 from ..io.writing import atomic
 from ..results.solution import Solution
 from .axes import amount, axes, literal
@@ -95,7 +94,6 @@ def _gif_rate(fps: float) -> float:
     """Return the rate nearest to `fps` that a GIF can hold."""
     most = _GIF_TICKS_A_SECOND / _SHORTEST_GIF_DELAY
     if fps > most:
-        message = f"fps = {fps:g} is more than a GIF can hold, so it plays at {most:g}."
-        warnings.warn(message, GalerkinWarning, stacklevel=3)
+        warn(f"fps = {fps:g} is more than a GIF can hold, so it plays at {most:g}.")
     delay = round(_GIF_TICKS_A_SECOND / min(fps, most))
     return _GIF_TICKS_A_SECOND / (delay + 0.01)  # Matplotlib rounds the delay down

@@ -63,20 +63,14 @@ def amount(layout: Layout, name: str, value: float, extent: Any = 0.0) -> str:
 
 def mark(axis: Axis, layout: Layout, name: str, extent: Any) -> None:
     """Label an axis of "x" or "time". Its ticks may be in km or hours; its data are not."""
-    from matplotlib.ticker import AutoLocator
+    from .ticks import InUnits, RoundPlaces
 
     size, units = scale(layout, name, extent)
     axis.set_label_text(label(layout, name))
-    if size == 1:
-        return
-
-    class RoundInLargerUnits(AutoLocator):
-        def tick_values(self, vmin: float, vmax: float) -> Any:
-            return [size * tick for tick in super().tick_values(vmin / size, vmax / size)]
-
-    axis.set_major_locator(RoundInLargerUnits())
-    axis.set_major_formatter(lambda value, _: f"{value / size:g}".replace("-", "−"))
-    axis.set_label_text(f"{literal(layout.describe(name)[0])} ({units})")
+    if size != 1:
+        axis.set_major_locator(RoundPlaces(size))
+        axis.set_major_formatter(InUnits(size))
+        axis.set_label_text(f"{literal(layout.describe(name)[0])} ({units})")
 
 
 def legend(ax: Axes) -> None:

@@ -119,10 +119,8 @@ class Simulation:
         t_start = check.number(t_start, "t_start")
         control = {"dt": dt, "steps": steps, "cfl": cfl, "tolerance": tolerance}
         plan = Plan.checked(t_start, t_end, save_at, max_dt, **control)
-        watchers, until = (
-            _checked_callbacks(callbacks),
-            _checked_function(until, "until", "(state)"),
-        )
+        watchers = _checked_callbacks(callbacks)
+        until = _checked_function(until, "until", "(state)")
         self.operator.step_system.refresh()
         state = self.operator.project(initial, t_start, self.projection)
         invariants = self.operator.invariants(t_start, state.coefficients)
@@ -153,10 +151,8 @@ class Simulation:
             As for `run`.
         """
         check.instance(solution, Solution, "solution", "Solution.load(path)")
-        watchers, until = (
-            _checked_callbacks(callbacks),
-            _checked_function(until, "until", "(state)"),
-        )
+        watchers = _checked_callbacks(callbacks)
+        until = _checked_function(until, "until", "(state)")
         unfinished = solution.record.unfinished
         if unfinished and (
             unfinished.parts != self._parts

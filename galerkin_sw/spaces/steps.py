@@ -16,6 +16,10 @@ from .space import Space
 #: The slices of a rough cell, which is how closely a jump within it is placed.
 SLICES = 1000
 
+#: A cell is rough if it is so many times as steep as the median of so many cells on each side,
+#: and if the projection misses by such a share of its change.
+STEEPER, REACH, MISFIT = 4, 4, 0.01
+
 
 def project_with_steps(projection: Projection, space: Space, data: Data, name: str) -> Field:
     """Project data, smoothing any step that the mesh does not resolve.
@@ -50,15 +54,14 @@ def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices,
     values = np.vstack([at_nodes[:-1], inside, at_nodes[1:]])
     variation = np.abs(np.diff(values, axis=0)).sum(axis=0)
     noise = 1e-6 * np.ptp(values) + 1e-13 * np.abs(values).max()
-    slopes = np.pad(variation / space.widths, 4, "wrap" if space.periodic else "reflect")
-    usual = (
-        np.partition(sliding_window_view(slopes, 9), 4, axis=1)[:, 4] * space.widths
-    )  # the median
-    seam = space.periodic and abs(at_nodes[-1] - at_nodes[0]) > 4 * usual[0] + noise
-    rough = variation > 4 * usual + noise
+    slopes = np.pad(variation / space.widths, REACH, "wrap" if space.periodic else "reflect")
+    medians = np.partition(sliding_window_view(slopes, 2 * REACH + 1), REACH, axis=1)[:, REACH]
+    usual = medians * space.widths
+    seam = space.periodic and abs(at_nodes[-1] - at_nodes[0]) > STEEPER * usual[0] + noise
+    rough = variation > STEEPER * usual + noise
     if rough.any():  # steep is no harm where the space can follow
         misfit = inside - space.quadrature.evaluate(space.quadrature.fit(inside))
-        rough &= np.abs(misfit).max(axis=0) > 0.01 * variation
+        rough &= np.abs(misfit).max(axis=0) > MISFIT * variation
     return rough, bool(seam)
 
 

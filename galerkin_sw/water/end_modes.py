@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._types import TINY
 from ..kernels.passes import Terms
 from ..kernels.workspace import On, Points
 from ..operators.part import Part
@@ -23,6 +24,12 @@ AT_A_LEVEL = 0.5
 
 #: The margin on the bounds for the interior and for the ends, which are found apart.
 MARGIN = 1.2
+
+#: How much a varying depth speeds up the modes, fitted to random beds, and the most that it can.
+STIFFENING, MOST_STIFFENING = 1.5, 10.0
+
+#: Stability regions are a little narrower between the axes than along them.
+OFF_THE_AXES = 1.1
 
 
 class EndModes(Part):
@@ -116,7 +123,7 @@ class EndModes(Part):
         Supercritical flow has no such cluster.
         """
         law = self._scheme.operator
-        share = np.cbrt(np.sqrt(friction / (friction + penalty + 1e-300)))
+        share = np.cbrt(np.sqrt(friction / (friction + penalty + TINY)))
         if type((law.left, law.right)[side]) in (Level, Open):
             share = np.minimum(share, AT_A_LEVEL)
         return np.where(
@@ -150,8 +157,8 @@ def _stiffening(w: Points, cells: range) -> Any:
     spread = _largest([w[k].deepest for k in cells]) + _largest(
         [w[k].minus_shallowest for k in cells]
     )
-    factor = 1 + 1.5 * np.sqrt(spread / np.maximum(-w[cells[0]].minus_shallowest, 1e-300))
-    return np.where(w[cells[0]].smooth, np.minimum(factor, 10.0), 1.0)
+    factor = 1 + STIFFENING * np.sqrt(spread / np.maximum(-w[cells[0]].minus_shallowest, TINY))
+    return np.where(w[cells[0]].smooth, np.minimum(factor, MOST_STIFFENING), 1.0)
 
 
 class EndModel:
@@ -201,5 +208,4 @@ class EndModel:
 
 
 def _radius(matrices: Any) -> float:
-    # Stability regions are a little narrower between the axes than along them.
-    return 1.1 * float(np.abs(np.linalg.eigvals(matrices)).max())
+    return OFF_THE_AXES * float(np.abs(np.linalg.eigvals(matrices)).max())

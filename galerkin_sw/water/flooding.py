@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from .. import _checks as check
-from .._types import EPSILON, Array, Data
+from .._types import EPSILON, TINY, Array, Data
 from ..errors import InputError
 from ..operators.part import Part
 from ..operators.scheme import Scheme
@@ -124,7 +124,7 @@ class Flooding(Part):
         fitted["eta"][shore] = np.where(is_sheet, bed[shore] + depths.mean(axis=0), kept)
         for name in fitted.keys() - {"eta"}:
             per_depth = (check.sample(data[name], x) * wet).sum(axis=0) / (
-                depths.sum(axis=0) + 1e-300
+                depths.sum(axis=0) + TINY
             )
             fitted[name][shore] = per_depth * (fitted["eta"][shore] - bed[shore])
 
@@ -150,8 +150,7 @@ class Flooding(Part):
             raise InputError(
                 "The channel starts wholly dry, and no end or forcing brings water. eta is the "
                 "level of the surface and not a depth, so it must be above the bed, which is at "
-                "least "
-                f"{self._bed.min():.4g}."
+                f"least {self._bed.min():.4g}."
             )
 
     def _has_water_to_come(self, t: float, y: Array) -> bool:

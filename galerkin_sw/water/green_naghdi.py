@@ -109,7 +109,6 @@ def _pulse(
     x: Any,
     t: float = 0.0,
 ) -> Any:
-    decay = np.exp(
-        -2 * wavenumber * np.abs(np.asarray(x) - crest - speed * t)
-    )  # cosh would overflow
+    distance = np.abs(np.asarray(x) - crest - speed * t)
+    decay = np.exp(-2 * wavenumber * distance)  # cosh would overflow
     return base + height * 4 * decay / (1 + decay) ** 2

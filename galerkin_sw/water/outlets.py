@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
+from .._types import TINY
 from ..errors import InputError
 from ..io.tabulated import Tabulated, as_record
 from ..kernels.tracing import traceable
@@ -57,7 +58,7 @@ class NormalDepth(End):
         for _ in range(SECANT_STEPS):
             now = excess(new)
             change = now - before
-            step = now * (new - old) * change / (change * change + 1e-300)
+            step = now * (new - old) * change / (change * change + TINY)
             old, new, before = new, np.clip(new - step, reach / 3, reach / 2), now
         free = (froude > 1) & (new <= start.c)
         return as_flow(riemann.pick(free, inside, Stream(2 * new - reach, new)), edge)

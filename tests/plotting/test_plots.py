@@ -1,3 +1,5 @@
+import pickle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -74,6 +76,7 @@ def test_land_is_land_and_a_long_channel_is_in_kilometres():
     assert np.isnan(surface[x > 5800]).all() and not np.isnan(surface[x < 4600]).any()
     assert ax.get_xlabel() == "distance x (km)" and ax.get_xticklabels()[-1].get_text() == "8"
     ax.figure.canvas.draw()
+    assert pickle.loads(pickle.dumps(ax)).get_xticklabels()[-1].get_text() == "8"
     assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
     assert gsw.plot_xt(beach).collections[0].get_array().mask[:, -1].all()
 
