@@ -27,6 +27,12 @@ class OwnShallowWater(gsw.BalanceLaw):
         return abs(w.u) + np.sqrt(1 + w.eta)
 
 
+class OpenShallowWater(OwnShallowWater):
+    """The same without walls."""
+
+    vanishing = ()
+
+
 def runner(operator: gsw.SpatialOperator, steps: int) -> Callable[[], gsw.Solution]:
     """Return a run of RK4 with all its checks, from a state that is ready."""
     state = operator.project({"eta": fourier.hump, operator.fields[1]: 0.0})
@@ -40,10 +46,12 @@ def stage_costs(cells: int) -> None:
     uniform = gsw.SplineSpace(gsw.uniform_mesh(cells))
     graded = gsw.SplineSpace(gsw.graded_mesh(cells, lambda x: 1 + x))
     channel = partial(gsw.SaintVenant, uniform, lambda x: 0.1 * np.sin(x) - 1, gravity=1.0)
+    rest = gsw.Outside(eta=0.0, u=0.0)
     cases = {
         "compiled": (gsw.ShallowWater(uniform), 200),
         "compiled, nonuniform": (gsw.ShallowWater(graded), 200),
         "a user's traced copy": (OwnShallowWater(uniform), 200),
+        "with two Outsides": (OpenShallowWater(uniform, left=rest, right=rest), 200),
         "SaintVenant": (channel(), 100),
         "SaintVenant, Manning": (channel(friction=gsw.Manning(0.01)), 100),
         "and dispersion": (channel(friction=gsw.Manning(0.01), dispersion=gsw.GreenNaghdi()), 50),

@@ -176,8 +176,9 @@ class Sweep(Pass):
         row = work[name]
         if work.kinds[name] is not On.COEFFICIENTS:
             return Port(_LINKS[work.kinds[name]], row)
-        fixed = work.at_points(name, int(order))
-        return Port(Link(order), row) if fixed is None else Port(Link.POINTS, fixed)
+        if work.is_fixed(name):
+            return Port(Link.POINTS, work.at_points(name, int(order)))
+        return Port(Link(order), row)
 
     def writer(self, key: Any) -> Port:
         if type(key) is tuple:

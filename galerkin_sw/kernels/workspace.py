@@ -59,11 +59,7 @@ class Workspace:
         self._rows: dict[str, Array] = {}
         self._fixed: dict[str, dict[int, Array]] = {}
         count = x.shape[1]
-        self._lengths: dict[On, int] = {
-            On.COEFFICIENTS: cells.size,
-            On.CELLS: count,
-            On.NODES: count + 1,
-        }
+        self._lengths = {On.COEFFICIENTS: cells.size, On.CELLS: count, On.NODES: count + 1}
         self.add_clocked("t")
 
     def __getitem__(self, name: str) -> Array:
@@ -117,15 +113,19 @@ class Workspace:
 
     def length(self, on: On) -> int:
         """Return the number of coefficients, cells or nodes."""
-        return self._lengths[on]
+        return int(self._lengths[on])
 
-    def at_points(self, name: str, order: int) -> Array | None:
-        """Return the values or the slopes of a fixed field, or None for any other."""
-        kept = self._fixed.get(name)
-        if kept is not None and order not in kept:
+    def is_fixed(self, name: str) -> bool:
+        """Tell whether a row is a field that never changes."""
+        return name in self._fixed
+
+    def at_points(self, name: str, order: int = 0) -> Array:
+        """Return the values or the slopes of a fixed field."""
+        kept = self._fixed[name]
+        if order not in kept:
             kept[order] = self.new_row(On.POINTS)
             kept[order][:] = self.cells.evaluate(self[name], order)
-        return None if kept is None else kept[order]
+        return kept[order]
 
     def entries(self) -> "Points":
         """Return the numbers, and the entries ``w[k].u`` of the rows, as they are now."""
@@ -151,18 +151,23 @@ class Points:
     """
 
     def __init__(
-        self, look_up: Callable[[str, int], Any], offset: int = 0, /, **known: Any
+        self, look_up: Callable[[str, int], Any] | None = None, offset: int = 0, /, **known: Any
     ) -> None:
         vars(self).update(known, _look_up=look_up, _offset=offset)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("_") or self._look_up is None:
             raise AttributeError(name)
         vars(self)[name] = value = self._look_up(name, self._offset)
         return value
 
     def __getitem__(self, offset: int) -> "Points":
         return Points(self._look_up, self._offset + offset)
+
+
+def named(w: Points, prefix: str, suffix: object = "") -> Points:
+    """Return the rows whose names start and end alike, by what is left of those names."""
+    return Points(lambda name, k: getattr(w[k] if k else w, f"{prefix}_{name}{suffix}"))
 
 
 class Profile:

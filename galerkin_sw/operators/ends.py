@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
-from .._types import Array, Data
+from .._types import Data
 from ..errors import GalerkinWarning, InputError
 from ..kernels.passes import Terms
 from ..kernels.workspace import Points
 from ..spaces.quadrature import SIDES, Trace
+from . import upwind
 from .advice import Adviser, Look
 from .part import Part
 from .scheme import Scheme
 from .signals import checked_signal, require_one_origin
 from .system import Moment
 
-#: The pieces of the path between two states, where a fan of waves spans the end.
-FAN_PIECES = 32
-
-# The ends of a path, and between them Gauss's rule, for the mean of the flux's Jacobian.
-_PATH = np.array([0.0, 0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5, 1.0])
-_PATH_WEIGHTS = np.array([0.0, 5.0, 8.0, 5.0, 0.0]) / 18
+#: The change at an end, as a share of a field's size, from which waves count as arriving there,
+#: and the share of the fastest speed from which one counts as entering.
+ARRIVING, ENTERING = 1e-6, 1e-3
 
 
 class Outside:
@@ -73,14 +72,6 @@ def follow(scheme: Scheme, outsides: Sequence[Outside | None], fields: Sequence[
     require_one_origin(named)
 
 
-def end_loads(end: Trace, loads: Sequence[str], fluxes: Sequence[Any], terms: Terms) -> None:
-    """Add to some terms what fluxes through an end give the loads."""
-    for load, flux in zip(loads, fluxes, strict=True):
-        for dof, value in zip(end.dofs, end.values, strict=True):
-            if value:
-                terms[load, dof] = terms.get((load, dof), 0.0) + end.inward * value * flux
-
-
 class Ends(Part):
     """Adds the term -[F φ]. F is the law's `end_flux`, or is upwinded beside an `Outside`."""
 
@@ -88,110 +79,67 @@ class Ends(Part):
         self._outsides = outsides
 
     def attach(self, scheme: Scheme) -> None:
-        self._scheme, self._equations, self._ends = scheme, scheme.equations, scheme.quadrature.ends
-        follow(scheme, self._outsides, scheme.layout.fields)
-        if all(scheme.layout.vanishing.get(name) == (0, 1) for name in scheme.layout.fields):
-            return
+        self._scheme, self._equations = scheme, scheme.equations
+        law, fields, ends = scheme.operator, scheme.layout.fields, scheme.quadrature.ends
+        follow(scheme, self._outsides, fields)
+        pins = [sum(k in sides for sides in scheme.layout.vanishing.values()) for k in (0, 1)]
+        untraced = [upwind.absolute_by_lapack] if len(fields) > upwind.CLOSED_FORM else []
+        free = []
+        for end in (end for end in ends if pins[end.side] < len(fields)):
+            if self._outsides[end.side]:
+                scheme.before_solve.scalars(partial(self._upwinded, end), [law.flux, *untraced])
+            else:
+                free.append(end)
         own = scheme.overrides("end_flux")
-        in_python = own or any(self._outsides)
-        scheme.before_solve.scalars(
-            self._terms, [self._upwinded if in_python else scheme.operator.flux]
-        )
-        if not own:
-            scheme.adviser_makers.append(self._entering_waves)
+        if free:  # an override is promised arrays of both ends, and so is not traced
+            physics = self._from_inside if own else law.flux
+            scheme.before_solve.scalars(partial(self._from_inside, free), [physics])
+        # A wall pins one field of each pair of waves, so half of them leave nothing to check.
+        doubtful = {end.side: pins[end.side] for end in free if 2 * pins[end.side] < len(fields)}
+        if doubtful and not own:
+            scheme.adviser_makers.append(partial(self._entering_waves, doubtful))
 
-    def _terms(self, w: Points) -> Terms:
-        views = self._equations.views_at_ends(w, self._ends)
-        fluxes: list[Any] = [self._equations.each("end_flux", view) for view in views]
-        if len(views) == 1:
-            fluxes = [[np.broadcast_to(flux, 2)[side] for flux in fluxes[0]] for side in (0, 1)]
-        terms: Terms = {}
-        for side, end in enumerate(self._ends):
-            flux = self._upwinded(w, views[0], side) if self._outsides[side] else fluxes[side]
-            end_loads(end, self._equations.loads, list(flux), terms)
+    def _from_inside(self, free: list[Trace], w: Points) -> Terms:
+        equations, terms = self._equations, Terms()
+        ends = self._scheme.quadrature.ends
+        fluxes = equations.at_each_end(w, ends, partial(equations.each, "end_flux"))
+        for end in free:
+            for load, flux in zip(equations.loads, fluxes[end.side], strict=True):
+                end.add_flux(terms, load, flux)
         return terms
 
-    def _upwinded(self, w: Points, view: Points, side: int) -> Array:
-        """Return Roe's flux, or Osher's where a fan spans the end and Roe's would keep a shock."""
-        fields, inward = self._equations.fields, self._ends[side].inward
-        inside = np.array([getattr(view, name)[side] for name in fields])
-        jump = np.array([getattr(w, f"{SIDES[side]}_outside_{name}") for name in fields]) - inside
-        fluxes, jacobians = self._along(view, side, inside[:, None] + jump[:, None] * _PATH)
-        if not np.isfinite(jacobians).all():
-            return np.full(len(fields), np.nan)
-        mean = np.einsum("p,pij->ij", _PATH_WEIGHTS, jacobians)
-        speeds, vectors = _eigen(inward * np.array([jacobians[0], jacobians[-1], mean]))
-        inner, outer = np.sort(speeds[:2])
-        changes, speeds, vectors = fluxes[-1:] - fluxes[0], speeds[2:], vectors[2:]
-        if ((outer < 0) & (inner > 0)).any():
-            path = inside[:, None] + jump[:, None] * np.linspace(0, 1, 2 * FAN_PIECES + 1)
-            fluxes, jacobians = self._along(view, side, path)
-            changes, (speeds, vectors) = (
-                np.diff(fluxes[::2], axis=0),
-                _eigen(inward * jacobians[1::2]),
-            )
-        strengths = (
-            np.linalg.pinv(vectors) @ changes[..., None] if len(fields) > 1 else changes[..., None]
-        )
-        return np.asarray(
-            fluxes[0] + (vectors @ (strengths * (speeds > 0)[..., None])).sum(axis=0)[:, 0].real
-        )
+    def _upwinded(self, end: Trace, w: Points) -> Terms:
+        equations, terms = self._equations, Terms()
+        inside = [end.value(w, row) for row in equations.rows]
+        outside = [getattr(end.numbers(w), f"outside_{name}") for name in equations.fields]
+        left, right = (inside, outside) if end.side else (outside, inside)
+        fluxes = upwind.upwind_flux(partial(equations.fluxes_of, w, end), left, right)
+        for load, flux in zip(equations.loads, fluxes, strict=True):
+            end.add_flux(terms, load, flux)
+        return terms
 
-    def _along(self, view: Points, side: int, states: Array) -> tuple[Array, Array]:
-        """Return the fluxes and their Jacobians at states shaped (field, point), point by point."""
-        fields, count = self._equations.fields, states.shape[1]
-        nudges = 1e-6 * np.maximum(np.abs(states).max(axis=1), 1e-3)
-        shifts = np.hstack([np.zeros((len(fields), 1)), np.diag(nudges), -np.diag(nudges)])
-        values = (states[:, None] + shifts[..., None]).reshape(len(fields), -1)
-        trial = self._equations.view_of(
-            lambda name: np.full(values.shape[1], getattr(view, name)[side]),
-            t=view.t,
-            **dict(zip(fields, values, strict=True)),
-        )
-        fluxes = np.empty(values.shape)
-        for row, flux in zip(fluxes, self._equations.each("flux", trial), strict=True):
-            row[:] = flux
-        middle, *others = fluxes.reshape(len(fields), -1, count).transpose(1, 2, 0)
-        differences = np.subtract(others[: len(fields)], others[len(fields) :])
-        return middle, differences.transpose(1, 2, 0) / (2 * nudges)
-
-    def _entering_waves(self, start: Moment) -> Adviser:
-        """Return the check for a wave that enters at an end where nothing is given."""
-        scheme, fields = self._scheme, self._equations.fields
-        given = [
-            sum(side in sides for sides in scheme.layout.vanishing.values()) for side in (0, 1)
-        ]
-        # A wall pins one field of each pair of waves, so half of them leave nothing to check.
-        sides = [s for s in (0, 1) if not self._outsides[s] and 2 * given[s] < len(fields)]
-
-        def at_ends(t: float, y: Array) -> tuple[Points, Array]:
-            view = scheme.at_ends(t, y)
-            return view, np.array([getattr(view, name) for name in fields])
-
-        first = at_ends(start.t, start.y)[1] if sides else np.empty(0)
+    def _entering_waves(self, pins: dict[int, int], start: Moment) -> Adviser:
+        """Return the check that no more waves enter at some ends than fields are pinned there."""
+        scheme, equations = self._scheme, self._equations
+        ends = [scheme.quadrature.ends[side] for side in pins]
+        w = scheme.numbers(start.t, start.y)
+        firsts = [[end.value(w, row) for row in equations.rows] for end in ends]
 
         def advise(look: Look) -> GalerkinWarning | None:
-            for side in sides:
-                view, now = at_ends(look.t, look.y)
-                if not (np.abs(now - first)[:, side] > 1e-6 * np.abs(look.y).max(axis=1)).any():
+            for end, first in zip(ends, firsts, strict=True):
+                w = scheme.numbers(look.t, look.y)
+                now = [end.value(w, row) for row in equations.rows]
+                if not (abs(np.subtract(now, first)) > ARRIVING * abs(look.y).max(axis=1)).any():
                     continue
                 with np.errstate(all="ignore"):
-                    jacobian = np.nan_to_num(self._along(view, side, now[:, side, None])[1])
-                speeds = _eigen(self._ends[side].inward * jacobian)[0]
-                if (speeds > 1e-3 * scheme.speeds(look.t, look.y).max()).sum() > given[side]:
+                    (there,) = upwind.sampled(partial(equations.fluxes_of, w, end), [now])
+                    speeds = end.inward * np.array(upwind.speeds(there.jacobian))
+                if (speeds > ENTERING * scheme.speeds(look.t, look.y).max()).sum() > pins[end.side]:
                     return GalerkinWarning(
-                        f"At t = {look.t:.6g} a wave enters at the {SIDES[side]} end, where "
-                        f"nothing is given, so the solution is undetermined. Pass {SIDES[side]}="
-                        f"Outside({fields[0]}=...), or name a field in `vanishing` for a wall."
+                        f"At t = {look.t:.6g} a wave enters at the {end.name} end, where nothing "
+                        f"is given, so the solution is undetermined. Pass {end.name}=Outside("
+                        f"{equations.fields[0]}=...), or name a field in `vanishing` for a wall."
                     )
             return None
 
         return advise
-
-
-def _eigen(matrices: Array) -> tuple[Array, Any]:
-    """Return the real parts of the eigenvalues, and the eigenvectors, of some small matrices."""
-    if matrices.shape[1] == 1:
-        return matrices[:, 0], np.ones(matrices.shape)
-    values, vectors = np.linalg.eig(matrices)
-    return values.real, vectors

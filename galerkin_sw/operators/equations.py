@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..kernels.passes import Terms
 from ..kernels.tracing import Formula
 from ..kernels.workspace import Points
 from ..spaces.quadrature import Trace
+from .upwind import LEAST_SIZE, NUDGE
 
 
 class Equations:
@@ -59,23 +61,39 @@ class Equations:
         """Return the view from which the loads are made."""
         return self.view_of(lambda name: getattr(w, self.in_loads.get(name) or self.names[name]))
 
-    def views_at_ends(self, w: Points, ends: Sequence[Trace]) -> list[Points]:
-        """Return the law's view of the ends, in a formula of single numbers.
+    def view_at_ends(self, w: Points, ends: Sequence[Trace]) -> Points:
+        """Return the law's view of some ends, in a formula of single numbers.
 
-        There is one for each end while it is traced, and else one whose arrays hold both.
+        Its arrays have an entry for each end. A formula is traced for one end at a time.
         """
 
-        def value(end: Trace, name: str) -> Any:
-            if name in ("x", "t"):
-                return end.x if name == "x" else w.t
-            row = self.names[name]
-            table, row = (end.slopes, row[:-2]) if row.endswith("_x") else (end.values, row)
-            pairs = zip(end.dofs, table, strict=True)
-            return sum(share * getattr(w[dof], row) for dof, share in pairs if share)
+        def look_up(name: str) -> Any:
+            values = [end.x if name == "x" else end.value(w, self.names[name]) for end in ends]
+            return values[0] if is_traced(w) else np.array(values)
 
-        if isinstance(w.t, Formula):
-            return [self.view_of(lambda name, end=end: value(end, name)) for end in ends]  # type: ignore[misc]
-        return [self.view_of(lambda name: np.array([value(end, name) for end in ends]), t=w.t)]
+        return self.view_of(look_up, t=w.t)
+
+    def at_each_end(
+        self, w: Points, ends: Sequence[Trace], formula: Callable[[Points], Iterable[Any]]
+    ) -> Sequence[Sequence[Any]]:
+        """Return the results of a formula of the law's view, for each end."""
+        if is_traced(w):
+            return [list(formula(self.view_at_ends(w, [end]))) for end in ends]
+        return _by_point(formula(self.view_at_ends(w, ends)), len(ends))
+
+    def fluxes_of(self, w: Points, end: Trace, states: Sequence[Sequence[Any]]) -> Any:
+        """Return the flux that each of some states would have at an end, with the slopes there."""
+        there = self.view_at_ends(w, [end])
+
+        def flux(values: Any, look_up: Callable[[str], Any]) -> Sequence[Any]:
+            fields = dict(zip(self.fields, values, strict=True))
+            return self.each("flux", self.view_of(look_up, t=w.t, **fields))
+
+        if is_traced(w):
+            return [flux(state, partial(getattr, there)) for state in states]
+        count = len(states)
+        fluxes = flux(np.transpose(states), lambda name: getattr(there, name).repeat(count))
+        return _by_point(fluxes, count)
 
     def each(self, method: str, view: Points) -> Sequence[Any]:
         """Call a method of the law that must give an entry for each field."""
@@ -110,19 +128,29 @@ class Equations:
 
     def _diffusivities(self, w: Points) -> Terms:
         """Return how much each flux follows its own field's slope, and those of the others."""
-        view = self.view(w)
+        view, found = self.view(w), {}
         fluxes, own, crossed = self.each("flux", view), 0.0, 0.0
-        sloped = [
-            (i, f"{name}_x") for i, name in enumerate(self.fields) if f"{name}_x" in vars(view)
-        ]
-        for i, name in sloped:
-            slope = getattr(view, name)
-            nudge = 1e-6 * (abs(slope) + (abs(getattr(w, self.rows[i])) + 1e-3) * w.per_width)
+        for i, name in enumerate(f"{field}_x" for field in self.fields):
+            if name not in vars(view):  # the flux has not asked for it
+                continue
+            slope, size = getattr(view, name), abs(getattr(w, self.rows[i])) + LEAST_SIZE
+            nudge = NUDGE * (abs(slope) + size * w.per_width)
             nudged = self.each("flux", self.view(w, **{name: slope + nudge}))
             changes = [abs(new - old) / nudge for new, old in zip(nudged, fluxes, strict=True)]
             own, crossed = np.maximum(own, changes.pop(i)), crossed + sum(changes)
-        return (
-            {"diffusion": own / w.width_squared, "cross_diffusion": crossed / w.width_squared}
-            if sloped
-            else {}
-        )
+            found = {"diffusion": own, "cross_diffusion": crossed}
+        return {name: value / w.width_squared for name, value in found.items()}
+
+
+def is_traced(w: Points) -> bool:
+    """Tell whether a formula is being run on placeholders."""
+    return isinstance(w.t, Formula)
+
+
+def _by_point(results: Iterable[Any], count: int) -> list[list[float]]:
+    """Regroup results, each an array or one number for all points, as a row for each point."""
+    listed = list(results)
+    table = np.empty((len(listed), count))
+    for row, values in zip(table, listed, strict=True):
+        row[:] = values
+    return list(table.T.tolist())

@@ -42,11 +42,10 @@ def make_sense(scheme: Scheme) -> Program:
         return found | {"fastest": speed} | ({} if uniform else {"crossing": speed * w.per_width})
 
     def at_ends(w: Points) -> Terms:
-        broken = w.broken
-        for view in scheme.equations.views_at_ends(w, scheme.quadrature.ends):
-            for values in law.positive(view).values():
-                for value in values if isinstance(values, np.ndarray) else [values]:
-                    broken = np.where(value > 0, broken, 1.0)
+        broken, ends = w.broken, scheme.quadrature.ends
+        for values in scheme.equations.at_each_end(w, ends, lambda v: law.positive(v).values()):
+            for value in values:
+                broken = np.where(value > 0, broken, 1.0)
         return {"broken": broken}
 
     program = Program(scheme.work)

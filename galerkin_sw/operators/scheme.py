@@ -192,11 +192,11 @@ class Scheme(OperatorSystem):
 
     def at_ends(self, t: float, y: Array) -> Points:
         """Return the law's view of the two ends, for a state."""
-        self.load(t, y)
-        return self.equations.views_at_ends(self.numbers(), self.quadrature.ends)[0]
+        return self.equations.view_at_ends(self.numbers(t, y), self.quadrature.ends)
 
-    def numbers(self) -> Points:
-        """Return the workspace as a formula of single numbers sees it."""
+    def numbers(self, t: float, y: Array) -> Points:
+        """Return the workspace as a formula of single numbers sees it, for a state."""
+        self.load(t, y)
         return self.work.entries()
 
     def load(self, t: float, y: Array) -> None:

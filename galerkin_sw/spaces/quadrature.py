@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from skfem import BilinearForm, CellBasis
@@ -17,7 +17,7 @@ from ..elements.spline import SplineElement
 from ..errors import InputError
 from ..kernels.banded import BandMatrix, narrow_order
 from ..kernels.cells import Cells
-from ..kernels.workspace import Workspace
+from ..kernels.workspace import Points, Workspace, named
 
 #: The names of the ends, in the order of their indices.
 SIDES = ("left", "right")
@@ -26,13 +26,42 @@ _MASS = BilinearForm(lambda u, v, _: np.asarray(u) * np.asarray(v))
 
 
 class Trace(NamedTuple):
-    """The functions of the last cell at one end: their unknowns, values and slopes there."""
+    """An end: the unknowns, the values and the slopes there of the functions of its cell.
 
+    Its methods are for formulas of single numbers.
+    """
+
+    side: int
     x: float
-    inward: float
     dofs: list[int]
     values: list[float]
     slopes: list[float]
+
+    @property
+    def name(self) -> str:
+        """One of the `SIDES`."""
+        return SIDES[self.side]
+
+    @property
+    def inward(self) -> float:
+        """The direction into the interval."""
+        return -1.0 if self.side else 1.0
+
+    def numbers(self, w: Points) -> Points:
+        """Return the numbers that belong to this end, such as "left_depth", without its name."""
+        return named(w, self.name)
+
+    def value(self, w: Points, row: str) -> Any:
+        """Return the value here of a row of coefficients, or with the ending _x its slope."""
+        table, row = (self.slopes, row[:-2]) if row.endswith("_x") else (self.values, row)
+        pairs = zip(self.dofs, table, strict=True)
+        return sum(share * getattr(w[dof], row) for dof, share in pairs if share)
+
+    def add_flux(self, terms: dict[Any, Any], load: str, flux: Any) -> None:
+        """Add to some terms what a flux to the right through this end gives a row of loads."""
+        for dof, share in zip(self.dofs, self.values, strict=True):
+            if share:
+                terms[load, dof] = terms.get((load, dof), 0.0) + self.inward * share * flux
 
 
 class Quadrature:
@@ -74,7 +103,7 @@ class Quadrature:
     def vanishing_at(self, sides: Iterable[int]) -> Self:
         """Return the quadrature of the subspace that is zero at some ends."""
         twin = copy.copy(self)
-        twin.mass = self.mass.with_pinned(tuple(self.end_unknown(side)[0] for side in sides))
+        twin.mass = self.mass.with_pinned(tuple(map(self._only_unknown, sides)))
         return twin
 
     def fit(self, values: Array, rule: Cells | None = None) -> Array:
@@ -105,29 +134,10 @@ class Quadrature:
             rises = np.diff(np.eye(element.degree + 1), axis=0)[[0, -1]]
             slopes = rises * element.degree / self._widths[last, None]
         else:
-            values, slopes = self.tabulate(last, np.array([[0.0, 1.0]]), range(2))[:, 0].swapaxes(
-                1, 2
-            )
-        columns = (
-            self._nodes[[0, -1]],
-            np.array([1.0, -1.0]),
-            self.cells.dofs[:, last].T,
-            values,
-            slopes,
-        )
-        return list(map(Trace, *(column.tolist() for column in columns)))
-
-    def end_unknown(self, side: int) -> tuple[int, float]:
-        """Return the one function that is nonzero at an end, and its value there."""
-        end = self.ends[side]
-        noise = 1e-12 * max(map(abs, end.values))
-        found = [pair for pair in zip(end.dofs, end.values, strict=True) if abs(pair[1]) > noise]
-        if len(found) != 1:
-            raise InputError(
-                f"Several functions of {type(self._basis.elem).__name__} are nonzero at an end. "
-                "A condition there needs a basis in which only one is."
-            )
-        return found[0]
+            tables = self.tabulate(last, np.array([[0.0, 1.0]]), range(2))
+            values, slopes = tables[:, 0].swapaxes(1, 2)
+        columns = self._nodes[[0, -1]], self.cells.dofs[:, last].T, values, slopes
+        return list(map(Trace, (0, 1), *(column.tolist() for column in columns)))
 
     @cached_property
     def unknowns_per_cell(self) -> int:
@@ -141,3 +151,15 @@ class Quadrature:
         heights = np.zeros(self.cells.size)
         np.maximum.at(heights, self.cells.dofs, np.abs(self.cells.tables[0]).max(axis=0))
         return heights
+
+    def _only_unknown(self, side: int) -> int:
+        """Return the unknown of the one function that is nonzero at an end."""
+        end = self.ends[side]
+        noise = 1e-12 * max(map(abs, end.values))
+        found = [dof for dof, v in zip(end.dofs, end.values, strict=True) if abs(v) > noise]
+        if len(found) != 1:
+            raise InputError(
+                f"Several functions of {type(self._basis.elem).__name__} are nonzero at an end. "
+                "A condition there needs a basis in which only one is."
+            )
+        return found[0]

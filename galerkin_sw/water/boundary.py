@@ -13,9 +13,9 @@ from .. import _checks as check
 from .._types import Array, Data
 from ..errors import InputError, InvalidStateError
 from ..kernels.passes import Scalars, Terms
-from ..kernels.tracing import Formula
 from ..kernels.workspace import On, Points
-from ..operators.ends import Outside, end_loads
+from ..operators.ends import Outside
+from ..operators.equations import is_traced
 from ..operators.part import Part
 from ..operators.scheme import Scheme
 from ..operators.signals import require_one_origin
@@ -120,27 +120,25 @@ class Boundary(Part):
     def edge(self, side: int, w: Points) -> Edge:
         """Return the water inside an end, in a formula of single numbers."""
         scheme, end = self._scheme, self._scheme.quadrature.ends[side]
-        dof, value = scheme.quadrature.end_unknown(side)
-        bed, column = value * w[dof].bed, scheme.shape[1] + ledger.initial_column(side)
-        depth = np.maximum(value * w[dof].eta - bed, NO_DEPTH)
-        velocity = end.inward * velocity_of(depth, value * w[dof].q, w.film)
-        numbers = [depth, velocity, w[column].q, w[column + 1].q, bed]
-        data = {key: getattr(w, f"{SIDES[side]}_given_{key}") for key in data_of(self.ends[side])}
-        friction = self._friction and partial(self._friction, w=Points(dict.get, x=end.x))  # type: ignore[arg-type, call-arg]
-        numbers = numbers if isinstance(depth, Formula) else list(map(float, numbers))
-        constants = scheme.operator.gravity, end.inward, self._bed_slopes[side]
-        return Edge(*numbers, *constants, friction, data | {"t": w.t})  # type: ignore[call-arg]
+        bed, first = end.value(w, "bed"), ledger.noted(scheme, w, side)
+        depth = np.maximum(end.value(w, "eta") - bed, NO_DEPTH)
+        velocity = end.inward * velocity_of(depth, end.value(w, "q"), w.film)
+        numbers = [depth, velocity, first.q, first[1].q, bed]
+        numbers = numbers if is_traced(w) else list(map(float, numbers))
+        numbers += scheme.operator.gravity, end.inward, self._bed_slopes[side]
+        friction = self._friction and partial(self._friction, w=Points(x=end.x))  # type: ignore[call-arg]
+        data = {key: getattr(end.numbers(w), f"given_{key}") for key in data_of(self.ends[side])}
+        return Edge._make([*numbers, friction, data | {"t": w.t}])
 
     def edge_at(self, side: int, t: float, y: Array) -> Edge:
         """Return the water inside an end, for a state."""
-        self._scheme.load(t, y)
-        return self.edge(side, self._scheme.numbers())
+        return self.edge(side, self._scheme.numbers(t, y))
 
     def _flow(self, side: int, w: Points) -> Terms:
         end, edge, name = self.ends[side], self.edge(side, w), SIDES[side]
         velocity: Any
-        if isinstance(w.t, Formula):
-            depth, velocity = end.flow(w.t, edge)  # type: ignore[arg-type]
+        if is_traced(w):
+            depth, velocity = end.flow(w.t, edge)
         else:
             depth, velocity = self._checked_flow(side, w.t, edge)
         # Nothing can leave dry land, though an end is shown a trace of water there.
@@ -166,11 +164,12 @@ class Boundary(Part):
     def _loads(self, w: Points) -> Terms:
         """Return the fluxes through the ends, less the pressure, and enter them in the books."""
         terms: Terms = {}
-        for side, end in enumerate(self._scheme.quadrature.ends):
-            velocity = getattr(w, f"{SIDES[side]}_velocity")
-            inflow = getattr(w, f"{SIDES[side]}_depth") * velocity
-            end_loads(end, ["dy0", "dy1"], [end.inward * inflow, inflow * velocity], terms)
-            terms["dy0", self._scheme.shape[1] + ledger.LEFT + side] = inflow
+        for end in self._scheme.quadrature.ends:
+            water = end.numbers(w)
+            inflow = water.depth * water.velocity
+            end.add_flux(terms, "dy0", end.inward * inflow)
+            end.add_flux(terms, "dy1", inflow * water.velocity)
+            terms["dy0", self._scheme.shape[1] + ledger.LEFT + end.side] = inflow
         return terms
 
     def _remember(self, data: Mapping[str, Data], t: float, y: Array) -> None:

@@ -48,8 +48,7 @@ class EndModes(Part):
         reach = reach if space.cells > 2 * reach else space.cells
         self._runs = [range(reach), range(space.cells - reach, space.cells)]
         scheme.work.add(On.CELLS, "deepest", "minus_shallowest")
-        bed = scheme.work.at_points("bed", 0)
-        assert bed is not None
+        bed = scheme.work.at_points("bed")
         self._uneven = [
             np.ptp(b) > 1e-12 * np.abs(b).max()
             for b in (bed[:, :ROUGH_CELLS], bed[:, -ROUGH_CELLS:])
@@ -98,8 +97,8 @@ class EndModes(Part):
 
     def _reflects(self, w: Points, side: int) -> Any:
         """Tell whether the flow at an end is subcritical."""
-        dof, value = self._scheme.quadrature.end_unknown(side)
-        depth, q = value * (w[dof].eta - w[dof].bed), value * w[dof].q
+        end = self._scheme.quadrature.ends[side]
+        depth, q = end.value(w, "eta") - end.value(w, "bed"), end.value(w, "q")
         return q * q <= self._scheme.operator.gravity * depth**3
 
     @cached_property
@@ -186,13 +185,9 @@ class EndModel:
         # In a basis that is orthonormal, the mass matrix drops out.
         values, triangle = np.linalg.qr(values)
         inverse = np.linalg.inv(triangle)
-        coupling = (slopes @ inverse).T @ values
-        walls = (
-            np.array([v * (kept == dof) for dof, v in map(quadrature.end_unknown, (0, 1))])
-            @ inverse
-        )
-        self._coupling, self._walls = coupling, walls
-        self.penalty = float((walls**2).sum(axis=1).max())
+        walls = np.array([end.values @ np.equal.outer(end.dofs, kept) for end in quadrature.ends])
+        self._coupling, self._walls = (slopes @ inverse).T @ values, walls @ inverse
+        self.penalty = float((self._walls**2).sum(axis=1).max())
 
     @cached_property
     def at_a_wall(self) -> float:

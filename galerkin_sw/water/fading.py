@@ -46,9 +46,7 @@ class Fading(Part):
         self._scheme, work, law, after = scheme, scheme.work, scheme.operator, scheme.after_peaks
         ends = () if scheme.space.periodic else (law.left, law.right)
         self._tapered = {side: end for side, end in enumerate(ends) if not isinstance(end, Wall)}
-        slopes = work.at_points("bed", 1)
-        assert slopes is not None
-        self._cliffs = np.abs(slopes).max(axis=0) > CLIFF
+        self._cliffs = np.abs(work.at_points("bed", 1)).max(axis=0) > CLIFF
         work.add(On.NODES, weight=1.0)
         work.add(On.CELLS, cell_width=scheme.space.widths)
         work.add(On.ALL, "steepness", "fading", *(f"{side}_taper_depth" for side in SIDES))
@@ -91,12 +89,10 @@ class Fading(Part):
         fading = (w.steepness > BREAKING / 2) * 1.0 + float(self._cliffs.any())
         terms = {"fading": fading + (w.marked if scheme.lumping else 0.0)}
         if self._tapered:
-            first = [w[scheme.shape[1] + ledger.initial_column(side)].q for side in (0, 1)]
-            ends = map(scheme.quadrature.end_unknown, (0, 1))
-            now = [value * (w[dof].eta - w[dof].bed) for dof, value in ends]
-            terms |= {
-                f"{SIDES[k]}_taper_depth": d for k, d in self.depths_at_ends(first, now).items()
-            }
+            first = [ledger.noted(scheme, w, side).q for side in (0, 1)]
+            now = [end.value(w, "eta") - end.value(w, "bed") for end in scheme.quadrature.ends]
+            for side, depth in self.depths_at_ends(first, now).items():
+                terms[f"{SIDES[side]}_taper_depth"] = depth
         return terms
 
     def _fade(self) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from ..kernels.workspace import On
+from ..kernels.workspace import On, Points
 from ..operators.forcing import Forcing
 from ..operators.scheme import Scheme
 from ..operators.state import State
@@ -27,6 +27,11 @@ LEFT, RIGHT, FORCED = -4, -3, -2
 def initial_column(side: int) -> int:
     """Return the column of an end's initial depth. That of its velocity is the next."""
     return LEFT + 2 * side
+
+
+def noted(scheme: Scheme, w: Points, side: int) -> Points:
+    """Return an end's `initial_column`, in a formula of single numbers."""
+    return w[scheme.shape[1] + initial_column(side)]
 
 
 class Rain(Forcing):

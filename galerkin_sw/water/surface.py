@@ -6,7 +6,6 @@ from ..kernels.passes import Terms
 from ..kernels.workspace import On, Points
 from ..operators.part import Part
 from ..operators.scheme import Scheme
-from ..spaces.quadrature import SIDES
 
 
 class SurfaceSlope(Part):
@@ -21,9 +20,8 @@ class SurfaceSlope(Part):
 
         def jumps(w: Points) -> Terms:
             terms: Terms = {}
-            for side, end in enumerate(quadrature.ends):
-                dof, value = quadrature.end_unknown(side)
-                terms["surface_slope", dof] = value * end.inward * getattr(w, f"{SIDES[side]}_jump")
+            for end in quadrature.ends:
+                end.add_flux(terms, "surface_slope", end.numbers(w).jump)
             return terms
 
         scheme.work.add(On.COEFFICIENTS, "surface_slope")

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Data
 from ..kernels.passes import Terms
-from ..kernels.tracing import Formula
 from ..kernels.workspace import Points
-from ..operators.ends import Outside, end_loads, follow
+from ..operators.ends import Outside, follow
 from ..operators.part import Part
 from ..operators.scheme import Scheme
 from ..operators.viscosity import Viscosity
-from ..spaces.quadrature import SIDES
+from ..spaces.quadrature import Trace
 from . import ledger
 from .boundary import NO_DEPTH
 from .ends import Open
@@ -35,50 +35,45 @@ class Tracers(Part):
         self._scheme, self._names, law = scheme, scheme.layout.fields[2:], scheme.operator
         follow(scheme, self._outsides, self._names)
         if not scheme.space.periodic:
+            own = scheme.overrides("end_flux")
             scheme.before_solve.scalars(
-                self._loads, [law.end_flux if scheme.overrides("end_flux") else law.flux]
+                partial(self._loads, own), [law.end_flux if own else law.flux]
             )
             scheme.starters.append(self._remember)
 
-    def _loads(self, w: Points) -> Terms:
-        equations, ends, terms = (
-            self._scheme.equations,
-            self._scheme.quadrature.ends,
-            dict[Any, Any](),
-        )
-        views = equations.views_at_ends(w, ends)
-        for side, end in enumerate(ends):
-            view = views[side * isinstance(w.t, Formula)]
-            if not self._scheme.overrides("end_flux"):
-                view = self._crossing(w, view, side)
-            fluxes = equations.each("end_flux", view)[2:]
-            if not isinstance(w.t, Formula):
-                fluxes = [np.broadcast_to(flux, 2)[side] for flux in fluxes]
-            end_loads(end, equations.loads[2:], fluxes, terms)
+    def _loads(self, own_flux: bool, w: Points) -> Terms:
+        equations, ends, terms = self._scheme.equations, self._scheme.quadrature.ends, Terms()
+        for end in ends:
+            if own_flux:
+                fluxes = equations.at_each_end(w, ends, partial(equations.each, "end_flux"))[
+                    end.side
+                ]
+            else:
+                (fluxes,) = equations.at_each_end(w, [end], partial(self._crossing, w, end))
+            for load, flux in zip(equations.loads[2:], fluxes[2:], strict=True):
+                end.add_flux(terms, load, flux)
         return terms
 
-    def _crossing(self, w: Points, inside: Points, side: int) -> Points:
-        """Return the law's view of the water that crosses an end."""
-        scheme, name = self._scheme, SIDES[side]
-        depth, velocity = getattr(w, f"{name}_depth"), getattr(w, f"{name}_velocity")
-        eta = inside.bed + np.maximum(depth, np.maximum(w.film, NO_DEPTH))
-        depth, flow = eta - inside.bed, scheme.quadrature.ends[side].inward * depth * velocity
-        values = {"eta": eta, "q": flow + 0 * eta}
+    def _crossing(self, w: Points, end: Trace, inside: Points) -> Sequence[Any]:
+        """Return the law's flux for the water that crosses an end."""
+        equations = self._scheme.equations
+        water, first = end.numbers(w), ledger.noted(self._scheme, w, end.side)
+        least = np.maximum(w.film, NO_DEPTH)
+        eta = inside.bed + np.maximum(water.depth, least)
+        depth = eta - inside.bed
+        values = {"eta": eta, "q": end.inward * water.depth * water.velocity + 0 * eta}
         for row, field in enumerate(self._names, 2):
-            kept = getattr(inside, field) / np.maximum(
-                inside.eta - inside.bed, np.maximum(w.film, NO_DEPTH)
-            )
-            remembered = getattr(w[scheme.shape[1] + ledger.initial_column(side)], f"y{row}")
-            given = (
-                getattr(w, f"{name}_outside_{field}")
-                if self._outsides[side]
-                else remembered * depth
-            )
-            values[field] = np.where(velocity > 0, given, kept * depth)
+            leaving = getattr(inside, field) / np.maximum(inside.eta - inside.bed, least) * depth
+            if self._outsides[end.side]:
+                entering = getattr(water, f"outside_{field}")
+            else:
+                entering = getattr(first, f"y{row}") * depth
+            values[field] = np.where(water.velocity > 0, entering, leaving)
         # Slopes are left out, so that nothing diffuses through an end.
-        return scheme.equations.view_of(
+        view = equations.view_of(
             lambda key: 0 * eta if key.endswith("_x") else getattr(inside, key), **values
         )
+        return equations.each("flux", view)
 
     def _remember(self, data: Mapping[str, Data], t: float, y: Array) -> None:
         law, inside = self._scheme.operator, self._scheme.at_ends(t, y)

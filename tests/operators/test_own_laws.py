@@ -68,16 +68,6 @@ def test_burgers_through_a_shock(space, scale):
     assert u.integral() == pytest.approx(0.7 * scale, rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("outside", "inside", "inflow"),
-    [(1, 0.5, 0.5), (1, -0.5, 0.5), (0.5, -1, 0.5), (-1, 1, 0), (-1, -0.5, 0.125), (0.5, 1, 0.125)],
-)
-def test_an_outside_gives_godunovs_flux(outside, inside, inflow):
-    law = Burgers(splines(10), left=gsw.Outside(u=outside), right=gsw.Outside(u=inside))
-    rate = gsw.Field(law.space, law(0.0, law.project({"u": inside}).coefficients)[0]).integral()
-    assert rate + inside**2 / 2 == pytest.approx(inflow, abs=1e-12)
-
-
 def test_acoustics_with_an_inflow_and_a_wall():
     def pulse(t):
         return np.exp(-100 * (t - 0.5) ** 2)

@@ -1,0 +1,148 @@
+"""The upwind flux between two states of any hyperbolic system, from its flux alone.
+
+States are lists with an entry for each field, and matrices are lists of rows. For up to three
+fields all of this is arithmetic without branches, so that it can be traced.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._types import TINY
+from ..kernels.tracing import Formula
+
+Vector: TypeAlias = Sequence[Any]
+Matrix: TypeAlias = Sequence[Vector]
+
+#: Returns the flux of each of some states.
+Fluxes: TypeAlias = Callable[[list[Vector]], Sequence[Vector]]
+
+#: The most fields whose eigenvalues have a closed form.
+CLOSED_FORM = 3
+
+#: The pieces between two values of a single field, on whose ends its flux is sampled.
+PIECES = 32
+
+#: The step of a central difference, as a share of a field's size, and the least size.
+NUDGE, LEAST_SIZE = 1e-6, 1e-3
+
+
+class Sample(NamedTuple):
+    """A state with its flux, and the Jacobian of that flux."""
+
+    state: Vector
+    flux: Vector
+    jacobian: Matrix
+
+
+def upwind_flux(fluxes: Fluxes, left: Vector, right: Vector) -> Vector:
+    """Return the flux between two states: Godunov's for one field, and Roe's for more.
+
+    Where a fan of waves spans the place between them, Roe's flux would keep it as a shock. So
+    the jump is split at the state that stands still, as Osher's flux splits it.
+    """
+
+    def between(*shares: Any) -> list[Vector]:
+        return [[a + s * (b - a) for a, b in zip(left, right, strict=True)] for s in shares]
+
+    if len(left) == 1:  # the least flux on a rise and the greatest on a fall, convex or not
+        values = [flux for (flux,) in fluxes(between(*np.linspace(0, 1, PIECES + 1).tolist()))]
+        least, greatest = (_extreme(pick, values) for pick in (np.minimum, np.maximum))
+        return [np.where(left[0] < right[0], least, greatest)]
+    first, last = sampled(fluxes, [left, right])
+    sonic: Any = 1.0
+    for slow, fast in zip(speeds(first.jacobian), speeds(last.jacobian), strict=True):
+        sonic = np.where((slow < 0) & (fast > 0), -slow / (abs(fast - slow) + TINY), sonic)
+    if not isinstance(sonic, Formula) and sonic == 1:
+        return _roe_flux(first, sampled(fluxes, between(0.5))[0], last)
+    before, still, after = sampled(fluxes, between(sonic / 2, sonic, (sonic + 1) / 2))
+    halves = _roe_flux(first, before, still), _roe_flux(still, after, last)
+    return [a + (b - shared) for a, b, shared in zip(*halves, still.flux, strict=True)]
+
+
+def sampled(fluxes: Fluxes, states: Sequence[Vector]) -> list[Sample]:
+    """Return the flux and its Jacobian at some states, from one call of `fluxes`."""
+    sizes = [sum(map(abs, values)) for values in zip(*states, strict=True)]
+    nudges = [NUDGE * np.maximum(size, LEAST_SIZE) for size in sizes]
+    trials: list[Vector] = []
+    for state in states:
+        trials.append(state)
+        for i, nudge in enumerate(nudges):
+            trials += [[*state[:i], state[i] + step, *state[i + 1 :]] for step in (nudge, -nudge)]
+    found, samples = iter(fluxes(trials)), []
+    for state in states:
+        flux, columns = next(found), []
+        for nudge in nudges:
+            pairs = zip(next(found), next(found), strict=True)
+            columns.append([(more - less) * (0.5 / nudge) for more, less in pairs])
+        samples.append(Sample(state, flux, list(zip(*columns, strict=True))))
+    return samples
+
+
+def speeds(matrix: Matrix) -> Vector:
+    """Return the eigenvalues, rising. They are real in a hyperbolic system."""
+    count = len(matrix)
+    if count > CLOSED_FORM:
+        return list(np.sort(_eigen(matrix)[0]))
+    if count == 1:
+        return matrix[0]
+    mean = sum(matrix[i][i] for i in range(count)) / count
+    rest = [[a - mean if i == j else a for j, a in enumerate(row)] for i, row in enumerate(matrix)]
+    squares = np.maximum(sum(rest[i][j] * rest[j][i] for i, j in np.ndindex(count, count)), 0.0)
+    if count == 2:
+        return [mean + sign * np.sqrt(squares / 2) for sign in (-1, 1)]
+    # Viète's solution of the cubic.
+    (a, b, c), (d, e, f), (g, h, k) = rest
+    determinant = a * (e * k - f * h) - b * (d * k - f * g) + c * (d * h - e * g)
+    radius = np.sqrt(squares / 6)
+    angle = np.arccos(np.clip(determinant / (2 * radius**3 + TINY), -1.0, 1.0))
+    return [mean + 2 * radius * np.cos((angle + 2 * np.pi * turn) / 3) for turn in (1, 2, 0)]
+
+
+def _extreme(pick: np.ufunc, values: list[Any]) -> Any:
+    return reduce(pick, values) if isinstance(values[0], Formula) else pick.reduce(values)
+
+
+def _roe_flux(left: Sample, middle: Sample, right: Sample) -> Vector:
+    """Return (F_left + F_right - |A|·jump) / 2, where A is the mean Jacobian between the two."""
+    jump = [b - a for a, b in zip(left.state, right.state, strict=True)]
+    rows = zip(left.jacobian, middle.jacobian, right.jacobian, strict=True)
+    mean = [[(a + 4 * b + c) / 6 for a, b, c in zip(*row, strict=True)] for row in rows]  # Simpson
+    roots = speeds(mean)
+    spread = (_absolute if len(jump) <= CLOSED_FORM else absolute_by_lapack)(mean, roots, jump)
+    return [
+        np.where(roots[0] > 0, a, np.where(roots[-1] < 0, b, (a + b - evened) / 2))
+        for a, b, evened in zip(left.flux, right.flux, spread, strict=True)
+    ]
+
+
+def _absolute(matrix: Matrix, roots: Vector, vector: Vector) -> Vector:
+    """Return |A|·vector, by the polynomial in A that agrees with |λ| at its eigenvalues."""
+    weights = [(a + b) / (abs(a) + abs(b) + TINY) for a, b in pairwise(roots)]
+    if len(roots) == 3:  # Newton's divided differences
+        weights[1] = (weights[1] - weights[0]) / (abs(roots[2] - roots[0]) + TINY)
+    total = [abs(roots[0]) * entry for entry in vector]
+    for root, weight in zip(roots[:-1], weights, strict=True):
+        images = [sum(a * entry for a, entry in zip(row, vector, strict=True)) for row in matrix]
+        vector = [image - root * entry for image, entry in zip(images, vector, strict=True)]
+        total = [part + weight * entry for part, entry in zip(total, vector, strict=True)]
+    return total
+
+
+def absolute_by_lapack(matrix: Matrix, _: Vector, vector: Vector) -> Vector:
+    """Return |A|·vector for any number of fields. This cannot be traced."""
+    values, vectors = _eigen(matrix)
+    return list((vectors @ (abs(values) * (np.linalg.pinv(vectors) @ vector))).real)
+
+
+def _eigen(matrix: Matrix) -> tuple[Any, Any]:
+    """Return the real parts of the eigenvalues, which may be NaN, and the eigenvectors."""
+    if not np.isfinite(matrix).all():
+        return np.full(len(matrix), np.nan), np.eye(len(matrix))
+    values, vectors = np.linalg.eig(matrix)
+    return values.real, vectors
