@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._types import EPSILON
 from ..errors import InputError, SimulationError
-from ..integrators.integrator import TimeIntegrator
+from ..integrators.integrator import TimeIntegrator, name_of
 from ..integrators.methods import DOP853
 from ..simulation.run import WHERE_IT_IS
 from ..simulation.simulation import Simulation
@@ -84,7 +84,7 @@ def space_convergence(
         jobs.append(partial(solve, spaces[finest].refined(4), steps=more, cfl=cfl))
     outcomes = _run(jobs, executor)
     exact = _exact(problem) or outcomes.pop()
-    title = f"{_describe(spaces[0])}, {_named(method)}: error at t = {problem.t_end:g}"
+    title = f"{_describe(spaces[0])}, {name_of(method)}: error at t = {problem.t_end:g}"
     if not has_exact(problem):
         title += " against a finer run"
     measured = _measure(outcomes, exact, list(problem.initial), kinds, points=points, jumps=jumps)
@@ -129,7 +129,7 @@ def time_convergence(
     names, exact = list(problem.initial), _exact(problem)
     failures, errors, noise = _measure(outcomes, finest, names, kinds)
     own = _measure([finest], exact, names, kinds)[1] if exact else {}
-    title = f"{_named(integrator)}, {space.cells} cells: distance to {reference} steps"
+    title = f"{name_of(integrator)}, {space.cells} cells: distance to {reference} steps"
     sizes = np.array(counts)
     spacings, own_errors = problem.t_end / sizes, {c: e.item() for c, e in own.items()}
     return Study(title, ("steps", "dt"), sizes, spacings, failures, errors, noise, own_errors)
@@ -236,10 +236,8 @@ def _listed(values: Any, name: str) -> list[Any]:
 
 def _checked(spaces: Iterable[Space], norms: str | Sequence[str]) -> tuple[list[Space], list[str]]:
     """Refuse bad spaces and norms before any time is spent on runs."""
-    spaces = [
-        check.instance(s, Space, "Each space", "SplineSpace(mesh)")
-        for s in _listed(spaces, "spaces")
-    ]
+    listed = _listed(spaces, "spaces")
+    spaces = [check.instance(space, Space, "Each space", "SplineSpace(mesh)") for space in listed]
     kinds = [norms] if isinstance(norms, str) else _listed(norms, "norms")
     for kind in kinds:
         orders_of(kind, min(space.degree for space in spaces))
@@ -248,10 +246,6 @@ def _checked(spaces: Iterable[Space], norms: str | Sequence[str]) -> tuple[list[
 
 def _describe(space: Space) -> str:
     return f"{type(space).__name__} of degree {space.degree}"
-
-
-def _named(method: object) -> str:
-    return str(method).replace("()", "")
 
 
 def _meshes(spaces: Sequence[Space]) -> tuple[tuple[str, str], Any, Any]:

@@ -23,14 +23,13 @@ from ..operators.forcing import ForcingFunction
 from ..operators.operator import SpatialOperator
 from ..operators.rates import irregular
 from ..spaces.projections import L2Projection
+from ..spaces.space import Space
 from ..spaces.spline import SplineSpace
 from . import symbolic
 
 
 def manufactured_forcing(law: BalanceLaw, exact: Mapping[str, Any]) -> ForcingFunction:
     """Return f = M w_t + F(w)_x - S(w), from the law's own physics run on symbols."""
-    import sympy
-
     x, t = symbolic.symbols()
     known: dict[Any, Data] = {}
 
@@ -48,27 +47,29 @@ def manufactured_forcing(law: BalanceLaw, exact: Mapping[str, Any]) -> ForcingFu
             rate = a * rate + b * rate.diff(x) - (b * rate + c * rate.diff(x)).diff(x)
         residuals.append(rate + flux.diff(x) - source)
 
-    # Those functions may be any Python code, so their slopes come from a much finer space.
-    fine = SplineSpace(law.space.nodes, min(law.space.degree + 4, MAX_DEGREE), 0)
-    symbols = {}
-    values: list[Callable[[Any], Any]] = []
-    for function, data in known.items():
-        field = None
-        for order in (2, 1, 0):
-            if any(residual.has(function.diff(x, order)) for residual in residuals):
-                field = (field or L2Projection()(fine, data)) if order else field
-                symbols[function.diff(x, order)] = sympy.Symbol(f"known{len(values)}", real=True)
-                values.append(
-                    partial(field, derivative=order)
-                    if field and order
-                    else partial(check.sample, data)
-                )
-    pointwise = Residuals(
-        tuple(r.xreplace(symbols) for r in residuals), tuple(symbols.values()), values
-    )
+    pointwise = _with_known_functions(residuals, known, law.space)
     fields = {name: partial(_at_time, formula) for name, formula in exact.items()}
     others = [make(fields) for make in law.step_system.residual_makers]  # type: ignore[attr-defined]
     return partial(_total, [pointwise, *others]) if others else pointwise
+
+
+def _with_known_functions(residuals: list[Any], known: dict[Any, Data], space: Space) -> Residuals:
+    """Return a forcing from expressions that hold functions of x, which may be any Python code."""
+    import sympy
+
+    # Their slopes come from a much finer space.
+    fine = SplineSpace(space.nodes, min(space.degree + 4, MAX_DEGREE), 0)
+    symbols, values = {}, list[Callable[[Any], Any]]()
+    for function, data in known.items():
+        for order in (2, 1, 0):
+            derivative = function.diff(symbolic.symbols()[0], order)
+            if any(residual.has(derivative) for residual in residuals):
+                symbols[derivative] = sympy.Symbol(f"known{len(values)}", real=True)
+                if order:
+                    values.append(partial(L2Projection()(fine, data), derivative=order))
+                else:
+                    values.append(partial(check.sample, data))
+    return Residuals(tuple(r.xreplace(symbols) for r in residuals), tuple(symbols.values()), values)
 
 
 def _at_time(formula: Any, x: Array, t: float, derivative: int) -> Any:

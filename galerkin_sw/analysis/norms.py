@@ -126,7 +126,6 @@ def _maximum(error: Callable[[Array], Array], count: int) -> float:
         values = np.abs(error(s))
         peak = np.take_along_axis(np.broadcast_to(s, values.shape), values.argmax(0)[None], 0)
         best = max(best, float(values.max()))
-        s = np.clip(
-            peak + (s.max(0) - s.min(0)) / (len(s) - 1) * np.linspace(-1, 1, 9)[:, None], low, high
-        )
+        spacing = (s.max(0) - s.min(0)) / (len(s) - 1)
+        s = np.clip(peak + spacing * np.linspace(-1, 1, 9)[:, None], low, high)
     return best

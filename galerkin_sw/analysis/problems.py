@@ -14,7 +14,6 @@ from ..errors import InputError
 from ..operators.balance_law import BalanceLaw
 from ..operators.operator import SpatialOperator
 from ..spaces.space import Space
-from ..water.ends import Wall
 from ..water.shallow_water import ShallowWater
 from . import symbolic
 from .manufactured import manufactured_forcing
@@ -120,19 +119,13 @@ class ManufacturedProblem(Problem):
 
     def _check_ends(self, law: BalanceLaw) -> None:
         x = np.linspace(law.space.nodes[0], law.space.nodes[-1], 12)
-        walls = {0: getattr(law, "left", None), -1: getattr(law, "right", None)}
+        scheme: Any = law.step_system
         for name in law.fields:
             values = np.array([self.exact(name, t)(x) for t in self.t_end * np.sqrt([0, 0.3, 1])])
-            misfits = (
-                {"be periodic": values[:, 0] - values[:, -1]}
-                if law.space.periodic
-                else {
-                    f"vanish at x = {x[i]:g}": values[:, i]
-                    for i, end in walls.items()
-                    if -i in law.step_system.layout.vanishing.get(name, ())
-                    or (name == "q" and type(end) is Wall)
-                }
-            )
+            walls = (*scheme.layout.vanishing.get(name, ()), *scheme.weak_walls.get(name, ()))
+            misfits = {f"vanish at x = {x[-side]:g}": values[:, -side] for side in walls}
+            if law.space.periodic:
+                misfits = {"be periodic": values[:, 0] - values[:, -1]}
             for condition, misfit in misfits.items():
                 if (worst := np.abs(misfit).max()) > 1e-6 * np.abs(values).max():
                     raise InputError(

@@ -15,7 +15,6 @@ from ..integrators.integrator import TimeIntegrator
 from ..operators.layout import checked_fields
 from ..operators.linearised import eigenvalues, jacobian
 from ..operators.operator import SpatialOperator
-from ..operators.system import Moment
 from ..spaces.space import Space
 from ..water.shallow_water import ShallowWater
 
@@ -49,7 +48,7 @@ def spectrum(
         )
     state = operator.project(dict.fromkeys(fields, 0.0) if about is None else about, t)
     system = operator.step_system
-    with system.frozen(Moment(t, state.coefficients, 0.0, 0.0), dissipating=False):
+    with system.frozen(t, state.coefficients, dissipating=False):
         found = eigenvalues(jacobian(system, t, state.coefficients)).astype(complex)
     return found[np.argsort(np.abs(found))]
 
@@ -66,9 +65,6 @@ def courant_limit(space: Space, integrator: TimeIntegrator) -> float:
             f"The stability of {integrator} cannot be found from single steps; set "
             "imaginary_interval in its class."
         )
-    radius = ShallowWater(space, compiled=False).step_system.rates.wave(
-        np.ones(space.cells + 1), 100
-    )
-    return (
-        integrator.imaginary_interval / (radius * float(space.widths.max())) if radius else np.inf
-    )
+    rates = ShallowWater(space, compiled=False).step_system.rates
+    radius = rates.wave(np.ones(space.cells + 1), iterations=100) * float(space.widths.max())
+    return integrator.imaginary_interval / radius if radius else np.inf

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,17 +96,8 @@ class Study:
                 rate, last = self.rates(*column)[sound[-1]], sound[-1] + 1
                 halves = round(2 * rate) / 2
                 anchors[halves if abs(rate - halves) < 0.1 else round(rate)] = last, errors[last]
-        for slope in (
-            anchors if slopes is None or not anchors else check.vector(slopes, "slopes", 0)
-        ):
-            last, error = anchors[min(anchors, key=lambda rate: abs(rate - slope))]
-            h = self.spacings[[0, last]]
-            guide = 0.4 * error * (h / h[1]) ** slope
-            ax.loglog(h, guide, ":", color="0.4")
-            middle = np.sqrt(h.prod()), np.sqrt(guide.prod())
-            ax.annotate(
-                f"slope {slope:g}", middle, (4, -10), textcoords="offset points", color="0.3"
-            )
+        if anchors:
+            self._draw_slopes(ax, anchors, list(anchors) if slopes is None else slopes)
         ticks = self.spacings[:: 1 + self.spacings.size // 6]
         ax.set_xticks(ticks, [f"{spacing:.3g}" for spacing in ticks])
         ax.set_xticks([], minor=True)
@@ -125,6 +116,16 @@ class Study:
     def _spacing(self) -> str:
         return self._names[1].replace("dt", "Δt")
 
+    def _draw_slopes(self, ax: Axes, anchors: Mapping[Any, Any], slopes: Sequence[float]) -> None:
+        """Draw each slope under the last row and error of the column whose rate is nearest."""
+        for slope in check.vector(slopes, "slopes", 0):
+            last, error = anchors[min(anchors, key=lambda rate: abs(rate - slope))]
+            h = self.spacings[[0, last]]
+            guide = 0.4 * error * (h / h[1]) ** slope
+            ax.loglog(h, guide, ":", color="0.4")
+            text, middle = f"slope {slope:g}", (np.sqrt(h.prod()), np.sqrt(guide.prod()))
+            ax.annotate(text, middle, (4, -10), textcoords="offset points", color="0.3")
+
     def _column(self, name: str | None, norm: str | None) -> Column:
         first = next(iter(self._errors))
         column = name or first[0], norm or first[1]
@@ -136,32 +137,25 @@ class Study:
         def cells(values: Array, form: str) -> list[object]:
             return ["" if np.isnan(v) else format(v, form) if text else v for v in values.tolist()]
 
+        spacing = self._names[1] if name is _code else self._spacing
         columns = [[self._names[0], *cells(self.sizes, "d")]]
-        columns.append(
-            [self._names[1] if name is _code else self._spacing, *cells(self.spacings, ".4g")]
-        )
+        columns.append([spacing, *cells(self.spacings, ".4g")])
         for column, errors in self._errors.items():
+            rate = "rate" if text else f"{name(*column)} rate"
             columns.append([name(*column), *cells(errors, ".4e")])
-            columns.append(
-                [
-                    "rate" if text else f"{name(*column)} rate",
-                    "",
-                    *cells(self.rates(*column), ".2f"),
-                ]
-            )
-        notes: list[object] = ["note"]
-        for row, failure in enumerate(self.failures):
-            noisy = [name(*c) for c in self._errors if self.round_off(*c)[row]]
-            which = (
-                ""
-                if len(noisy) == len(self._errors)
-                else " in " + (", " if name is _code else "; ").join(noisy)
-            )
-            failed = "failed" if text else f"failed: {failure}"
-            notes.append(failed if failure else f"round-off{which}" if noisy else "")
-        return [
-            list(row) for row in zip(*columns, *[notes] * (any(notes[1:]) or not text), strict=True)
-        ]
+            columns.append([rate, "", *cells(self.rates(*column), ".2f")])
+        notes = [self._note(row, text, name) for row in range(self.sizes.size)]
+        if any(notes) or not text:
+            columns.append(["note", *notes])
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def _note(self, row: int, brief: bool, name: Callable[[str, str], str]) -> str:
+        if failure := self.failures[row]:
+            return "failed" if brief else f"failed: {failure}"
+        noisy = [name(*column) for column in self._errors if self.round_off(*column)[row]]
+        if 0 < len(noisy) < len(self._errors):
+            return "round-off in " + (", " if name is _code else "; ").join(noisy)
+        return "round-off" if noisy else ""
 
     def _table(
         self, name: Callable[[str, str], str] = heading

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import sys
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
@@ -54,35 +55,8 @@ def from_formulas(tape: Tape, formulas: Sequence[Any], variable: Callable[[Any],
     """Return traced NumPy code as expressions."""
     import sympy
 
-    spellings: dict[str, Callable[..., Any]] = {
-        "add": lambda a, b: a + b,
-        "subtract": lambda a, b: a - b,
-        "multiply": lambda a, b: a * b,
-        "divide": lambda a, b: a / b,
-        "power": lambda a, b: a**b,
-        "negative": lambda a: -a,
-        "cbrt": lambda a: sympy.sign(a) * abs(a) ** sympy.Rational(1, 3),
-        "per_cbrt": lambda a: a ** sympy.Rational(-1, 3),
-        "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
-        "log1p": lambda a: sympy.log(1 + a),
-        "expm1": lambda a: sympy.exp(a) - 1,
-        "absolute": lambda a: sympy.Piecewise((a, a >= 0), (-a, True)),
-        "maximum": lambda a, b: sympy.Piecewise((a, a >= b), (b, True)),
-        "minimum": lambda a, b: sympy.Piecewise((a, a <= b), (b, True)),
-        "where": lambda test, a, b: sympy.Piecewise((a, test), (b, True)),
-        "greater": sympy.Gt,
-        "greater_equal": sympy.Ge,
-        "less": sympy.Lt,
-        "less_equal": sympy.Le,
-        "bitwise_and": sympy.And,
-        "bitwise_or": sympy.Or,
-        "invert": sympy.Not,
-        "equal": sympy.Eq,
-        "not_equal": sympy.Ne,
-    }
-
     def apply(name: str, *operands: Any) -> Any:
-        function = spellings.get(name) or getattr(sympy, name.replace("arc", "a"), None)
+        function = _spellings().get(name) or getattr(sympy, name.replace("arc", "a"), None)
         if not callable(function):
             raise TypeError(f"numpy.{name} has no counterpart in SymPy")
         return function(*operands)
@@ -97,6 +71,31 @@ def from_formulas(tape: Tape, formulas: Sequence[Any], variable: Callable[[Any],
         return sympy.S(operands[0]) if name == "truth" else apply(name, *map(visit, operands))
 
     return [visit(tape.place_of(formula)) for formula in formulas]
+
+
+@cache
+def _spellings() -> dict[str, Callable[..., Any]]:
+    """Return the counterparts of NumPy's functions, where SymPy does not name them alike."""
+    import sympy
+
+    def where(test: Any, yes: Any, no: Any) -> Any:
+        return sympy.Piecewise((yes, test), (no, True))
+
+    return {
+        **{"add": operator.add, "subtract": operator.sub, "negative": operator.neg},
+        **{"multiply": operator.mul, "divide": operator.truediv, "power": operator.pow},
+        **{"greater": sympy.Gt, "greater_equal": sympy.Ge, "equal": sympy.Eq},
+        **{"less": sympy.Lt, "less_equal": sympy.Le, "not_equal": sympy.Ne},
+        **{"bitwise_and": sympy.And, "bitwise_or": sympy.Or, "invert": sympy.Not, "where": where},
+        "cbrt": lambda a: sympy.sign(a) * abs(a) ** sympy.Rational(1, 3),
+        "per_cbrt": lambda a: a ** sympy.Rational(-1, 3),
+        "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
+        "log1p": lambda a: sympy.log(1 + a),
+        "expm1": lambda a: sympy.exp(a) - 1,
+        "absolute": lambda a: where(a >= 0, a, -a),
+        "maximum": lambda a, b: where(a >= b, a, b),
+        "minimum": lambda a, b: where(a <= b, a, b),
+    }
 
 
 @lru_cache(maxsize=256)
@@ -127,9 +126,9 @@ def to_function(arguments: Sequence[Any], result: Any) -> Callable[..., Any]:
         except NameError as error:
             raise InputError(f"SciPy cannot evaluate {check.show(result)}: {error}.") from error
         # Some of SciPy's special functions are complex even where their values are real.
-        return (
-            [*map(np.real_if_close, found)] if isinstance(found, list) else np.real_if_close(found)
-        )
+        if isinstance(found, list):
+            return list(map(np.real_if_close, found))
+        return np.real_if_close(found)
 
     return checked
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 import threading
 from abc import ABC, abstractmethod
 from functools import cache
@@ -66,9 +67,8 @@ class BernsteinElement(Element, ABC):
         The other arguments are those of `gbasis`, whose result has room for six derivatives.
         """
         order = check.integer(order, "order", 0, self.degree)
-        return np.array(
-            self._on_mesh(mapping.mesh, X, tind, range(order, order + 1))[0, :, self._index(i)].T
-        )
+        tables = self._on_mesh(mapping.mesh, X, tind, range(order, order + 1))
+        return np.array(tables[0, :, self._index(i)].T)
 
     def gbasis(
         self, mapping: Any, X: Array, i: int, tind: Indices | None = None
@@ -76,9 +76,7 @@ class BernsteinElement(Element, ABC):
         """Return basis function `i` and its derivatives at the reference points `X`."""
         i, arguments = self._index(i), (self, mapping, X, tind)
         following, before, tables = getattr(_asked, "last", (0, (), np.empty(0)))
-        if not 0 < i == following or any(
-            a is not b for a, b in zip(arguments, before, strict=True)
-        ):
+        if not (0 < i == following and all(map(operator.is_, arguments, before))):
             orders = range(min(max(self.degree, 2), len(DERIVATIVE_NAMES)) + 1)
             tables = self._on_mesh(mapping.mesh, X, tind, orders)
         _asked.last = (i + 1, arguments, tables) if i < self.degree else (0, (), None)
@@ -95,12 +93,11 @@ class BernsteinElement(Element, ABC):
         """Return derivatives shaped (order, point, function, cell), on any mesh of a line."""
         chosen, (nodes, places) = slice(None) if tind is None else tind, ordered_cells(mesh)
         backwards, points = np.greater(*mesh.p[0, mesh.t[:, chosen]]), X[0].T
+        widths, cells = cell_widths(nodes), places[chosen]
         if not backwards.any():
-            return self._in_order(cell_widths(nodes), places[chosen], points, orders)
+            return self._in_order(widths, cells, points, orders)
         points = points.reshape(len(points), -1)
-        tables = self._in_order(
-            cell_widths(nodes), places[chosen], np.where(backwards, 1 - points, points), orders
-        )
+        tables = self._in_order(widths, cells, np.where(backwards, 1 - points, points), orders)
         mirrored = [self._mirrored(i) for i in range(self.degree + 1)]
         return np.where(backwards, tables[:, :, mirrored], tables)
 
@@ -120,9 +117,8 @@ class BernsteinElement(Element, ABC):
                     basis = _binomials(left) * rising[..., : left + 1] * falling[..., left::-1]
                     # Unlike a matrix product, this rounds alike in all cells that are equal.
                     subscripts = "qk,ikc->qic" if shared else "qck,ikc->qic"
-                    np.einsum(
-                        subscripts, basis, coefficients, out=tables[order - orders[0], ..., part]
-                    )
+                    table = tables[order - orders[0], ..., part]
+                    np.einsum(subscripts, basis, coefficients, out=table)
                 coefficients = (coefficients[:, 1:] - coefficients[:, :-1]) * (left / width)
         return tables
 
@@ -143,9 +139,8 @@ def tabulate(dofs: Dofs, widths: Array, cells: Indices, points: Array, orders: r
 
 
 def _is_plain(element: Element) -> TypeGuard[BernsteinElement]:
-    return isinstance(element, BernsteinElement) and not overrides(
-        element, BernsteinElement, "gbasis"
-    )
+    is_ours = isinstance(element, BernsteinElement)
+    return is_ours and not overrides(element, BernsteinElement, "gbasis")
 
 
 def stacked(element: Element, functions: list[DiscreteField], orders: range) -> Array:

@@ -37,13 +37,9 @@ class SplineElement(BernsteinElement):
         self, degree: int = 3, continuity: int | None = None, periodic: bool = False
     ) -> None:
         self.maxdeg = check.integer(degree, "degree", 1, MAX_DEGREE)
-        smoothest = self.maxdeg - 1
-        self.continuity = check.integer(
-            smoothest if continuity is None else continuity,
-            f"The continuity of splines of degree {degree}",
-            0,
-            smoothest,
-        )
+        smoothest, name = self.maxdeg - 1, f"The continuity of splines of degree {degree}"
+        continuity = smoothest if continuity is None else continuity
+        self.continuity = check.integer(continuity, name, 0, smoothest)
         self.periodic = bool(periodic)
         self.dofnames = ["u"]
         self.doflocs = np.linspace(0, 1, self.maxdeg + 1)[:, None]

@@ -36,6 +36,5 @@ def estimate_of(method: TimeIntegrator) -> ErrorEstimate | None:
     if not isinstance(method, RungeKutta) or method.tableau.embedded is None:
         return None
     a, b, embedded = method.tableau.a, method.tableau.b, method.tableau.embedded
-    return ErrorEstimate(
-        (b - embedded)[None], min(method.tableau.order, Tableau(a, embedded).order)
-    )
+    order = min(method.tableau.order, Tableau(a, embedded).order)
+    return ErrorEstimate((b - embedded)[None], order)

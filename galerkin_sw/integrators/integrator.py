@@ -89,6 +89,11 @@ class TimeIntegrator(ABC):
             return math.nan if unknown else stability.scanned_interval(self, direction)
 
 
+def name_of(method: TimeIntegrator) -> str:
+    """Return what titles and legends call a method."""
+    return str(method).replace("()", "")
+
+
 def _on_the_step_system(step: Callable[..., Array]) -> Callable[..., Array]:
     """Make a step on an operator the same whether a run calls it or a user does."""
 

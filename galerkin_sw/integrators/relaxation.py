@@ -19,10 +19,9 @@ from .runge_kutta import RungeKutta
 class Relaxation(TimeIntegrator):
     """Scales each step so that the energy changes only as the right-hand side says it should.
 
-    The step Δy becomes γΔy, where γ is close to 1. That solution
-    belongs to the time t + γ dt, so it is moved back to t + dt and relaxed once more, which keeps
-    both the order and the output times. With `EnergyConservingShallowWater` the energy is
-    constant to round-off.
+    The step Δy becomes γΔy, where γ is close to 1. That solution belongs to the time t + γ dt, so
+    it is moved back to t + dt and relaxed once more, which keeps both the order and the output
+    times. With `EnergyConservingShallowWater` the energy is constant to round-off.
 
     Parameters
     ----------
@@ -70,9 +69,8 @@ class Relaxation(TimeIntegrator):
 
 def check_fit(method: TimeIntegrator, rhs: object) -> None:
     """Refuse a right-hand side that lacks what a method needs."""
-    if isinstance(method, Relaxation) and not (
-        hasattr(rhs, "energy") and hasattr(rhs, "energy_gradient")
-    ):
+    has_energy = hasattr(rhs, "energy") and hasattr(rhs, "energy_gradient")
+    if isinstance(method, Relaxation) and not has_energy:
         raise InputError(
             f"Relaxation needs the methods energy(y) and energy_gradient(y), which "
             f"{type(rhs).__name__} lacks. Add them, or use {method.method} alone."

@@ -54,9 +54,8 @@ def stages(
     if isinstance(rhs, Steppable) and (whole := rhs.step_system.runge_kutta(tableau, t, y, dt)):
         return whole
     stage, slopes = y, []
-    for c, weights in zip(
-        tableau.c.tolist(), [*tableau.a[1:].tolist(), tableau.b.tolist()], strict=True
-    ):
+    rows = [*tableau.a[1:].tolist(), tableau.b.tolist()]
+    for c, weights in zip(tableau.c.tolist(), rows, strict=True):
         slopes.append(rhs(t + c * dt, stage))
         stage = y + dt * sum(a * slope for a, slope in zip(weights, slopes, strict=False) if a)
     return stage, slopes

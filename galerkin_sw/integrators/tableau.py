@@ -88,9 +88,8 @@ class Tableau(Immutable):
                 for index, (size, branch, factor, _) in enumerate(trees[last:], last)
                 if nodes + size == order
             ]
-            if any(
-                abs(weights @ stages - 1 / density) > TOLERANCE for _, stages, density, _ in new
-            ):
+            misfits = (abs(weights @ stages - 1 / density) for _, stages, density, _ in new)
+            if max(misfits) > TOLERANCE:
                 return order - 1
             trees += new
         return MAX_ORDER

@@ -49,14 +49,14 @@ def read_columns(
     numeric, dialect = [cells] if timed else [texts, cells], table.dialect
     # Semicolons are the convention of lands that write decimal commas.
     usual = "," if dialect.separator == ";" and any("," in "".join(c) for c in numeric) else None
-    mark = options.decimal or decimal_mark(
-        numeric, dialect.marks if len(dialect.marks) == 1 else usual, table.fail
-    )
-    abscissae, origin = (
-        _times(texts, options, table) if timed else (to_numbers(texts, mark, table.fail), None)
-    )
-    if not timed and options.origin is None:
-        _refuse_serial_dates(abscissae, table)
+    hint = dialect.marks if len(dialect.marks) == 1 else usual
+    mark = options.decimal or decimal_mark(numeric, hint, table.fail)
+    if timed:
+        abscissae, origin = _times(texts, options, table)
+    else:
+        abscissae, origin = to_numbers(texts, mark, table.fail), None
+        if options.origin is None:
+            _refuse_serial_dates(abscissae, table)
     values = to_numbers(cells, mark, table.fail)
     if abscissae.size < 2:
         table.fail(0, "this is the only row of numbers, and a table needs two")
@@ -80,9 +80,8 @@ def _refuse_serial_dates(x: Array, table: Table) -> None:
     """Refuse a spreadsheet's count of days since 1900, which would pass for seconds."""
     name = table.names()[0].casefold()
     minutes, hundredths = x * 24 * 60, x * 100
-    on_minutes = np.allclose(minutes, minutes.round(), 0, 1e-3) and not np.allclose(
-        hundredths, hundredths.round(), 0, 1e-4
-    )
+    is_decimal = np.allclose(hundredths, hundredths.round(), 0, 1e-4)
+    on_minutes = np.allclose(minutes, minutes.round(), 0, 1e-3) and not is_decimal
     dated = name.startswith(("date", "datum")) or (name in ("time", "timestamp") and on_minutes)
     if dated and SERIAL_DAYS[0] < x.min() and x.max() < SERIAL_DAYS[1]:
         table.fail(
@@ -108,10 +107,9 @@ def _require_order(x: Array, texts: list[str], local: bool, table: Table) -> Non
     onward = steps * (1 if np.sign(steps).sum() >= 0 else -1) > 0
     if not onward.all():
         row = int(onward.argmin()) + 1
+        clocks = "; if the clocks went back, pass zone=, such as 'Europe/Paris'"
         table.fail(
             row,
             f"x {'turns back' if steps[row - 1] else 'repeats'}, with {texts[row].strip()} after "
-            f"{texts[row - 1].strip()}. It must rise or fall strictly"
-            + "; if the clocks went back, pass zone=, such as 'Europe/Paris'"
-            * local,
+            f"{texts[row - 1].strip()}. It must rise or fall strictly" + (clocks if local else ""),
         )

@@ -106,17 +106,13 @@ def to_moments(cells: list[str], dayfirst: bool | None, fail: Fail) -> list[date
 
 def to_durations(cells: list[str], fail: Fail) -> Array:
     """Return the seconds of a column of clock times without dates."""
-    matches = [
-        re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell.strip()) for cell in cells
-    ]
-    for row in (row for row, match in enumerate(matches) if not match):
-        fail(
-            row,
-            f"{cells[row].strip()!r} has no date. Add one, or write it as hours:minutes:seconds",
-        )
-    return np.array(
-        [3600 * int(m[1]) + 60 * int(m[2]) + float(m[3].replace(",", ".")) for m in matches if m]
-    )
+    seconds = []
+    for row, cell in enumerate(map(str.strip, cells)):
+        if not (match := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell)):
+            fail(row, f"{cell!r} has no date. Add one, or write it as hours:minutes:seconds")
+        hours, minutes, rest = (float(part.replace(",", ".")) for part in match.groups())
+        seconds.append(3600 * hours + 60 * minutes + rest)
+    return np.array(seconds)
 
 
 def since_origin(moments: Sequence[datetime], origin: Any, zone: Any) -> tuple[Array, datetime]:
@@ -142,9 +138,7 @@ def as_moment(value: Any) -> datetime:
             value = value.astype("datetime64[us]").item()
         value = datetime.fromisoformat(value.strip()) if isinstance(value, str) else value
         if isinstance(value, datetime):
-            return datetime(
-                *value.timetuple()[:6], value.microsecond, value.tzinfo, fold=value.fold
-            )
+            return datetime.combine(value.date(), value.timetz())  # a plain one, with its fold
         if isinstance(value, date):
             return datetime(value.year, value.month, value.day)
     except (ValueError, TypeError):
@@ -162,9 +156,8 @@ def zone_of(text: str | None) -> tzinfo | None:
     match = re.fullmatch(r"(?:UTC|GMT)?([-+])(\d\d?)(?::?(\d\d))?", text, re.IGNORECASE)
     if not match:
         return ZoneInfo(text)
-    return timezone(
-        int(f"{match[1]}1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-    )
+    offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+    return timezone(-offset if match[1] == "-" else offset)
 
 
 def _named_zone(name: Any) -> tzinfo | None:
@@ -222,16 +215,10 @@ def _day(text: str, dayfirst: bool) -> datetime:
 def _clock(
     hours: str | None, minutes: str | None, seconds: str | None, half: str | None
 ) -> timedelta:
-    hour, minute, second = (
-        int(hours or 0),
-        int(minutes or 0),
-        float((seconds or "0").replace(",", ".")),
-    )
-    if (
-        minute > 59
-        or second >= 61
-        or (not 1 <= hour <= 12 if half else (hour, minute, second) > (24, 0, 0))
-    ):
+    hour, minute = int(hours or 0), int(minutes or 0)
+    second = float((seconds or "0").replace(",", "."))
+    in_the_day = 1 <= hour <= 12 if half else (hour, minute, second) <= (24, 0, 0)
+    if not (in_the_day and minute < 60 and second < 61):
         raise ValueError("the clock time is out of range")
     hour = hour % 12 + 12 * (half[0] in "pP") if half else hour
     return timedelta(seconds=3600 * hour + 60 * minute + second)

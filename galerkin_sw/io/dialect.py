@@ -15,6 +15,8 @@ from .numbers import marks_of
 #: In order of preference, since a comma or a space can also stand within a cell.
 SEPARATORS = (";", "\t", " ", ",", "|")
 
+_IN_APOSTROPHES = re.compile(r"(?<![^\s;,|])'([^']*)'(?![^\s;,|])")
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -92,9 +94,7 @@ def _split(lines: Iterable[str], separator: str, timed: bool) -> Iterator[list[s
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
         lines = (line if '"' in line else quote_times(line) for line in lines) if timed else lines
-    lines = (
-        re.sub(r"(?<![^\s;,|])'([^']*)'(?![^\s;,|])", r'"\1"', x) if "'" in x else x for x in lines
-    )
+    lines = (_IN_APOSTROPHES.sub(r'"\1"', line) if "'" in line else line for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 

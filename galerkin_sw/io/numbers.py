@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._types import Array
 
@@ -99,26 +100,7 @@ def refuse_no_data(
     values: Array, no_data: Array | None, fail: Fail, small_too: bool = False
 ) -> None:
     """Refuse the given markers, or else the usual ones where they stand out from the data."""
-    if no_data is None:
-        marked = np.isin(values, _NO_DATA) | (np.abs(values) >= 1e20)
-        small = np.isin(values, _SMALL_NO_DATA)
-        if small_too and 0 < np.abs(values[~small & ~marked]).max(initial=0.0) < 30:
-            marked |= small
-        data = np.flatnonzero(~marked)
-        if marked.any() and data.size:
-            rows = np.flatnonzero(marked)
-            place = np.searchsorted(data, rows)
-            near = values[data.take([place - 1, place], mode="clip")]
-            slack = 0.02 * np.abs(near).min(axis=0)
-            # A column of whole steps, such as times, may end on 999 or begin on -99.
-            beyond = values[data.take([place - 2, place + 1], mode="clip")]
-            in_step = np.isclose(values[rows], 2 * near - beyond, 1e-9).any(axis=0)
-            between = (near.min(axis=0) - slack <= values[rows]) & (
-                values[rows] <= near.max(axis=0) + slack
-            )
-            marked[rows] = ~(between | in_step)
-    else:
-        marked = np.isin(values, no_data)
+    marked = _usual_markers(values, small_too) if no_data is None else np.isin(values, no_data)
     if marked.any():
         row = int(marked.argmax())
         fail(
@@ -126,3 +108,21 @@ def refuse_no_data(
             f"{values[row]:.10g} is taken for a no-data marker. Fill in the value or delete the "
             "row; if it is data, pass no_data=()",
         )
+
+
+def _usual_markers(values: Array, small_too: bool) -> NDArray[np.bool_]:
+    """Tell which values are usual markers, and do not fit between their neighbours."""
+    marked = np.isin(values, _NO_DATA) | (np.abs(values) >= 1e20)
+    small = np.isin(values, _SMALL_NO_DATA)
+    if small_too and 0 < np.abs(values[~small & ~marked]).max(initial=0.0) < 30:
+        marked |= small
+    rows, data = np.flatnonzero(marked), np.flatnonzero(~marked)
+    if rows.size and data.size:
+        place, doubtful = np.searchsorted(data, rows), values[rows]
+        near = values[data.take([place - 1, place], mode="clip")]
+        slack = 0.02 * np.abs(near).min(axis=0)
+        between = (near.min(axis=0) - slack <= doubtful) & (doubtful <= near.max(axis=0) + slack)
+        # A column of whole steps, such as times, may end on 999 or begin on -99.
+        beyond = values[data.take([place - 2, place + 1], mode="clip")]
+        marked[rows] = ~(between | np.isclose(doubtful, 2 * near - beyond, 1e-9).any(axis=0))
+    return marked

@@ -29,7 +29,7 @@ _UNITS = re.compile(r"\s*[(\[].*[)\]]$")
 def open_table(path: FilePath, wanted: list[int | str]) -> Table:
     """Return a file's table, for some columns of which the last holds the values."""
     lines = join_quoted(read_lines(path, [name for name in wanted if isinstance(name, str)]))
-    rows = [line.strip() for line in lines if not _EMPTY.match(line) and not _COMMENT.match(line)]
+    rows = [line.strip() for line in lines if _has_content(line)]
     if not any("\t\t" in row for row in rows[:1000]):
         return Table(path, lines, wanted)
     try:
@@ -39,9 +39,8 @@ def open_table(path: FilePath, wanted: list[int | str]) -> Table:
     except InputError:
         # Runs of tabs line columns up, if every row then has as many cells. Else they are gaps.
         counts = {len(re.split("\t+", row)) for row in rows if "\t" in row}
-        table = Table(
-            path, [re.sub("\t+", "\t", x) for x in lines] if len(counts) == 1 else lines, wanted
-        )
+        lines = [re.sub("\t+", "\t", line) for line in lines] if len(counts) == 1 else lines
+        table = Table(path, lines, wanted)
     return table
 
 
@@ -53,20 +52,12 @@ class Table:
         names = [column for column in wanted if isinstance(column, str)]
         self._lines = lines
         #: The index of each line that is not blank or a comment; later, of each row of data.
-        self._rows = [
-            i
-            for i, line in enumerate(self._lines)
-            if not _EMPTY.match(line) and not _COMMENT.match(line)
-        ]
+        self._rows = [i for i, line in enumerate(lines) if _has_content(line)]
         self._texts = [_without_remark(self._lines[i]) for i in self._rows]
         dialect = Dialect.of(self._texts)
         if dialect is None:
-            where = (
-                f"; line {self._rows[-1] + 1} is {check.show(self._texts[-1])}"
-                if self._rows
-                else ""
-            )
-            raise InputError(f"{path} has no rows with two or more numbers{where}.")
+            last = self._rows and f"; line {self._rows[-1] + 1} is {check.show(self._texts[-1])}"
+            raise InputError(f"{path} has no rows with two or more numbers{last or ''}.")
         self.dialect = dialect
         first = next(row for row in range(len(self._rows)) if self._is_complete(row))
         header, self._header = self._find_header(first, names)
@@ -77,9 +68,8 @@ class Table:
         self._columns = self._completed(columns, wanted, first)
         if self._columns[-1] in self._columns[:-1]:
             raise InputError(f"x and y are both column {self._columns[-1]} of {path}; give both.")
-        start += self._texts[start].strip(" \t,;") == str(
-            len(self._rows) - start - 1
-        )  # a count of the rows
+        if self._texts[start].strip(" \t,;") == str(len(self._rows) - start - 1):
+            start += 1  # it is a count of the rows
         self._rows, self._texts = self._rows[start:], self._texts[start:]
 
     def cells(self) -> list[list[str]]:
@@ -136,9 +126,8 @@ class Table:
         for line, cells in candidates:
             if names and wanted <= {key for cell in cells for key in _keys(cell)}:
                 return line, cells
-        fitting = [
-            c for c in candidates if len(c[1]) > 1 and not any(map(self.dialect.is_value, c[1]))
-        ]
+        is_value = self.dialect.is_value
+        fitting = [c for c in candidates if len(c[1]) > 1 and not any(map(is_value, c[1]))]
         if names:
             fitting = [c for c in fitting if len(c[1]) >= self.dialect.filled] or fitting
             known = f"line {fitting[0][0] + 1} has {fitting[0][1]}" if fitting else "it has none"
@@ -181,9 +170,8 @@ class Table:
         dialect = self.dialect
         if not isinstance(column, str):
             name = f"The index of a column of {self._path}"
-            return check.integer(column, name, -dialect.filled, dialect.width - 1) % (
-                dialect.filled if column < 0 else dialect.width
-            )
+            index = check.integer(column, name, -dialect.filled, dialect.width - 1)
+            return index + dialect.filled if index < 0 else index
         if not dialect.filled <= len(self._header) <= dialect.width:
             self._fail_at(
                 header,
@@ -211,22 +199,14 @@ class Table:
         (*x, y), cells = columns, [*self._split(first), "", ""]
         if wanted[0] == 0 and self._numbers_its_rows(first) and wanted[1] in (1, str(wanted[1])):
             x, y = [1], y + (wanted[1] == 1)
-        if (
-            wanted == [0, 1]
-            and not is_time(cells[x[0]])
-            and is_time(cells[y])
-            and not is_clock(cells[y])
-        ):
+        if wanted == [0, 1] and not is_time(cells[x[0]]) and _has_date(cells[y]):
             x, y = [y], x[0]  # dates can only be the abscissae
         if len(x) == 1 and self.dialect.timed:
             for day, clock in ((x[0], x[0] + 1), (x[0] - 1, x[0]), (x[0] + 1, x[0])):
                 if len(x) == 1 and day >= 0 and is_day(cells[day]) and is_clock(cells[clock]):
                     x = [day, clock]
-        if (
-            is_time(cells[x[0]])
-            and (len(x) > 1 or not is_day(cells[x[0]]))
-            and is_zone(cells[max(x) + 1])
-        ):
+        has_clock = is_time(cells[x[0]]) and (len(x) > 1 or not is_day(cells[x[0]]))
+        if has_clock and is_zone(cells[max(x) + 1]):
             x.append(max(x) + 1)
         if wanted[-1] == 1 and len(x) > 1 and y in x:
             y = min(max(x) + 1, self.dialect.filled - 1)  # the default is the column after x
@@ -236,9 +216,7 @@ class Table:
         """Tell whether the first column is the unnamed index that pandas and R write."""
         if self.dialect.filled < 3 or not self._header or self._header[0] not in ("", "Unnamed: 0"):
             return False
-        index = [
-            self._split(row)[0].strip() for row in range(first, min(first + 100, len(self._rows)))
-        ]
+        index = [self._split(row)[0].strip() for row in range(first, len(self._rows))[:100]]
         return all(map(str.isdecimal, index)) and 1 in np.abs(np.diff([*map(int, index)]))
 
     def _first_row(self, first: int, header: int) -> int:
@@ -267,6 +245,14 @@ class Table:
         has_gaps = all(dialect.is_value(value) or is_missing(value) for value in values)
         has_decimals = any(marks_of(value) and re.search(r"[.,]\d", value) for value in values)
         return under_a_header or starts_as_number or has_gaps or has_decimals
+
+
+def _has_content(line: str) -> bool:
+    return not (_EMPTY.match(line) or _COMMENT.match(line))
+
+
+def _has_date(cell: str) -> bool:
+    return is_time(cell) and not is_clock(cell)
 
 
 def _without_remark(line: str) -> str:

@@ -109,9 +109,8 @@ class Tabulated:
         origin, zone : optional
             As for the constructor.
         """
-        *columns, start = read_columns(
-            path, x, y, Options(decimal, no_data, dayfirst, origin, zone)
-        )
+        options = Options(decimal, no_data, dayfirst, origin, zone)
+        *columns, start = read_columns(path, x, y, options)
         table = cls(*columns)
         table.origin = start and dates.as_moment(start)
         return table
@@ -140,10 +139,8 @@ class Tabulated:
 
 def _as_seconds(x: Any, origin: Any, zone: Any) -> tuple[Any, datetime | None]:
     """Return dates and durations as seconds, with their origin, and numbers as they are."""
-    values, start = (
-        np.ravel(np.asarray(x, dtype=None if hasattr(x, "dtype") else object)),
-        origin and dates.as_moment(origin),
-    )
+    values = np.ravel(np.asarray(x, dtype=None if hasattr(x, "dtype") else object))
+    start = origin and dates.as_moment(origin)
     first = values[0] if values.size else None
     if isinstance(first, np.timedelta64 | timedelta):
         return values.astype("timedelta64[us]") / np.timedelta64(1, "s"), start

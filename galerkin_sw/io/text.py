@@ -54,10 +54,8 @@ def join_quoted(lines: list[str]) -> list[str]:
             if _LIKE_DATA.match(lines[last]):  # so the quote is a slip, or a ditto mark
                 break
             if lines[last].count('"') % 2:
-                lines[first : last + 1] = [
-                    " ".join(lines[first : last + 1]),
-                    *[""] * (last - first),
-                ]
+                lines[first] = " ".join(lines[first : last + 1])
+                lines[first + 1 : last + 1] = [""] * (last - first)
                 break
     return lines
 

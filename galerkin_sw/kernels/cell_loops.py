@@ -66,22 +66,12 @@ def _to_points(mesh: Blocks, block: int, order: int, row: Reals, task: Task, at:
 @inline
 def _to_dofs(mesh: Blocks, block: int, link: int, row: Reals, task: Task, at: int) -> None:
     width, first, alike = mesh.width, mesh.blocks[3 * block + 1], mesh.blocks[3 * block + 2] != 0
-    local, table, terms = (
-        task.local,
-        _table(mesh, block, min(link, SLOPE)),
-        (task.values, at, BLOCK),
-    )
+    local, table = task.local, _table(mesh, block, min(link, SLOPE))
     direct = first >= 0 and link != FACES
     for i in range(width):
+        out = (row, first + i) if direct else (local, i * BLOCK)
         basis = (mesh.tables, table + i * BLOCK, width * BLOCK)
-        dot(
-            (row, first + i) if direct else (local, i * BLOCK),
-            direct,
-            mesh.gauss_points,
-            basis,
-            terms,
-            alike,
-        )
+        dot(out, direct, mesh.gauss_points, basis, (task.values, at, BLOCK), alike)
     if link == FACES:
         for k in range(width * BLOCK):
             local[k] = (local[k - BLOCK] if k >= BLOCK else 0.0) - local[k]
@@ -97,22 +87,13 @@ def _read(mesh: Blocks, block: int, link: int, row: Reals, task: Task, at: int) 
         _to_points(mesh, block, link, row, task, at)
     elif link == NODES:
         for q in range(mesh.gauss_points):
-            dot(
-                (task.values, at + q * BLOCK),
-                False,
-                2,
-                (mesh.hats, 2 * q, 1),
-                (row, first, 1),
-                True,
-            )
+            hats = (mesh.hats, 2 * q, 1)
+            dot((task.values, at + q * BLOCK), False, 2, hats, (row, first, 1), True)
     else:
         step = padded if link == POINTS else 0
         if link == WEIGHTS:
-            row, first, step = (
-                mesh.weights,
-                mesh.blocks[3 * block] * mesh.gauss_points * BLOCK,
-                BLOCK,
-            )
+            row, step = mesh.weights, BLOCK
+            first = mesh.blocks[3 * block] * mesh.gauss_points * BLOCK
         for q in range(mesh.gauss_points):
             copy((task.values, at + q * BLOCK), (row, first + q * step))
 

@@ -92,10 +92,9 @@ class Cells:
         for start in range(0, cells, length):
             run = slice(start, start + length)
             dofs = self.dofs[:, run]
-            part = Cells(
-                self.tables[..., run], self.reference, self.weights[:, run], dofs - dofs.min()
-            )
-            parts.append((part, run, slice(dofs.min(), dofs.max() + 1)))
+            first, weights = dofs.min(), self.weights[:, run]
+            part = Cells(self.tables[..., run], self.reference, weights, dofs - first)
+            parts.append((part, run, slice(first, dofs.max() + 1)))
         return parts
 
     @cached_property

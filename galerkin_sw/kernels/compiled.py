@@ -1,6 +1,6 @@
 """The compiled path: each operation's arrays, laid out as the arguments of its kernel."""
 
-from functools import cache
+from functools import cache, singledispatch
 from typing import Any
 
 import numpy as np
@@ -9,68 +9,65 @@ from .._types import Array, Indices
 from . import band_loops, cell_loops, row_loops
 from .banded import BandMatrix
 from .cells import Cells
-from .jit import Call, formula_address
-from .operations import Assemble, Factorise, Fill, NextStage, Solve
-from .passes import Pass, Stencil, Sweep
+from .jit import Call, compiled_formula
+from .operations import Assemble, Factorise, Fill, NextStage, Operation, Solve
+from .passes import Pass, Scalars, Stencil, Sweep
 from .program import Program
 from .row_loops import drive as drive
 from .workspace import BLOCK, On, Workspace, aligned, whole_blocks
 
-#: The entries that a stencil takes at a time, and if it may skip some.
-STRETCH, GATED_STRETCH = 8 * BLOCK, BLOCK
+#: The entries that a stencil takes at a time. One that may skip some takes a single block.
+STRETCH = 8 * BLOCK
 
 _NONE = np.zeros(1)
 
 
-def sweep(operation: Sweep) -> Call:
-    """Return the call of a sweep."""
-    return cell_loops.sweep(operation.work.cells.blocks, _task(operation))
+@singledispatch
+def call_of(operation: Operation) -> Call | None:
+    """Return the call of the kernel that carries out an operation, or None if it needs Python."""
+    return None
 
 
-def stencil(operation: Stencil) -> Call:
-    """Return the call of a stencil."""
-    stretch = STRETCH if operation.gate is None else GATED_STRETCH
-    return row_loops.stencil(operation.length, operation.work.periodic, stretch, _task(operation))
+@call_of.register
+def _sweep(sweep: Sweep) -> Call | None:
+    return cell_loops.sweep(sweep.work.cells.blocks, _task(sweep)) if sweep.traced else None
 
 
-def scalars(operation: Pass) -> Call:
-    """Return the call of a formula of single numbers."""
-    return row_loops.scalars(_task(operation))
+@call_of.register
+def _stencil(stencil: Stencil) -> Call | None:
+    extent = stencil.length, stencil.work.periodic, STRETCH if stencil.gate is None else BLOCK
+    return row_loops.stencil(*extent, _task(stencil)) if stencil.traced else None
 
 
-def fill(operation: Fill) -> Call:
-    """Return the call that fills an array."""
-    return row_loops.fill(operation.array, operation.array.size, np.array([float(operation.value)]))
+@call_of.register
+def _scalars(scalars: Scalars) -> Call | None:
+    return row_loops.scalars(_task(scalars)) if scalars.traced else None
 
 
-def next_stage(operation: NextStage) -> Call:
-    """Return the call that ends a stage."""
-    table, work, state = operation.table, operation.work, operation.state
+@call_of.register
+def _fill(fill: Fill) -> Call:
+    return row_loops.fill(fill.array, fill.array.size, np.array([float(fill.value)]))
+
+
+@call_of.register
+def _next_stage(stage: NextStage) -> Call:
+    table, work = stage.table, stage.work
     skipped = np.minimum((table != 0).argmax(axis=1), np.arange(len(table))).astype(np.int64)
-    stages = row_loops.Stages(
-        len(table),
-        table,
-        skipped,
-        operation.times,
-        operation.timetable,
-        operation.start,
-        operation.slopes,
-    )
-    return row_loops.next_stage(
-        stages, state.size, state, operation.rate, work.clocked, work.numbers
-    )
+    arrays = stage.times, stage.timetable, stage.start, stage.slopes
+    rows = stage.state.size, stage.state, stage.rate, work.clocked, work.numbers
+    return row_loops.next_stage(row_loops.Stages(len(table), table, skipped, *arrays), *rows)
 
 
-def solve(operation: Solve) -> Call:
-    """Return the call of a solve."""
-    first = operation.factors[0].first
+@call_of.register
+def _solve(solve: Solve) -> Call:
+    first = solve.factors[0].first
     spare = np.zeros((2, 1 if first.order is None else first.order.size))
-    systems = [(operation.factors[k].laid_out, operation.rows[k], spare[k]) for k in (0, -1)]
+    systems = [(solve.factors[k].laid_out, solve.rows[k], spare[k]) for k in (0, -1)]
     return band_loops.solver(len(first.bands) - 1)(*systems[0], *systems[1])
 
 
-def factorise(operation: Factorise) -> Call:
-    """Return the call of a factorisation."""
+@call_of.register
+def _factorise(operation: Factorise) -> Call:
     factors, marks = operation.factors, operation.lumped
     pinned = np.array(factors.first.pinned_columns, dtype=np.int64)
     lumping = (0, _NONE) if marks is None else (1, marks)
@@ -78,8 +75,8 @@ def factorise(operation: Factorise) -> Call:
     return kernel(factors.laid_out, operation.bands, *lumping, pinned.size, pinned)
 
 
-def assemble(operation: Assemble) -> Call:
-    """Return the call that assembles a matrix."""
+@call_of.register
+def _assemble(operation: Assemble) -> Call:
     blocks, bands, order = operation.work.cells.blocks, operation.bands, operation.order
     columns = _NONE if order is None else np.argsort(order).astype(np.int64)
     matrix = cell_loops.Matrix(len(bands[0]), bands.size, bands, order is not None, columns)
@@ -93,9 +90,8 @@ def factors_of(matrix: BandMatrix) -> band_loops.Factorised:
     bandwidth, size = len(columns) - 1, inverse.size
     lower, scale = np.zeros((size + 2 * bandwidth, bandwidth)), np.zeros(size + bandwidth)
     lower[bandwidth:-bandwidth], scale[:size] = columns[1:].T, inverse
-    return band_loops.Factorised(
-        size, lower, scale, order is not None, _NONE if order is None else order
-    )
+    ordering = (0, _NONE) if order is None else (1, order)
+    return band_loops.Factorised(size, lower, scale, *ordering)
 
 
 def blocks_of(cells: Cells) -> cell_loops.Blocks:
@@ -105,13 +101,9 @@ def blocks_of(cells: Cells) -> cell_loops.Blocks:
     # A block that repeats the one before it shares its tables, which then stay in cache.
     fresh, whole = np.ones(whole_blocks(total) // BLOCK, dtype=bool), total // BLOCK
     if whole > 2:
-        changed = (weights[:, BLOCK : whole * BLOCK] != weights[:, : (whole - 1) * BLOCK]).any(
-            axis=0
-        )
-        for table in tables:
-            changed |= (table[..., BLOCK : whole * BLOCK] != table[..., : changed.size]).any(
-                axis=(0, 1)
-            )
+        changed = np.zeros((whole - 1) * BLOCK, dtype=bool)
+        for table in (weights[None], *tables):
+            changed |= (table[..., BLOCK : whole * BLOCK] != table[..., : changed.size]).any((0, 1))
         fresh[1:whole] = changed.reshape(-1, BLOCK).any(axis=1)
 
     # The last block is filled up with copies of the last cell, whose results are dropped.
@@ -129,9 +121,8 @@ def blocks_of(cells: Cells) -> cell_loops.Blocks:
     alike = (laid_out == laid_out[..., :1]).reshape(len(kept), -1).all(axis=1)
     blocks = np.array([kinds, first, alike[kinds]], dtype=np.int64).T.copy()
     hats = np.array([1 - cells.reference, cells.reference]).T.copy()
-    return cell_loops.Blocks(
-        total, count, width, laid_out, _by_block(weights, kept), blocks, dofs, hats
-    )
+    shares = _by_block(weights, kept)
+    return cell_loops.Blocks(total, count, width, laid_out, shares, blocks, dofs, hats)
 
 
 class CompiledCells(Cells):
@@ -172,7 +163,7 @@ def _task(operation: Pass) -> row_loops.Task:
     room = len(operation.work.cells.dofs) * BLOCK
     scratch = aligned(room + len(ports) * (BLOCK + stride))
     return row_loops.Task(
-        formula=formula_address(traced.text),
+        formula=compiled_formula(traced.text).address,
         constants=traced.constants,
         values=scratch[room + len(ports) * BLOCK :],
         stride=stride,

@@ -36,12 +36,8 @@ Rows: TypeAlias = Annotated[Any, "rows"]
 _REALS, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 _FORMULA = types.void(_REALS, _REALS, types.int64)
 # A kernel gets one array of 64-bit words, four times over, and reads each word as what it is.
-_KERNEL = types.void(
-    _INTEGERS,
-    types.CPointer(_REALS),
-    types.CPointer(_INTEGERS),
-    types.CPointer(types.CPointer(_REALS)),
-)
+_POINTERS = (types.CPointer(kind) for kind in (_REALS, _INTEGERS, types.CPointer(_REALS)))
+_KERNEL = types.void(_INTEGERS, *_POINTERS)
 
 
 class Call(NamedTuple):
@@ -120,17 +116,10 @@ def build(decorator: Any, signature: Any, function: Any, *variant: object, **opt
 
 
 @cache
-def formula_address(text: str) -> int:
-    """Return the address of the machine code of a formula from `source`."""
+def compiled_formula(text: str) -> Any:
+    """Return the machine code of a formula from `source`. The cache keeps it alive."""
     function = source.define(text, "formula", cbrt=cube_root, per_cbrt=per_cube_root)
-    compiled = build(
-        numba.cfunc, _FORMULA, function, hashlib.sha256(text.encode()).hexdigest()[:16]
-    )
-    _FORMULAS.append(compiled)
-    return int(compiled.address)
-
-
-_FORMULAS: list[Any] = []  # keeps their code alive
+    return build(numba.cfunc, _FORMULA, function, hashlib.sha256(text.encode()).hexdigest()[:16])
 
 
 @cache
@@ -158,7 +147,7 @@ class _Notice(event.Listener):
 
 _NOTICE = _Notice()
 
-for _helper in (source.where, source.maximum, source.minimum):
+for _helper in source.HELPERS:
     inline(_helper)
 
 

@@ -22,14 +22,10 @@ class Operation(ABC):
     def run(self) -> None:
         """Carry it out in Python and NumPy."""
 
-    def compile(self) -> Any:
-        """Return the call of a kernel that does the same, or None."""
-        return None
-
     @cached_property
     def call(self) -> Any:
-        """What `compile` returned."""
-        return self.compile()
+        """The call of a kernel that does the same, or None."""
+        return compiler().call_of(self)
 
     def renew(self, edition: int) -> bool:
         """Drop a formula of an earlier edition if it may change, and tell whether it may."""
@@ -54,9 +50,6 @@ class Fill(Operation):
 
     def run(self) -> None:
         self.array.fill(self.value)
-
-    def compile(self) -> Any:
-        return compiler().fill(self)
 
 
 class Factors:
@@ -89,9 +82,6 @@ class Solve(Operation):
             size = factors.first.bands.shape[1]
             row[:size] = np.nan if factors.matrix is None else factors.matrix.solve(row[:size])
 
-    def compile(self) -> Any:
-        return compiler().solve(self)
-
 
 class Factorise(Operation):
     """Factorises bands. Their couplings to any `lumped` unknowns are moved to the diagonal."""
@@ -106,9 +96,6 @@ class Factorise(Operation):
             self.factors.matrix = matrix if matrix.factors else None
         except InputError:
             self.factors.matrix = None
-
-    def compile(self) -> Any:
-        return compiler().factorise(self)
 
 
 class Assemble(Operation):
@@ -127,9 +114,6 @@ class Assemble(Operation):
         local += np.einsum("qic,qjc->ijc", slopes, b * values + c * slopes)
         rows, columns = np.broadcast_arrays(dofs[:, None], dofs)
         self.bands[:] = BandMatrix.of_entries(rows, columns, local, cells.size, self.order).bands
-
-    def compile(self) -> Any:
-        return compiler().assemble(self)
 
 
 class NextStage(Operation):
@@ -150,6 +134,8 @@ class NextStage(Operation):
     timetable : ndarray
         To be set before a step: the stage, which is 0; the step; and the clocked numbers at each
         of its times.
+    first_clock : ndarray
+        The part of it that is for the first stage.
     slopes : ndarray
         The rates of all stages.
     """
@@ -160,6 +146,7 @@ class NextStage(Operation):
         self.work, self.state, self.rate, self.table = work, state, rate, table
         self.times = np.array(times, dtype=np.int64)
         self.timetable = np.zeros(2 + (max(times) + 1) * work.clocked)
+        self.first_clock = self.timetable[2:][: work.clocked]
         self.start, self.slopes = np.zeros(state.shape), np.zeros((len(table), *state.shape))
 
     def run(self) -> None:
@@ -172,6 +159,3 @@ class NextStage(Operation):
         self.state[:] = self.start + dt * change
         self.work.numbers[:clocked] = self.timetable[2 + self.times[stage] * clocked :][:clocked]
         self.timetable[0] += 1
-
-    def compile(self) -> Any:
-        return compiler().next_stage(self)

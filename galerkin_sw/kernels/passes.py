@@ -23,10 +23,12 @@ Terms: TypeAlias = dict[Any, Any]
 _PACKAGE = __name__.partition(".")[0]
 _LOG = logging.getLogger(_PACKAGE)
 
-
 #: A port has room for at least so many blocks, so that most spaces share their compiled formulas.
 _USUAL_BLOCKS = 8
 _CACHE_LINE = 8  # doubles
+
+#: The input that holds the weights of the quadrature. No row can have this name.
+_WEIGHTS = ""
 
 
 def _stride(blocks: int) -> int:
@@ -102,20 +104,8 @@ class Pass(Operation):
         """The formula, or None if it has to be called as it is written."""
         if not are_traceable(*self.physics):
             return None
-        tape, aliases = Tape(), self.work.aliases
         try:
-            terms = self._results(
-                Points(lambda name, offset: tape.input((aliases.get(name, name), offset)))
-            )
-            writes = [self.writer(key) for key in terms]
-            weighted = [
-                value * tape.input(("", 0)) if port.link <= Link.FACES else value
-                for value, port in zip(terms.values(), writes, strict=True)
-            ]
-            results = tuple(map(tape.place_of, weighted))
-            ports = [self.reader(*key) for key in tape.inputs]
-            uniform = tuple(port.link is Link.NUMBER for port in ports)
-            text, varying, same = source.write(tuple(tape.nodes), results, uniform, self.stride)
+            return self._trace()
         except (TypeError, AttributeError, IndexError, ValueError) as error:
             if not (self._is_foreign or self._may_fail):
                 raise
@@ -123,10 +113,6 @@ class Pass(Operation):
                 _LOG.warning("A method marked traceable is called as it is written: %s", error)
             self._complained = True
             return None
-        constants = np.array([0.0] * len(same) + tape.constants, dtype=float)
-        return Traced(
-            text, constants, [ports[k].row for k in same], [ports[k] for k in varying], writes
-        )
 
     def renew(self, edition: int) -> bool:
         if not (self._is_foreign and are_traceable(*self.physics)):
@@ -142,17 +128,34 @@ class Pass(Operation):
         modules = (str(getattr(method, "__module__", "")) for method in self.physics)
         return any(module.partition(".")[0] != _PACKAGE for module in modules)
 
+    def _trace(self) -> Traced:
+        tape, aliases = Tape(), self.work.aliases
+        terms = self._results(Points(lambda name, k: tape.input((aliases.get(name, name), k))))
+        writes = [self.writer(key) for key in terms]
+        weighted = [
+            value * tape.input((_WEIGHTS, 0)) if port.link <= Link.FACES else value
+            for value, port in zip(terms.values(), writes, strict=True)
+        ]
+        results = tuple(map(tape.place_of, weighted))
+        ports = [self.reader(*key) for key in tape.inputs]
+        uniform = tuple(port.link is Link.NUMBER for port in ports)
+        text, varying, same = source.write(tuple(tape.nodes), results, uniform, self.stride)
+        constants = np.array([0.0] * len(same) + tape.constants, dtype=float)
+        numbers, reads = [ports[k].row for k in same], [ports[k] for k in varying]
+        return Traced(text, constants, numbers, reads, writes)
+
     def _results(self, w: Points) -> Terms:
         """Return the terms, without those zeros that would only be added."""
-        terms = self.terms(w).items()
         return {
-            k: v for k, v in terms if not (type(v) in (int, float) and type(k) is tuple and v == 0)
+            key: value
+            for key, value in self.terms(w).items()
+            if not (type(key) is tuple and type(value) in (int, float) and value == 0)
         }
 
-    def _sampled(self, profile: Callable[[Array], Array], on: On, x: Array) -> Array:
+    def _sampled(self, profile: Callable[[Array], Array], on: On, x: Array) -> Port:
         row = self.work.new_row(on)
         row[...] = profile(x)
-        return row
+        return Port(Link.POINTS, row, period=len(row))
 
 
 class Sweep(Pass):
@@ -165,12 +168,10 @@ class Sweep(Pass):
 
     def reader(self, name: Any, offset: int) -> Port:
         work = self.work
-        if name == "":
+        if name == _WEIGHTS:
             return Port(Link.WEIGHTS, work.numbers)
         if name == "x" or callable(name):
-            return Port(
-                Link.POINTS, self._sampled(np.asarray if name == "x" else name, On.POINTS, work.x)
-            )
+            return self._sampled(np.asarray if name == "x" else name, On.POINTS, work.x)
         order = name not in work.kinds and name.endswith("_x")
         name = name[:-2] if order else name
         row = work[name]
@@ -184,9 +185,6 @@ class Sweep(Pass):
         if type(key) is tuple:
             return Port(Link(key[1]), self.work[key[0]])
         return Port(_LINKS[self.work.kinds[key]], self.work[key])
-
-    def compile(self) -> Any:
-        return self.traced and compiler().sweep(self)
 
     def run(self) -> None:
         if self.gate is not None and not self.gate.any():
@@ -248,9 +246,7 @@ class Stencil(Pass):
     def reader(self, name: Any, offset: int) -> Port:
         work = self.work
         if callable(name):
-            return Port(
-                Link.POINTS, self._sampled(name, On.COEFFICIENTS, work["x"]), 0, self.length
-            )
+            return self._sampled(name, On.COEFFICIENTS, work["x"])
         row, on = work[name], work.kinds[name]
         if on is On.ALL:
             return Port(Link.NUMBER, row)
@@ -258,9 +254,6 @@ class Stencil(Pass):
 
     def writer(self, key: Any) -> Port:
         return Port(Link.NUMBER if self.work.kinds[key] is On.ALL else Link.POINTS, self.work[key])
-
-    def compile(self) -> Any:
-        return self.traced and compiler().stencil(self)
 
     def run(self) -> None:
         def look_up(name: str, offset: int) -> Any:
@@ -292,9 +285,6 @@ class Scalars(Pass):
         if type(key) is tuple:
             return Port(Link.ADDED, self.work[key[0]][key[1] :])
         return Port(Link.NUMBER, self.work[key])
-
-    def compile(self) -> Any:
-        return self.traced and compiler().scalars(self)
 
     def run(self) -> None:
         if traced := self.traced:

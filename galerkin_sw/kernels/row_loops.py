@@ -161,14 +161,8 @@ def next_stage(
         if stage == 0:
             copy((stages.start, at), (state, at))
         copy((slopes, stage * length + at), (rate, at))
-        dot(
-            (rate, at),
-            False,
-            stage + 1 - first,
-            weights,
-            (slopes, first * length + at, length),
-            True,
-        )
+        earlier = (slopes, first * length + at, length)
+        dot((rate, at), False, stage + 1 - first, weights, earlier, True)
         copy((state, at), (stages.start, at))
         dot((state, at), True, 1, (stages.timetable, 1, 0), (rate, at, 0), True)
     for k in range(clocked):
@@ -179,12 +173,8 @@ def next_stage(
 def _drive(table: Indices, numbers: Array, start: int) -> int:
     """Make the calls of a program from a place on, and return that of the first it cannot make."""
     for place in range(start, len(table)):
-        slot, wanted, kernel, words = (
-            table[place, 0],
-            table[place, 1],
-            table[place, 2],
-            table[place, 3],
-        )
+        slot, wanted = table[place, 0], table[place, 1]
+        kernel, words = table[place, 2], table[place, 3]
         if slot < 0 or (numbers[slot] != 0) == wanted:
             if not kernel:
                 return place

@@ -39,6 +39,9 @@ def minimum(a: float, b: float) -> float:
     return a if (a < b) | (a != a) else b
 
 
+HELPERS: tuple[Callable[..., float], ...] = where, maximum, minimum
+
+
 class Source(NamedTuple):
     """The text of ``formula(values, constants, count)``, and the inputs that it uses.
 
@@ -81,29 +84,21 @@ def write(
             body.append(f"v{place} = values[{varying.index(first) * stride} + i]")
         elif name in _SPELLINGS:
             operands = [f"v{k}" for k in nodes[place][1:]]
-            body.append(
-                f"v{place} = " + _SPELLINGS[name].format(*operands, all=", ".join(operands))
-            )
+            spelling = _SPELLINGS[name].format(*operands, all=", ".join(operands))
+            body.append(f"v{place} = {spelling}")
         else:
             raise TypeError(f"{name} is not among the functions that are compiled")
     body += [f"values[{k * stride} + i] = v{p}" for k, p in enumerate(results, len(varying))]
-    loop = (
-        ["i = 0", *body] if stride == 1 else ["for i in range(count):", *map("    {}".format, body)]
-    )
-    text = "\n    ".join(["def formula(values, constants, count):", *before, *loop])
+    loop = ["for i in range(count):", *(f"    {line}" for line in body)]
+    body = ["i = 0", *body] if stride == 1 else loop
+    text = "\n    ".join(["def formula(values, constants, count):", *before, *body])
     return Source(text, varying, same)
 
 
 def define(text: str, name: str, **names: Any) -> Callable[..., Any]:
     """Return the function of that name in a text."""
     # Numba caches only functions that have a file and a module.
-    names |= {
-        "__name__": __name__,
-        "np": np,
-        "where": where,
-        "maximum": maximum,
-        "minimum": minimum,
-    }
+    names |= {"__name__": __name__, "np": np} | {f.__name__: f for f in HELPERS}
     exec(compile(text, __file__, "exec"), names)
     function: Callable[..., Any] = names[name]
     return function
@@ -112,6 +107,4 @@ def define(text: str, name: str, **names: Any) -> Callable[..., Any]:
 @lru_cache(maxsize=512)
 def interpreted(text: str) -> Callable[..., Any]:
     """Return a formula as a Python function, which on single numbers is quicker than NumPy."""
-    return define(
-        text, "formula", cbrt=np.cbrt, per_cbrt=lambda value: np.float64(value) ** (-1 / 3)
-    )
+    return define(text, "formula", cbrt=np.cbrt, per_cbrt=lambda x: np.float64(x) ** (-1 / 3))

@@ -97,17 +97,13 @@ class Tape:
         # Numbers are told apart by identity: two that happen to be equal must compile alike.
         place = self._places.get(id(operand))
         if place is None:
-            if not isinstance(operand, float | int | np.generic | np.ndarray):
-                raise TypeError(f"a formula cannot hold a {type(operand).__name__}")
-            if not isinstance(operand, float | int) and (
-                operand.ndim or operand.dtype.kind not in "biuf"
-            ):
-                raise TypeError("a formula holds only real numbers, and no arrays")
+            if not isinstance(operand, float | int):
+                _require_real_number(operand)
             place = self._places[id(operand)] = len(self.nodes)
-            truth = isinstance(operand, bool | np.bool_)
-            self.nodes.append(
-                ("truth", bool(operand)) if truth else ("constant", len(self.constants))
-            )
+            if isinstance(operand, bool | np.bool_):
+                self.nodes.append(("truth", bool(operand)))
+            else:
+                self.nodes.append(("constant", len(self.constants)))
             self.constants.append(operand)
         return place
 
@@ -129,10 +125,9 @@ class Formula:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc.nout != 1:
             return NotImplemented
-        recipe = _RECIPES.get(ufunc)
-        return (
-            recipe(self.tape, *operands) if recipe else self.tape.record(ufunc.__name__, *operands)
-        )
+        if recipe := _RECIPES.get(ufunc):
+            return recipe(self.tape, *operands)
+        return self.tape.record(ufunc.__name__, *operands)
 
     def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> Any:
         recipe = _RECIPES.get(function)
@@ -171,6 +166,13 @@ def check_types(nodes: tuple[Node, ...]) -> None:
         if on_truths and name not in _LOGIC | _COMPARISONS | {"where", "multiply"}:
             raise TypeError(f"numpy.{name} of truth values is not traced")
         truths.append(name == "truth" or name in _TESTS or on_truths)
+
+
+def _require_real_number(operand: Any) -> None:
+    if not isinstance(operand, np.generic | np.ndarray):
+        raise TypeError(f"a formula cannot hold a {type(operand).__name__}")
+    if operand.ndim or operand.dtype.kind not in "biuf":
+        raise TypeError("a formula holds only real numbers, and no arrays")
 
 
 def _power(tape: Tape, base: Any, exponent: Any) -> Any:

@@ -29,6 +29,9 @@ class Look(NamedTuple):
 #: The misfit of a slope, as a share of the steepest, from which a solution is not resolved.
 DEFECT_PER_DEGREE, LEAST_DEFECT = 0.3, 0.03
 
+#: The share of a field's size that is put down to round-off.
+ROUND_OFF = 1e-9
+
 #: Returns a warning if one is due.
 Adviser: TypeAlias = Callable[[Look], GalerkinWarning | None]
 
@@ -73,7 +76,7 @@ class WallCheck:
         """Return a warning if one has."""
         for row, (name, pinned) in zip(look.y, self._pins, strict=True):
             worst = max((abs(row.item(k)) for k in pinned), default=0.0)
-            if worst and worst > 1e-9 * np.abs(row).max():
+            if worst and worst > ROUND_OFF * np.abs(row).max():
                 return GalerkinWarning(
                     f"At t = {look.t:.6g} {name} is {worst:.3g} at a wall, where `vanishing` "
                     "says that it is zero. An override of solve_mass or rhs has to hold it there "
@@ -94,6 +97,9 @@ class GrowthCheck:
 
     #: How many times their explained size the fields may reach, if the data are known and if not.
     FACTOR, BLIND_FACTOR = 1e3, 1e9
+
+    #: Fields differ in their units, so all of them must also have passed this many times theirs.
+    EACH_FACTOR = 10
 
     def __init__(
         self, layout: Layout, t: float, y: Array, explain: Callable[[Array, Array], Array] | None
@@ -122,11 +128,8 @@ class GrowthCheck:
         )
 
     def _is_beyond(self, sizes: Array, factor: float) -> bool:
-        # Fields differ in their units, so one that had no data tells nothing by itself.
-        return bool(
-            sizes.max() > max(factor * self._explained.max(), 1e-9 * (not self._explained.any()))
-            and (sizes >= 10 * self._explained).all()
-        )
+        least = factor * self._explained.max() if self._explained.any() else ROUND_OFF
+        return bool(sizes.max() > least and (sizes >= self.EACH_FACTOR * self._explained).all())
 
     def _sizes(self, y: Array) -> Array:
         space = self._space

@@ -20,6 +20,7 @@ from .forcing import ForcingFunction, forcing_values
 from .part import Part
 from .scheme import Scheme
 from .signals import Signal
+from .system import Moment
 
 #: The share of an input that may be lost without a warning.
 TOLERANCE = 0.01
@@ -39,7 +40,7 @@ class Audit(Part):
         for signal in scheme.clock.signals.values():
             if not isinstance(signal.data, Tabulated):
                 values = partial(_signal_values, signal)
-                scheme.adviser_makers.append(lambda _, v=values, s=signal: _InTime(v, s.name, 1e-9))  # type: ignore[misc]
+                scheme.adviser_makers.append(partial(_InTime, values, signal.name, 1e-9))
         scheme.starters.append(partial(_check_initial, space))
         if forcing is None:
             return
@@ -49,7 +50,7 @@ class Audit(Part):
             values = (forcing_values(forcing, x, t, fields) for t in times.tolist())
             return np.array([[np.vdot(weights, f * f) for f in each] for each in values]).T
 
-        scheme.adviser_makers.append(lambda _: _InTime(squares, "the forcing", 1e-2))
+        scheme.adviser_makers.append(partial(_InTime, squares, "the forcing", 1e-2))
         scheme.adviser_makers.append(lambda _: _InSpace(forcing, fields, space))
 
 
@@ -59,7 +60,9 @@ class _InTime:
     The loss is judged against how far the values move, but at least a `floor` of their size.
     """
 
-    def __init__(self, values: Callable[[Array], Array], name: str, floor: float) -> None:
+    def __init__(
+        self, values: Callable[[Array], Array], name: str, floor: float, _: Moment
+    ) -> None:
         self._values, self._name, self._floor, self._looks = values, name, floor, 0
         self._first: Array = np.zeros(1)
         self._lost = self._total = self._moved = np.zeros(1)
@@ -99,39 +102,32 @@ class _InSpace:
 
     def __init__(self, forcing: ForcingFunction, fields: tuple[str, ...], space: Space) -> None:
         self._forcing, self._fields, self._space, self._looks = forcing, fields, space, 0
-        self._fine = FineRule(space)
+        # The space's own rule on small parts of each cell, shaped (point, cell).
+        x, weights = space.quadrature.x, space.quadrature.weights
+        parts = np.arange(max(FINE_POINTS // x.size, 2))[:, None, None]
+        within = (x - space.nodes[:-1] + parts * space.widths) / len(parts)
+        self._x = space.nodes[:-1] + within.reshape(-1, space.cells)
+        self._weights = np.tile(weights / len(parts), (len(parts), 1))
         self._lost = self._total = np.zeros((len(fields), 1))
 
     def __call__(self, look: Look) -> ResolutionWarning | None:
-        quadrature, fine = self._space.quadrature, self._fine
+        quadrature, weights = self._space.quadrature, self._weights
         self._looks += 1
         for t in look.times[:: min(2 * self._looks, len(look.times))]:
             with suppress(InputError):
                 seen = np.array(forcing_values(self._forcing, quadrature.x, t, self._fields))
-                true = np.array(forcing_values(self._forcing, fine.x, t, self._fields))
-                lost = (true * fine.weights).sum(axis=1) - (seen * quadrature.weights).sum(axis=1)
+                true = np.array(forcing_values(self._forcing, self._x, t, self._fields))
+                lost = (true * weights).sum(axis=1) - (seen * quadrature.weights).sum(axis=1)
                 self._lost = self._lost + np.abs(lost)
-                self._total = self._total + (np.abs(true) * fine.weights).sum(axis=1)
-        if not (
-            look.final and (self._lost.sum(axis=1) > TOLERANCE * self._total.sum(axis=1)).any()
-        ):
+                self._total = self._total + (np.abs(true) * weights).sum(axis=1)
+        is_lost = self._lost.sum(axis=1) > TOLERANCE * self._total.sum(axis=1)
+        if not (look.final and is_lost.any()):
             return None
         x = self._space.nodes[self._lost.max(axis=0).argmax()]
         return ResolutionWarning(
             f"Near x = {x:.6g} the mesh does not resolve the forcing, so the wrong amount of it "
             "came in. Refine the mesh there, put nodes on its edges, or spread it over some cells."
         )
-
-
-class FineRule:
-    """The space's own rule on small parts of each cell, shaped (point, cell)."""
-
-    def __init__(self, space: Space) -> None:
-        x, weights = space.quadrature.x, space.quadrature.weights
-        parts = np.arange(max(FINE_POINTS // x.size, 2))[:, None, None]
-        within = (x - space.nodes[:-1] + parts * space.widths) / len(parts)
-        self.x = space.nodes[:-1] + within.reshape(-1, space.cells)
-        self.weights = np.tile(weights / len(parts), (len(parts), 1))
 
 
 def warn_if_missed(space: Space, data: Data, name: str) -> None:

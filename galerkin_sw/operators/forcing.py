@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..kernels.passes import Sweep, Terms
 from ..kernels.tracing import Formula
 from ..kernels.workspace import Points
+from .equations import is_traced
 from .part import Part
 from .scheme import Scheme
 
@@ -38,7 +39,7 @@ class Forcing(Part):
         return scheme.equations.loads
 
     def _terms(self, w: Points) -> Terms:
-        if isinstance(w.t, Formula) or self._sweep.traced:
+        if is_traced(w) or self._sweep.traced:
             values = _entries(self.function(w.x, w.t), self._fields)
         else:
             values = forcing_values(self.function, w.x, float(w.t), self._fields)
@@ -55,11 +56,9 @@ def forcing_values(
 
 
 def _entries(result: Any, fields: Sequence[str]) -> Sequence[Any]:
-    listed = isinstance(result, tuple | list)
-    if not listed and (
-        isinstance(result, Formula) or np.ndim(result) < (2 if len(fields) == 1 else 1)
-    ):
-        result = (result,)
+    if not isinstance(result, tuple | list):  # an array may be the values of a single field
+        is_one = isinstance(result, Formula) or np.ndim(result) < (2 if len(fields) == 1 else 1)
+        result = [result] if is_one else result
     if len(result) != len(fields):
         raise InputError(
             f"forcing(x, t) must return one value for each of {list(fields)}, "

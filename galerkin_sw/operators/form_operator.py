@@ -58,9 +58,7 @@ class FormOperator(SpatialOperator):
         y = self.step_system.checked(y)
         loads = np.zeros(y.shape)
         for basis, forms in self._assemblies:
-            fields = {
-                name: basis.interpolate(row) for name, row in zip(self.fields, y, strict=True)
-            }
+            fields = dict(zip(self.fields, map(basis.interpolate, y), strict=True))
             for name, form in forms.items():
                 loads[self.fields.index(name)] += form.assemble(basis, t=t, **fields)
         return self.solve_mass(loads)

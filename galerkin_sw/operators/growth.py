@@ -23,33 +23,25 @@ class Growth(Part):
     def _check(self, start: Moment) -> GrowthCheck:
         def explain(times: Array, y: Array) -> Array:
             with np.errstate(all="ignore"):
-                return np.maximum.reduce(  # type: ignore[no-any-return]
-                    [
-                        self._outside(times),
-                        self._supplied(times, start.y),
-                        self._fed(times, start.y, y),
-                    ]
-                )
+                given = np.maximum(self._outside(times), self._supplied(times, start.y))
+                return np.maximum(given, self._fed(times, start.y, y))
 
         return GrowthCheck(self._scheme.layout, start.t, start.y, explain)
 
     def _outside(self, times: Array) -> Array:
-        scheme = self._scheme
-        numbers = [[f"{side}_outside_{name}" for side in SIDES] for name in scheme.layout.fields]
-        sizes = [
-            [scheme.clock.extremes(n, times) for n in pair if n in scheme.work.kinds]
-            for pair in numbers
-        ]
-        return np.array([max(pair, default=0.0) for pair in sizes])
+        """Return the largest value of each field beyond the ends."""
+        scheme, sizes = self._scheme, []
+        for field in scheme.layout.fields:
+            numbers = {f"{side}_outside_{field}" for side in SIDES} & scheme.work.kinds.keys()
+            sizes.append(max((scheme.clock.extremes(n, times) for n in numbers), default=0.0))
+        return np.array(sizes)
 
     def _supplied(self, times: Array, first: Array) -> Array:
         """Return the sum over time of the forcing, and of the first source and end flux."""
         scheme, law, fields = self._scheme, self._scheme.operator, self._scheme.layout.fields
         total = np.zeros(len(fields))
         for t in times.tolist():
-            rates = [
-                scheme.equations.each("source", scheme.equations.view(scheme.at_points(t, first)))
-            ]
+            rates = [scheme.equations.each("source", scheme.view(t, first))]
             if law.forcing is not None:
                 rates.append(forcing_values(law.forcing, scheme.quadrature.x, t, fields))
             if scheme.overrides("end_flux") and not scheme.space.periodic:
@@ -62,11 +54,10 @@ class Growth(Part):
         """Return the sizes now, if the source makes the solution grow by itself, or else zeros."""
         scheme, equations = self._scheme, self._scheme.equations
         for t, state in ((times[0], first), (times[-1], y)):
-            view = equations.view(scheme.at_points(t, state))
+            view = scheme.view(t, state)
             values = [getattr(view, name) for name in equations.fields]
-            power = sum(
-                np.sum(v * s) for v, s in zip(values, equations.each("source", view), strict=True)
-            )
+            pairs = zip(values, equations.each("source", view), strict=True)
+            power = sum(np.sum(value * source) for value, source in pairs)
             if power * np.ptp(times) > np.sum(np.square(values)):
                 return np.asarray(np.abs(y).max(axis=1))
         return np.zeros(len(y))

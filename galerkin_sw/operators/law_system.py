@@ -24,13 +24,12 @@ from .system import Moment
 
 
 class WholeStep(NamedTuple):
-    """The programs of a Runge-Kutta step, the distinct times of its stages, and its first clock."""
+    """The programs of a Runge-Kutta step, and the distinct times of its stages."""
 
     alone: Program
     with_survey: Program
     stages: NextStage
     shares: list[float]
-    first_times: Array
 
 
 class LawSystem(Scheme):
@@ -58,11 +57,7 @@ class LawSystem(Scheme):
                 self._prepare(t, self.checked(y).copy())
             self.y[:] = self.checked(y)
             self.clock.set(t)
-            self._in_stage = True
-            try:
-                self._stage.run()
-            finally:
-                self._in_stage = False
+            self._run_stages(self._stage)
         return self.dy.copy()
 
     def solve_mass(self, loads: Array) -> Array:
@@ -125,9 +120,8 @@ class LawSystem(Scheme):
         self._prepare(start.t, start.y)
         self._prepared, self._dissipating[0] = None, 1.0
         try:
-            self._run(
-                step, step.with_survey, start.y, self.clock.timetable(start.t, dt, step.shares, t)
-            )
+            step.stages.timetable[:] = self.clock.timetable(start.t, dt, step.shares, t)
+            self._run(step, step.with_survey, start.y)
         finally:
             self._dissipating[0] = 0.0
         y = self._prepared = self.y.copy()
@@ -137,28 +131,27 @@ class LawSystem(Scheme):
         if self._held:
             return step()
         with np.errstate(all="ignore"):
-            return self.step(step, Moment(t, self.checked(y).copy(), 0.0, 0.0), dt)
+            return self.step(step, t, self.checked(y).copy(), dt)
 
-    def step(self, step: Callable[[], Array], start: Moment, dt: float) -> Array:
-        self._hold(start, dt, 1.0)
-        try:
-            y = step()
+    def step(self, step: Callable[[], Array], t: float, y: Array, dt: float) -> Array:
+        with self.frozen(t, y, True, dt):
+            result = step()
             if not self.after_step.entries:
-                return y
-            self._prepare(start.t, start.y)
-            self.y[:] = self.checked(y)
+                return result
+            self._prepare(t, y)
+            self.y[:] = self.checked(result)
             self.after_step.run()
             return self.y.copy()
-        finally:
-            self._hold(None, 0.0, 0.0)
 
     @contextmanager
-    def frozen(self, start: Moment, dissipating: bool) -> Iterator[None]:
-        self._hold(start, 0.0, float(dissipating))
+    def frozen(self, t: float, y: Array, dissipating: bool, dt: float = 0.0) -> Iterator[None]:
+        self._held, self._dissipating[0] = (t, y), dissipating
         try:
+            self.clock.enter(t, dt)
             yield
         finally:
-            self._hold(None, 0.0, 0.0)
+            self._held, self._dissipating[0] = None, 0.0
+            self.clock.enter(t, 0.0)
 
     def runge_kutta(
         self, tableau: Tableau, t: float, y: Array, dt: float
@@ -167,31 +160,30 @@ class LawSystem(Scheme):
             return None
         step = self._steps.get(tableau) or self._make_step(tableau)
         self._prepare(*self._held)
-        self._run(
-            step, step.alone, self.checked(y), self.clock.timetable(t, dt, step.shares, t + dt)
-        )
+        step.stages.timetable[:] = self.clock.timetable(t, dt, step.shares, t + dt)
+        self._run(step, step.alone, self.checked(y))
         return self.y.copy(), step.stages.slopes[..., : self.shape[1]]
 
     def _make_step(self, tableau: Tableau) -> WholeStep:
         times = [0.0, *tableau.c[1:].tolist()]
         shares = list(dict.fromkeys(times))
         order = [*map(shares.index, times[1:]), len(shares)]
-        stages = NextStage(self.work, *self.blocks, np.vstack([tableau.a[1:], tableau.b]), order)
+        table = np.vstack([tableau.a[1:], tableau.b])
+        stages = NextStage(self.work, self.blocks[0], self.blocks[1], table, order)
         alone, with_survey = Program(self.work), Program(self.work)
         for _ in times:
             alone.extend(self._stage)
             alone.add(stages)
         with_survey.extend(alone, self.after_step, self._survey)
-        self._steps = {  # only the latest is kept, since its slopes are large
-            tableau: WholeStep(
-                alone, with_survey, stages, shares, stages.timetable[2:][: self.work.clocked]
-            )
-        }
-        return self._steps[tableau]
+        step = WholeStep(alone, with_survey, stages, shares)
+        self._steps = {tableau: step}  # only the latest is kept, since its slopes are large
+        return step
 
-    def _run(self, step: WholeStep, program: Program, y: Array, timetable: list[float]) -> None:
-        self.y[:], step.stages.timetable[:] = y, timetable
-        self._clocked[:] = step.first_times
+    def _run(self, step: WholeStep, program: Program, y: Array) -> None:
+        self.y[:], self._clocked[:] = y, step.stages.first_clock
+        self._run_stages(program)
+
+    def _run_stages(self, program: Program) -> None:
         self._in_stage = True
         try:
             program.run()
@@ -200,14 +192,16 @@ class LawSystem(Scheme):
 
     def _moment(self, t: float, y: Array) -> Moment:
         """Return what the survey has found."""
-        *bounds, diffusion, crossed, broken = self._results.tolist()
-        if broken or not sum(bounds) < math.inf:
+        fastest, frequency, decay, damping, expected, own, crossed, broken = self._results.tolist()
+        if broken or not fastest + frequency + decay + damping + expected < math.inf:
             self._diagnose(t, y)
         self.require_no_fault(t, y)
-        if diffusion > 0 or crossed > 0:
-            bounds[1] += crossed * self._unit_diffusion
-            bounds[2] += (diffusion + crossed) * self._unit_diffusion
-        return Moment(t, y, *bounds)
+        if own > 0 or crossed > 0:  # the diffusion by a field's own slope, and by those of others
+            frequency += crossed * self._unit_diffusion
+            decay += (own + crossed) * self._unit_diffusion
+        if expected:
+            return Moment(t, y, fastest, frequency, decay, damping, expected, self.caution)
+        return Moment(t, y, fastest, frequency, decay, damping)
 
     def _prepare(self, t: float, y: Array) -> None:
         """Do the work before a step, unless it was last done for this very array."""
@@ -215,11 +209,6 @@ class LawSystem(Scheme):
             self.load(t, y)
             self._survey.run()
             self._prepared = y
-
-    def _hold(self, start: Moment | None, dt: float, dissipating: float) -> None:
-        self._held = start and (start.t, start.y)
-        self._dissipating[0] = dissipating
-        self.clock.enter(start and start.t, dt)
 
     def _diagnose(self, t: float, y: Array) -> None:
         """Raise the error that says what is wrong with a state."""
@@ -229,7 +218,7 @@ class LawSystem(Scheme):
         self.require_finite(y)
         self.require_no_fault(t, y)
         if not lumped:
-            require_positive(self.operator, self.equations.view(self.at_points(t, y)))
+            require_positive(self.operator, self.view(t, y))
             if not self.space.periodic:
                 require_positive(self.operator, self.at_ends(t, y))
         self.require_sound(speeds)

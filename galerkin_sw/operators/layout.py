@@ -71,9 +71,8 @@ class Layout:
     def spaces(self) -> dict[str, Space]:
         """The space of each field."""
         whole = self.space
-        sides = {
-            name: () if whole.periodic else self.vanishing.get(name, ()) for name in self.fields
-        }
+        vanishing = {} if whole.periodic else self.vanishing
+        sides = {name: vanishing.get(name, ()) for name in self.fields}
         made = {ends: vanishing_at(whole, ends) if ends else whole for ends in set(sides.values())}
         return {name: made[ends] for name, ends in sides.items()}
 

@@ -14,7 +14,7 @@ from ..kernels.cells import largest
 from ..kernels.operations import Factors
 from ..kernels.program import Program
 from ..kernels.workspace import On
-from ..spaces.space import Space
+from ..spaces.space import Space, padded
 
 
 class Rates:
@@ -41,9 +41,8 @@ class Rates:
         """Return the highest frequency of waves that have the given speed at each node."""
         # An isolated mode takes longer to stand out on a long mesh. Short of convergence the
         # estimate is a little low.
-        margin, enough = (
-            (1.0, iterations) if iterations else (1.01, 3 + self._space.size.bit_length())
-        )
+        margin = 1.0 if iterations else 1.01
+        enough = iterations or 3 + self._space.size.bit_length()
         return margin * max(self._norm(speed, (1, 0), pair, enough) for pair in self._masses)
 
     def diffusion(self, diffusivity: Array) -> float:
@@ -108,9 +107,8 @@ class Rates:
 
 def beside_nodes(space: Space) -> tuple[Array, Array]:
     """Return the widths of the cells to the left and to the right of each node."""
-    widths = space.widths
-    before, after = (widths[-1:], widths[:1]) if space.periodic else (widths[:1], widths[-1:])
-    return np.concatenate([before, widths]), np.concatenate([widths, after])
+    widths = padded(space, space.widths)
+    return widths[:-1], widths[1:]
 
 
 def inverse_widths(space: Space) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,12 @@ from .operator import SpatialOperator
 from .part import Part
 from .rates import beside_nodes, inverse_widths
 from .signals import Clock
-from .system import Moment, OperatorSystem
+from .system import Caution, Moment, OperatorSystem
 
-#: The numbers that a survey reads: those of a `Moment`, and some more.
-SURVEYED = (*Moment._fields[2:], "diffusion", "cross_diffusion", "broken")
+AnyPart = TypeVar("AnyPart", bound=Part)
+
+#: The numbers that a survey reads: the bounds of a `Moment`, and some more.
+SURVEYED = (*Moment._fields[2:-1], "diffusion", "cross_diffusion", "broken")
 
 
 @dataclass
@@ -74,6 +76,10 @@ class Scheme(OperatorSystem):
         The fixed functions of x whose projections the law reads, by name.
     residual_makers : list
         For terms that are not pointwise: these turn exact fields into a forcing.
+    weak_walls : dict
+        As `Layout.vanishing`, for fields that a weak condition holds at zero.
+    caution : Caution
+        That of the states for which a part sets `Bounds.expected`.
     prepares_lone_calls : bool
         Whether a stage needs the work before a step even when the operator is called by itself.
     """
@@ -82,16 +88,13 @@ class Scheme(OperatorSystem):
         for part in parts:
             check.instance(part, Part, "Each part", "those of super().make_parts()")
         super().__init__(law, next((part.quantities for part in parts if part.quantities), None))
-        self.y: Array
-        self.dy: Array
         work, extra = self.work, self.layout.quantities.extra_columns
         self.parts, self.clock = parts, Clock(work)
         self.equations = Equations(law, self.layout.fields)
-        self.blocks = (
-            work.add_fields(self.equations.rows, extra),
-            work.add_fields(self.equations.loads, extra),
-        )
-        self.y, self.dy = (block[:, : self.shape[1]] for block in self.blocks)
+        names = self.equations.rows, self.equations.loads
+        self.blocks = [work.add_fields(rows, extra) for rows in names]
+        self.y: Array = self.blocks[0][:, : self.shape[1]]
+        self.dy: Array = self.blocks[1][:, : self.shape[1]]
         work.add(On.ALL, *reversed(SURVEYED), "crossing", "dissipating")
         work.add(On.CELLS, "speed", per_width=inverse_widths(self.space))
         work.add(On.NODES, width_squared=np.minimum(*beside_nodes(self.space)) ** 2)
@@ -113,12 +116,17 @@ class Scheme(OperatorSystem):
         self.smooth_cells: str | None = None
         self.known: dict[str, Data] = {}
         self.residual_makers: list[Callable[[Any], Callable[..., Any]]] = []
-        self.prepares_lone_calls = False
+        self.weak_walls: dict[str, list[int]] = {}
+        self.caution, self.prepares_lone_calls = Caution(), False
 
         self._base, self._lumped = base, dict[BandMatrix, Factors]()
         self._added: list[Callable[[Points, Terms], None]] = []
         for part in parts:
             part.attach(self)
+
+    def part(self, kind: type[AnyPart]) -> AnyPart:
+        """Return the first part of a kind."""
+        return next(part for part in self.parts if isinstance(part, kind))
 
     def overrides(self, *names: str) -> bool:
         """Tell whether the law has its own version of any of these methods of `BalanceLaw`."""
@@ -189,6 +197,10 @@ class Scheme(OperatorSystem):
         """Return the workspace at the quadrature points, as arrays, for a state."""
         self.load(t, y)
         return self._points(self.work.cells, slice(0, None), slice(self.space.size), self.work.x)
+
+    def view(self, t: float, y: Array) -> Points:
+        """Return the law's view of the quadrature points, for a state."""
+        return self.equations.view(self.at_points(t, y))
 
     def at_ends(self, t: float, y: Array) -> Points:
         """Return the law's view of the two ends, for a state."""

@@ -43,10 +43,7 @@ class Signal:
 
     def __call__(self, t: float) -> float:
         """Return the value."""
-        value = self.data(t)
-        if isinstance(value, float) and math.isfinite(value):
-            return value
-        return value_at(lambda _: value, t, self.name)
+        return value_at(self.data, t, self.name)
 
     def during(self, t: float, dt: float) -> Callable[[float], float]:
         """Return the function that stands for this one in a step."""
@@ -147,15 +144,12 @@ class Clock:
             self._work.add(On.ALL, **{number: data})
             return
         self._work.add_clocked(number)
-        is_record = isinstance(data, Tabulated) and type(data) is Tabulated
+        is_record = type(data) is Tabulated  # a subclass may not be piecewise linear
         self.signals[number] = Record(data, name, transient) if is_record else Signal(data, name)  # type: ignore[arg-type]
 
-    def enter(self, t: float | None, dt: float) -> None:
-        """Begin a step, or with None end it."""
-        if self.signals:
-            self._in_step = (
-                [s.during(t, dt) for s in self.signals.values()] if t is not None and dt > 0 else []
-            )
+    def enter(self, t: float, dt: float) -> None:
+        """Begin a step. One of no length ends the last."""
+        self._in_step = [signal.during(t, dt) for signal in self.signals.values() if dt > 0]
 
     def timetable(self, t: float, dt: float, shares: Sequence[float], end: float) -> list[float]:
         """Return what `NextStage` needs for stages at some shares of a step, and for its end."""
@@ -189,21 +183,16 @@ class Clock:
 
     def extremes(self, number: str, times: Array) -> float:
         """Return the largest magnitude of a number at some times."""
-        signal = self.signals.get(number)
-        return (
-            max(abs(signal(t)) for t in times.tolist())
-            if signal
-            else abs(self._work[number].item())
-        )
+        if signal := self.signals.get(number):
+            return max(abs(signal(t)) for t in times.tolist())
+        return float(abs(self._work[number][0]))
 
 
 def require_one_origin(named: dict[str, Data]) -> None:
     """Refuse dated records that count their seconds from different moments."""
     dated = {n: d.origin for n, d in named.items() if isinstance(d, Tabulated) and d.origin}
     if len(set(dated.values())) > 1:
-        origins = " and ".join(
-            f"{name} from {origin.isoformat()}" for name, origin in dated.items()
-        )
+        origins = " and ".join(f"{name} from {time.isoformat()}" for name, time in dated.items())
         raise InputError(
             f"The records count their time from different origins: {origins}. Make the others "
             "with origin=first.origin, so that t means the same in all."

@@ -68,10 +68,8 @@ class State(Mapping[str, Field]):
         """
         layout = self.layout
         x = samples(self.space) if x is None else check.vector(x, "x")
-        columns = {
-            "x": x,
-            **{name: self.quantity(name, x) for name in layout.fields + layout.quantities.names},
-        }
+        names = layout.fields + layout.quantities.names
+        columns = {"x": x} | {name: self.quantity(name, x) for name in names}
         if ground := layout.quantities.ground:
             columns[ground[0]] = ground[1](x)
         write_csv(path, map(layout.heading, columns), np.transpose([*columns.values()]).tolist())

@@ -27,6 +27,24 @@ from .layout import Layout, Quantities, checked_fields, checked_vanishing
 from .rates import Rates
 
 
+class Caution(NamedTuple):
+    """How far the automatic step may trust the bounds of a state.
+
+    Attributes
+    ----------
+    retries
+        How often a step is halved before a fault is believed.
+    overrun
+        How many times the stable step of the state that it ends in a step may be.
+    reach
+        The most that an integrator's real interval counts for.
+    """
+
+    retries: int = 5
+    overrun: float = 2.0
+    reach: float = math.inf
+
+
 class Moment(NamedTuple):
     """A valid state, with bounds on the eigenvalues of the operator there.
 
@@ -40,6 +58,7 @@ class Moment(NamedTuple):
         A bound on some more of them, which lie near the negative real axis.
     expected
         A frequency that the run may come to in any case, so that it is no sign of a collapse.
+    caution
     """
 
     t: float
@@ -49,6 +68,7 @@ class Moment(NamedTuple):
     decay: float = 0.0
     damping: float = 0.0
     expected: float = 0.0
+    caution: Caution = Caution()
 
 
 class Hints(NamedTuple):
@@ -75,10 +95,9 @@ class OperatorSystem(StepSystem):
         self.operator, self.space, self.hints = operator, operator.space, Hints()
         fields = checked_fields(getattr(operator, "fields", None), type(operator).__name__)
         vanishing = checked_vanishing(operator.vanishing, fields)
-        self.layout = Layout(
-            self.space, fields, vanishing, operator.labels, quantities or Quantities()
-        )
-        self.shape = len(fields), self.space.size + self.layout.quantities.extra_columns
+        quantities = quantities or Quantities()
+        self.layout = Layout(self.space, fields, vanishing, operator.labels, quantities)
+        self.shape = len(fields), self.space.size + quantities.extra_columns
         self.quadrature = self.space.quadrature
         self.work: Workspace = self.quadrature.workspace(operator.compiled)
         self._factors: dict[BandMatrix, Factors] = {}
@@ -102,21 +121,16 @@ class OperatorSystem(StepSystem):
     @cached_property
     def masses(self) -> list[BandMatrix]:
         """The mass matrix of each field, with its `vanishing` ends pinned."""
-        forms, spaces = self.operator.mass_forms, self.layout.spaces
-        for name in forms:
-            if name not in spaces:
-                raise check.unknown(name, spaces)
-            check.instance(forms[name], BilinearForm, f"mass_forms[{name!r}]", "@BilinearForm")
-            matrix = forms[name].assemble(self.space.basis)
+        masses = {name: space.quadrature.mass for name, space in self.layout.spaces.items()}
+        for name, form in self.operator.mass_forms.items():
+            if name not in masses:
+                raise check.unknown(name, masses)
+            check.instance(form, BilinearForm, f"mass_forms[{name!r}]", "@BilinearForm")
+            matrix = form.assemble(self.space.basis)
             if abs(matrix - matrix.T).max() > 1e-10 * abs(matrix).max():
                 raise InputError(f"The mass form of {name} is not symmetric; override solve_mass.")
-        plain = {name: space.quadrature.mass for name, space in spaces.items()}
-        return [
-            self.quadrature.assemble(forms[name]).with_pinned(mass.pinned)
-            if name in forms
-            else mass
-            for name, mass in plain.items()
-        ]
+            masses[name] = self.quadrature.assemble(form).with_pinned(masses[name].pinned)
+        return list(masses.values())
 
     def factors(self, matrix: BandMatrix) -> Factors:
         """Return the factors of a constant matrix."""
@@ -170,10 +184,8 @@ class OperatorSystem(StepSystem):
             walled = [self.quadrature.vanishing_at((0, 1)).mass]
         # A heavier mass would allow steps that are stable, but far too long to be accurate.
         own = [(mass, mass) for mass in self.masses if mass not in plain]
-        pairs = [((walled or [free])[0], free), *own]
-        return Rates(
-            self.space, [tuple(map(self.factors, pair)) for pair in pairs], self.work.compiled
-        )
+        pairs = [list(map(self.factors, pair)) for pair in [((walled or [free])[0], free), *own]]
+        return Rates(self.space, pairs, self.work.compiled)
 
     def survey(self, t: float, y: Array) -> Moment:
         """Look a state over, or raise `InvalidStateError`."""
@@ -182,9 +194,8 @@ class OperatorSystem(StepSystem):
         speeds = self.speeds(t, y)
         self.require_sound(speeds)
         fastest = largest(speeds)
-        return Moment(
-            t, y, fastest, float(self.rates.frequency(fastest, self.rates.crossing(speeds)))
-        )
+        frequency = self.rates.frequency(fastest, self.rates.crossing(speeds))
+        return Moment(t, y, fastest, float(frequency))
 
     def speeds(self, t: float, y: Array) -> Array:
         """Return the operator's `wave_speeds`, for each cell."""
@@ -208,11 +219,9 @@ class OperatorSystem(StepSystem):
 
     def require_sound(self, speeds: Array) -> None:
         """Raise `InvalidStateError` unless the speeds in all cells are finite."""
-        if not largest(speeds) < np.inf:
+        if not (fastest := largest(speeds)) < np.inf:
             x = self.space.nodes[np.argmin(speeds < np.inf)]
-            raise InvalidStateError(
-                f"the fastest wave has speed {largest(speeds):g} near x = {x:.6g}"
-            )
+            raise InvalidStateError(f"the fastest wave has speed {fastest:g} near x = {x:.6g}")
 
     def next_corner(self, t: float, dt: float) -> float:
         """Return the next time at which a step of about `dt` should end, for the data's sake."""
@@ -222,15 +231,15 @@ class OperatorSystem(StepSystem):
         """Take a Runge-Kutta step to `t` and survey its result, if that can be done in one go."""
         return None
 
-    def step(self, step: Callable[[], Array], start: Moment, dt: float) -> Array:
-        """Do as `around`, from a state that has been surveyed."""
+    def step(self, step: Callable[[], Array], t: float, y: Array, dt: float) -> Array:
+        """Do as `around`, from an array that has been checked and will not be changed."""
         return step()
 
     def around(self, step: Callable[[], Array], t: float, y: Array, dt: float) -> Array:
         return step()
 
     @contextmanager
-    def frozen(self, start: Moment, dissipating: bool) -> Iterator[None]:
+    def frozen(self, t: float, y: Array, dissipating: bool) -> Iterator[None]:
         """Keep the operator meanwhile as it is during a step, with or without its viscosity."""
         yield
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks as check
-from ..integrators.integrator import TimeIntegrator
+from ..integrators.integrator import TimeIntegrator, name_of
 from ..spaces.space import Space
 from .axes import COLOURS, axes, legend, literal, style
 from .sampling import abscissae
@@ -49,11 +49,10 @@ def plot_spectrum(
     ax = axes(ax)
     for i, method in enumerate(methods):
         growth, line = np.abs(method.stability_function(z)), style(i, {})
-        ax.contourf(z.real, z.imag, growth, [0, 1], colors=line["color"], alpha=0.1)
-        ax.contour(
-            z.real, z.imag, growth, [1], colors=line["color"], linestyles=[line["linestyle"]]
-        )
-        ax.plot([], [], label=literal(str(method).replace("()", "")), **line)
+        colour, dashes = line["color"], [line["linestyle"]]
+        ax.contourf(z.real, z.imag, growth, [0, 1], colors=colour, alpha=0.1)
+        ax.contour(z.real, z.imag, growth, [1], colors=colour, linestyles=dashes)
+        ax.plot([], [], label=literal(name_of(method)), **line)
     ax.plot(scaled.real, scaled.imag, "k.", markersize=3, label="λ Δt")
     ax.set(xlabel="Re λ Δt", ylabel="Im λ Δt", aspect="equal")
     legend(ax)

@@ -93,10 +93,8 @@ def plot_drift(
         first, drift = abs(invariants[key][0]), np.abs(invariants[key] - invariants[key][0])[1:]
         relative = first > 1e-13 * np.abs(solution[0].coefficients).max()
         text = literal(key) if relative else f"{literal(key)} (absolute)"
-        options = style(len(ax.lines), {"label": text} | line)
-        ax.semilogy(
-            solution.times[1:], np.maximum(drift / (first if relative else 1), 1e-17), **options
-        )
+        shown = np.maximum(drift / (first if relative else 1), 1e-17)
+        ax.semilogy(solution.times[1:], shown, **style(len(ax.lines), {"label": text} | line))
     ax.set(ylabel="relative drift")
     mark(ax.xaxis, solution.final.layout, "time", np.ptp(solution.times))
     legend(ax)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -56,42 +57,48 @@ class _Packer:
             attributes = {"long_name": says or long_name, "units": units}
             self.variables[name] = tuple(dimensions.split()), np.array(values, float), attributes
 
-    def add_recorder(self, recorder: Recorder, number: int) -> dict[str, Any]:
-        entry, variables = recorder.pack(str(number) if number > 1 else "")
-        for name, variable in variables.items():
-            self.add(name, *variable)
-        return entry
+    def add_states(self, states: Sequence[State], bed: Field | float | None) -> None:
+        space = self.layout.space
+        x, y = samples(space), np.array([state.coefficients for state in states])
+        probes = space.probes(x)
+        self.add("time", "time", [state.time for state in states])
+        self.add("x", "x", x)
+        for row, name in enumerate(self.layout.fields):
+            self.add(name, "time x", (probes @ y[:, row, : space.size].T).T)
+        if isinstance(bed, Field):
+            self.add("bed", "x", probes @ bed.coefficients)
+            self.add("bed_coefficients", "dof", bed.coefficients, "bed", "bed's coefficients")
+        self.add("nodes", "nodes", space.nodes, "x", "nodes of the mesh")
+        says = "coefficients, with a row for each field"
+        self.add("coefficients", "time field column", y, says=says)
+
+    def add_invariants(self, invariants: Sequence[Mapping[str, float]]) -> dict[str, str]:
+        """Return the name of each one's variable."""
+        totals = {}
+        for i, name in enumerate(invariants[0]):
+            totals[name] = f"total_{name if str(name).isidentifier() else i}"
+            says = f"integral of {name}" if name in self.layout.fields else ""
+            self.add(totals[name], "time", [each[name] for each in invariants], name, says)
+        return totals
+
+    def add_recorders(self, recorders: Sequence[Recorder]) -> list[dict[str, Any]]:
+        """Return the entry of each. From the second of a kind on, the names are numbered."""
+        entries, counts = [], Counter[bool]()
+        for recorder in recorders:
+            counts[kind := isinstance(recorder, Gauges)] += 1
+            entry, variables = recorder.pack(str(counts[kind]) if counts[kind] > 1 else "")
+            entries.append(entry)
+            for name, variable in variables.items():
+                self.add(name, *variable)
+        return entries
 
 
 def pack(record: Record) -> Contents:
     """Return the contents of a solution's file."""
     layout = record.states[0].layout
-    space, packer = layout.space, _Packer(layout)
-    y, probes = (
-        np.array([state.coefficients for state in record.states]),
-        space.probes(samples(space)),
-    )
-    packer.add("time", "time", [state.time for state in record.states])
-    packer.add("x", "x", samples(space))
-    for row, name in enumerate(layout.fields):
-        packer.add(name, "time x", (probes @ y[:, row, : space.size].T).T)
-    water = layout.quantities
+    space, water, packer = layout.space, layout.quantities, _Packer(layout)
     bed, gravity = (water.bed, water.gravity) if isinstance(water, Water) else (None, 1.0)
-    if isinstance(bed, Field):
-        packer.add("bed", "x", probes @ bed.coefficients)
-        packer.add("bed_coefficients", "dof", bed.coefficients, "bed", "bed's coefficients")
-    packer.add("nodes", "nodes", space.nodes, "x", "nodes of the mesh")
-    packer.add(
-        "coefficients", "time field column", y, says="coefficients, with a row for each field"
-    )
-    totals = {
-        name: f"total_{name if str(name).isidentifier() else i}"
-        for i, name in enumerate(record.invariants[0])
-    }
-    for name, key in totals.items():
-        says = f"integral of {name}" if name in layout.fields else ""
-        packer.add(key, "time", [i[name] for i in record.invariants], name, says)
-    kinds = [isinstance(recorder, Gauges) for recorder in record.recorders]
+    packer.add_states(record.states, bed)
     description = {
         "space": {"class": _name_of(type(space)), "parameters": _plain_parameters(space)},
         "fields": layout.fields,
@@ -101,11 +108,8 @@ def pack(record: Record) -> Contents:
         "gravity": gravity,
         "size": space.size,
         "steps": record.steps,
-        "invariants": totals,
-        "recorders": [
-            packer.add_recorder(recorder, kinds[: i + 1].count(kinds[i]))
-            for i, recorder in enumerate(record.recorders)
-        ],
+        "invariants": packer.add_invariants(record.invariants),
+        "recorders": packer.add_recorders(record.recorders),
         "unfinished": record.unfinished and asdict(record.unfinished),
     }
     title = f"galerkin_sw solution on {space}"
@@ -120,13 +124,10 @@ def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Re
     flat = "bed_coefficients" not in arrays
     bed = saved["flat_bed"] if flat else Field(space, arrays["bed_coefficients"])
     labels = {name: tuple(label) for name, label in saved["labels"].items()}
-    fields, quantities = (
-        tuple(saved["fields"]),
-        Quantities() if bed is None else Water(bed, saved["gravity"]),
-    )
-    layout = Layout(
-        space, fields, checked_vanishing(saved["vanishing"], fields), labels, quantities
-    )
+    quantities = Quantities() if bed is None else Water(bed, saved["gravity"])
+    fields = tuple(saved["fields"])
+    vanishing = checked_vanishing(saved["vanishing"], fields)
+    layout = Layout(space, fields, vanishing, labels, quantities)
     times = arrays["time"].tolist()
     states = [State(layout, t, y) for t, y in zip(times, arrays["coefficients"], strict=True)]
     if not np.allclose(arrays[fields[0]][-1], states[-1][fields[0]](arrays["x"]), 1e-8, 1e-8):
@@ -174,11 +175,8 @@ def _rebuild_space(
         raise InputError(
             f"Cannot rebuild {name} from its nodes and {parameters}: {error}"
         ) from error
-    if not (
-        isinstance(space, Space)
-        and space.size == saved["size"]
-        and np.array_equal(space.nodes, nodes)
-    ):
+    fits = isinstance(space, Space) and np.array_equal(space.nodes, nodes)
+    if not (fits and space.size == saved["size"]):
         raise InputError(f"{source} needs {name} with {parameters} on its own nodes, not {space}.")
     return space
 

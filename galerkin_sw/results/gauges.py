@@ -69,12 +69,9 @@ class Gauges(Recorder):
     def to_csv(self, path: FilePath) -> None:
         """Write the readings with a row a time, and a column for each field at each gauge."""
         layout = layout_of(self)
-        header = [layout.heading("time")]
-        header += [
-            f"{layout.heading(f)} at x={x!r}" for f in layout.fields for x in self.x.tolist()
-        ]
+        names = (f"{layout.heading(f)} at x={x!r}" for f in layout.fields for x in self.x.tolist())
         table = np.column_stack([self.times, *(self[name] for name in layout.fields)])
-        write_csv(path, header, table.tolist())
+        write_csv(path, [layout.heading("time"), *names], table.tolist())
 
     def __repr__(self) -> str:
         return f"Gauges({self.x.size} points, {len(self._times)} readings)"

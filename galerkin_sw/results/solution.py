@@ -47,9 +47,8 @@ class Solution(Sequence[State]):
         unfinished: Unfinished | None,
     ) -> None:
         self._states, self.steps = tuple(states), steps
-        self.record = dataset.Record(
-            self._states, steps, tuple(invariants), tuple(recorders), unfinished
-        )
+        kept = tuple(invariants), tuple(recorders)
+        self.record = dataset.Record(self._states, steps, *kept, unfinished)
 
     @property
     def times(self) -> Array:
@@ -64,10 +63,8 @@ class Solution(Sequence[State]):
     @property
     def invariants(self) -> dict[str, Array]:
         """The operator's invariants, such as "mass" and "energy", at each of the `times`."""
-        return {
-            name: np.array([i[name] for i in self.record.invariants])
-            for name in self.record.invariants[0]
-        }
+        rows = self.record.invariants
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     @property
     def gauges(self) -> tuple[Gauges, ...]:

@@ -15,19 +15,11 @@ from ..operators.system import Moment
 from ..results.plan import DEFAULT_CFL, MAX_STEPS, Plan
 from .stepper import Stepper
 
-#: How often an automatic step is halved before a fault is believed, and if there is dry land,
-#: where the first water can be far quicker than anything before it.
-RETRIES, RETRIES_ON_LAND = 5, 40
-
 #: Steps have collapsed when they are this much shorter than before, with this many still to go.
 COLLAPSE, CRAWL = 1e-3, 1e5
 
 #: The least number of steps of a run in which nothing moves yet, so that it sees its data change.
 IDLE_STEPS = 1000
-
-#: How many times the stable step of the state that it ends in a step may be. Beside dry land there
-#: is less room: a step that empties a volume leaves the water next to it far too fast.
-OVERRUN, OVERRUN_ON_LAND = 2.0, 1.25
 
 
 class StepController(ABC):
@@ -66,9 +58,8 @@ class StepController(ABC):
         )
 
     def _idle_step(self, now: Moment) -> float:
-        return (
-            self.plan.stops[-1] - (now.t if self.plan.start is None else self.plan.start)
-        ) / IDLE_STEPS
+        start = now.t if self.plan.start is None else self.plan.start
+        return (self.plan.stops[-1] - start) / IDLE_STEPS
 
 
 class FixedSteps(StepController):
@@ -102,7 +93,7 @@ class CourantSteps(StepController):
     def advance(self, now: Moment, stop: float) -> Moment:
         stepper, cfl = self.stepper, self.plan.cfl
         assert cfl
-        dt, retries = self._stable_step(now, cfl), RETRIES_ON_LAND if now.expected else RETRIES
+        dt, retries = self._stable_step(now, cfl), now.caution.retries
         while True:
             t = self._end_of_step(now, stop, dt)
             if cfl > 1:
@@ -115,8 +106,7 @@ class CourantSteps(StepController):
                 retries -= 1
             else:
                 # Forcing or an inflow can speed the waves up a great deal within one step.
-                most = OVERRUN_ON_LAND if now.expected else OVERRUN
-                if cfl > 1 or (t - now.t) * stepper.rate(new) <= most:
+                if cfl > 1 or (t - now.t) * stepper.rate(new) <= now.caution.overrun:
                     return new
             dt = (t - now.t) / 2
 
@@ -134,11 +124,10 @@ class CourantSteps(StepController):
                 f"The automatic step is {dt:.3g}, so the run would take over {MAX_STEPS:.0e} "
                 "steps. Check t_end, cfl, and the narrowest cell."
             )
-        # The first water on dry land takes long steps, which are no measure of later ones.
+        # While a higher frequency is expected, the steps so far are no measure of later ones.
         self._longest = dt if now.expected else max(dt, self._longest)
-        if dt * CRAWL < span and dt < COLLAPSE * (
-            cfl / now.expected if now.expected else self._longest
-        ):
+        usual = cfl / now.expected if now.expected else self._longest
+        if dt * CRAWL < span and dt < COLLAPSE * usual:
             raise self._collapse(now, dt)
         return dt
 
@@ -163,20 +152,17 @@ class ErrorSteps(StepController):
         stepper, tolerance = self.stepper, self.plan.tolerance
         assert tolerance
         rate = stepper.rate(now) if stepper.integrator.imaginary_interval else 0.0
-        dt = min(
-            self.proposal or math.inf, DEFAULT_CFL / rate if rate else self.plan.stops[-1] - now.t
-        )
+        stable = DEFAULT_CFL / rate if rate else self.plan.stops[-1] - now.t
+        dt = min(self.proposal or math.inf, stable)
         dt = min(dt, self._idle_step(now)) if now.expected and not now.fastest else dt
         # No step is more accurate than the round-off of its own sum.
         tolerance = max(tolerance, 1e-16 * stepper.system.norm(now.y))
-        retries = RETRIES_ON_LAND if now.expected else RETRIES
+        retries, exponent = now.caution.retries, -1 / (self._estimate.order + 1)
         while True:
             t = self._end_of_step(now, stop, dt)
             try:
                 y, error = self._try(now, t - now.t)
-                factor = self.SAFETY * max(error / tolerance, 1e-30) ** (
-                    -1 / (self._estimate.order + 1)
-                )
+                factor = self.SAFETY * max(error / tolerance, 1e-30) ** exponent
                 if error <= tolerance:
                     own = overrides(stepper.integrator, RungeKutta, "step")
                     new = stepper.step(now, t) if own else stepper.accept(t, y)
@@ -197,7 +183,7 @@ class ErrorSteps(StepController):
             errors.append(dt * self._estimate(slopes, system.norm))
             return y
 
-        return system.step(step, now, dt), errors[0]
+        return system.step(step, now.t, now.y, dt), errors[0]
 
 
 def controller_for(stepper: Stepper, plan: Plan, proposal: float | None) -> StepController:

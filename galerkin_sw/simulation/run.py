@@ -47,11 +47,8 @@ class Run:
     ) -> None:
         record, start = so_far.record, so_far.final
         assert record.unfinished
-        self._operator, self._system, self._unfinished = (
-            operator,
-            operator.step_system,
-            record.unfinished,
-        )
+        self._operator, self._system = operator, operator.step_system
+        self._unfinished = record.unfinished
         plan, proposal = record.unfinished.plan, record.unfinished.proposal
         steps = (plan.stops[-1] - start.time) / (plan.dt or math.inf)
         self._stepper = Stepper(operator, integrator, limiter, steps)
@@ -114,9 +111,9 @@ class Run:
     def solution(self) -> Solution:
         """Return all that has been computed."""
         now, steps, proposal = self._last
-        saved = (
-            self._saved if self._saved[-1][0].time == now.t else [*self._saved, self._entry(now)]
-        )
+        saved = list(self._saved)
+        if saved[-1][0].time != now.t:
+            saved.append(self._entry(now))
         unfinished = None if now.t == self._end else replace(self._unfinished, proposal=proposal)
         states, invariants = zip(*saved, strict=True)
         return Solution(states, steps, invariants, list(map(snapshot, self._recorders)), unfinished)
@@ -129,8 +126,10 @@ class Run:
         self._last = now, steps, self._controller.proposal
         if now.t == stop:
             self._saved.append(self._entry(now))
-        if self._until is not None:
-            self._ask_until(now)
+        if self._until is not None and self._until(self.state_at(now.t)):
+            self._end = now.t
+        elif now.t == self._end and isinstance(self._until, SteadyState):
+            warn(f"The run reached t_end = {now.t:g} before it was steady; go on from its end.")
         final = now.t == self._end
         if not is_start:
             self._times.append(now.t)
@@ -139,13 +138,6 @@ class Run:
                 self._times = [now.t]
         for callback in self._others:
             callback.observe(self, final or is_start)
-
-    def _ask_until(self, now: Moment) -> None:
-        assert self._until
-        if self._until(self.state_at(now.t)):
-            self._end = now.t
-        elif now.t == self._end and isinstance(self._until, SteadyState):
-            warn(f"The run reached t_end = {now.t:g} before it was steady; go on from its end.")
 
     def _advise(self, look: Look) -> None:
         if self._stepper.unstable:  # that explains any ripples, and has had its warning

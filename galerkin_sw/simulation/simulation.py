@@ -125,9 +125,8 @@ class Simulation:
         state = self.operator.project(initial, t_start, self.projection)
         invariants = self.operator.invariants(t_start, state.coefficients)
         so_far = Solution([state], 0, [invariants], [], Unfinished(plan, self._parts))
-        return Run(self.operator, self.integrator, self.limiter, so_far).finish(
-            watchers, until, progress
-        )
+        run = Run(self.operator, self.integrator, self.limiter, so_far)
+        return run.finish(watchers, until, progress)
 
     def resume(
         self,
@@ -163,21 +162,13 @@ class Simulation:
                 f"{self._parts} on {self.operator.space}, or has another bed or gravity. "
                 "To go on with other parts, use run(solution.final, t_end)."
             )
-        waiting = [watcher for watcher in watchers if isinstance(watcher, Recorder)]
-        recorders = []
-        for saved in solution.record.recorders:
-            heir = next((recorder for recorder in waiting if recorder.continues(saved)), None)
-            if heir is not None:
-                waiting.remove(heir)
-                take_over(heir, saved)
-            recorders.append(snapshot(saved) if heir is None else heir)
+        recorders = _heirs(solution.record.recorders, watchers)
         if unfinished is None:
             return solution
         watchers = _checked_callbacks([*recorders, *watchers])
         self.operator.step_system.refresh()
-        return Run(self.operator, self.integrator, self.limiter, solution).finish(
-            watchers, until, progress
-        )
+        run = Run(self.operator, self.integrator, self.limiter, solution)
+        return run.finish(watchers, until, progress)
 
     def __repr__(self) -> str:
         return f"Simulation({self.operator}, {self.integrator})"
@@ -187,12 +178,24 @@ class Simulation:
         return f"{type(self.operator).__name__} with {type(self.integrator).__name__}"
 
 
+def _heirs(saved: Iterable[Recorder], watchers: list[Callback]) -> list[Recorder]:
+    """Return what goes on with each saved recorder: a watcher that is set up alike, or a copy."""
+    waiting, heirs = [watcher for watcher in watchers if isinstance(watcher, Recorder)], []
+    for earlier in saved:
+        heir = next((recorder for recorder in waiting if recorder.continues(earlier)), None)
+        if heir is not None:
+            waiting.remove(heir)
+            take_over(heir, earlier)
+        heirs.append(snapshot(earlier) if heir is None else heir)
+    return heirs
+
+
 def _checked_callbacks(callbacks: Any) -> list[Callback]:
-    if callable(callbacks) or isinstance(callbacks, Callback):
+    if callable(callbacks):
         callbacks = [callbacks]
-    callbacks = (
-        list(callbacks) if isinstance(callbacks, Iterable) else [callbacks] * bool(callbacks)
-    )
+    elif not isinstance(callbacks, Iterable):
+        callbacks = [callbacks] if callbacks else []
+    callbacks = list(callbacks)
     for callback in callbacks:
         usable = callable(callback) or isinstance(callback, Callback)
         if not usable or isinstance(callback, type):

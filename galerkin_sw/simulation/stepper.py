@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -23,9 +24,6 @@ from ..operators.system import Moment
 #: ``limiter(t, coefficients)`` changes the result of a step in place, or returns a new one.
 Limiter: TypeAlias = Callable[[float, Array], Array | None]
 
-#: Beside dry land a stable step can still empty a volume, so no real interval counts for more.
-REACH_ON_LAND = 3.5
-
 
 class Stepper:
     """An operator and an integrator, for a run of about so many steps.
@@ -44,12 +42,9 @@ class Stepper:
         steps: float,
     ) -> None:
         self.system, self._operator, self._limiter = operator.step_system, operator, limiter
-        self._plain = not all(
-            overrides(integrator, kind, "step") for kind in (RungeKutta, LowStorageRK4)
-        )
-        self._remembers = not (
-            self._plain or type(integrator) is Relaxation
-        ) and stability.has_memory(integrator)
+        self._plain = _has_plain_step(integrator)
+        is_ours = self._plain or type(integrator) is Relaxation
+        self._remembers = not is_ours and stability.has_memory(integrator)
         # Each run starts a multistep method afresh, and keeps it from the steps between steps.
         self.integrator = stability.fresh(integrator) if self._remembers else integrator
         self._tableau = integrator.tableau if self._plain and limiter is None else None  # type: ignore[attr-defined]
@@ -85,7 +80,7 @@ class Stepper:
 
     def rate(self, now: Moment) -> float:
         """Return a quick bound on one over the stable step."""
-        reach = min(self._real, REACH_ON_LAND) if now.expected else self._real
+        reach = now.caution.reach if now.caution.reach < self._real else self._real
         rate, damped = self._rate_of(now.frequency, now.decay), now.damping / reach
         return rate if rate > damped else damped
 
@@ -94,7 +89,7 @@ class Stepper:
         if self.unstable or not (bound := dt * self.rate(now)) > self._next_check:
             return
         # The quick bound can be well above the truth, so look closer before warning.
-        with self.system.frozen(now, dissipating=True):
+        with self.system.frozen(now.t, now.y, dissipating=True):
             modes = largest_eigenvalues(jacobian(self.system, now.t, now.y))
         rates = (self._rate_of(mode.imag, max(-mode.real, 0.0)) for mode in modes)
         rate = max(rates, default=0.0) or bound / dt
@@ -107,12 +102,10 @@ class Stepper:
             warn(f"{self.unstable} It is tried anyway, but may blow up.", StabilityWarning)
 
     def _result(self, method: TimeIntegrator, now: Moment, t: float) -> Array:
-        operator, dt = self._operator, t - now.t
-        if self._plain:
-            return self.system.step(lambda: method.step(operator, now.t, now.y, dt), now, dt)
         # A user's own step may work in place, and may keep the array that it returns.
-        y = self.system.step(lambda: method.step(operator, now.t, now.y.copy(), dt), now, dt)
-        return self.system.checked(y).copy()
+        y, dt = now.y if self._plain else now.y.copy(), t - now.t
+        y = self.system.step(partial(method.step, self._operator, now.t, y, dt), now.t, now.y, dt)
+        return y if self._plain else self.system.checked(y).copy()
 
     def _rate_of(self, frequency: float, decay: float) -> float:
         """Return one over the step that puts a mode on an ellipse inside the stability region."""
@@ -127,6 +120,11 @@ class Stepper:
             )
             dt = -1.0
         self._last_dt = dt if self._last_dt >= 0 else -1.0
+
+
+def _has_plain_step(integrator: TimeIntegrator) -> bool:
+    """Tell whether a method's step is just that of its tableau."""
+    return not all(overrides(integrator, kind, "step") for kind in (RungeKutta, LowStorageRK4))
 
 
 def _tolerable(integrator: TimeIntegrator, steps: float) -> float:

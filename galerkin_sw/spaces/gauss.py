@@ -37,9 +37,5 @@ def cell_derivatives(
     # Taking out each cell's level keeps its round-off out of the derivatives.
     series = np.linalg.solve(chebyshev.chebvander(s, s.size - 1), values - values[0])
     series[0] += values[0]
-    return np.array(
-        [
-            chebyshev.chebval(2 * points - 1, chebyshev.chebder(series, k)).T * (2 / widths) ** k
-            for k in range(count)
-        ]
-    )
+    slopes = (chebyshev.chebval(2 * points - 1, chebyshev.chebder(series, k)) for k in range(count))
+    return np.array([slope.T * (2 / widths) ** k for k, slope in enumerate(slopes)])

@@ -88,9 +88,8 @@ class H1Projection(Projection):
         # Hermite unknowns differ in scale by powers of the width, which would mislead pivoting.
         scale = 1 / np.sqrt(matrix.diagonal())
         matrix = matrix.multiply(scale).multiply(scale[:, None]).tocsr()
-        system = skfem.condense(
-            matrix, scale * load, D=np.array(space.quadrature.pinned, dtype=int)
-        )
+        pinned = np.array(space.quadrature.pinned, dtype=int)
+        system = skfem.condense(matrix, scale * load, D=pinned)
         return np.asarray(start + scale * skfem.solve(*system))
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import sparse
 from skfem import CellBasis, Dofs, Element, MeshLine, MeshLine1
@@ -49,9 +50,8 @@ class Space(Immutable, ABC):
         self.nodes = read_only(nodes_of(mesh))
         self.widths = read_only(cell_widths(self.nodes))
         self.periodic = bool(periodic)
-        self.element = check.instance(
-            self.make_element(), Element, "The element", "ElementLineP2()"
-        )
+        element = self.make_element()
+        self.element = check.instance(element, Element, "The element", "ElementLineP2()")
         if self.element.refdom is not RefLine or self.element.maxdeg < 1:
             raise InputError(
                 f"{type(self.element).__name__} must have refdom = RefLine and maxdeg of 1 or more."
@@ -98,9 +98,8 @@ class Space(Immutable, ABC):
         """The scikit-fem basis, with a Gauss rule that is exact for products of three fields."""
         points, weights = gauss(max(-(-3 * self.degree // 2), self.degree + 2))
         forget_points(self.element, self.mesh, points.size)
-        basis = CellBasis(
-            self.mesh, self.element, quadrature=(points[None], weights), dofs=self._dofs
-        )
+        rule = points[None], weights
+        basis = CellBasis(self.mesh, self.element, quadrature=rule, dofs=self._dofs)
         basis.dx = (weights[:, None] * self.widths).T  # so that equal cells stay exactly equal
         return basis
 
@@ -134,9 +133,8 @@ class Space(Immutable, ABC):
         x = check.inside(x, self.nodes[0], self.nodes[-1], "x", "the mesh").ravel()
         cells = np.searchsorted(self.nodes[1:-1], x, side="right")
         points = (x - self.nodes[cells]) / (self.nodes[cells + 1] - self.nodes[cells])
-        values = tabulate(
-            self._dofs, self.widths, cells, points[None], range(derivative, derivative + 1)
-        )[0, 0]
+        orders = range(derivative, derivative + 1)
+        values = tabulate(self._dofs, self.widths, cells, points[None], orders)[0, 0]
         columns = self._dofs.element_dofs[:, cells].T.ravel()
         starts = len(values) * np.arange(x.size + 1)
         return sparse.csr_array((values.T.ravel(), columns, starts), shape=(x.size, self.size))
@@ -177,6 +175,17 @@ def is_subspace(space: Space) -> bool:
 def samples(space: Space) -> Array:
     """Return points that are close enough to show a field in a plot or a file."""
     return subdivided(space.nodes, space.degree)
+
+
+def padded(space: Space, values: Array, reach: int = 1) -> Array:
+    """Extend the last axis of an array at both ends: round a ring, or else by repeating."""
+    places = np.arange(-reach, values.shape[-1] + reach)
+    return values.take(places, axis=-1, mode="wrap" if space.periodic else "clip")
+
+
+def around(space: Space, values: Array, reach: int = 1) -> Array:
+    """Return each value with its neighbours on both sides, along a new last axis."""
+    return sliding_window_view(padded(space, values, reach), 2 * reach + 1, axis=-1)
 
 
 def same_basis(space: Space, other: Space) -> bool:

@@ -44,18 +44,15 @@ def checked_ends(
     ends, outsides = [], []
     named: dict[str, Any] = {}
     for side, (name, given) in enumerate(zip(SIDES, (left, right), strict=True)):
-        end, outside = (
-            given if isinstance(given, tuple | list) and len(given) == 2 else (given, None)
-        )
+        is_pair = isinstance(given, tuple | list) and len(given) == 2
+        end, outside = given if is_pair else (given, None)
         end = Wall() if end is None else check.instance(end, End, name, "Wall() or Open()")
         if outside is not None:
             check.instance(outside, Outside, f"The second of the pair {name}", "Outside(m=0.0)")
+            named |= {f"the {name} {key}": data for key, data in outside.values.items()}
         if isinstance(end, NormalDepth):
             _require_normal_flow(end, friction, bed_slope(space, bed, side))
         named |= {f"the {name} {title_of(end, key)}": data for key, data in data_of(end).items()}
-        named |= {
-            f"the {name} {key}": data for key, data in (outside.values if outside else {}).items()
-        }
         ends.append(end)
         outsides.append(outside)
     require_one_origin(named)
@@ -70,6 +67,11 @@ def _require_normal_flow(end: NormalDepth, friction: Friction | None, slope: flo
             f"NormalDepth needs a bed that falls towards the end, but its fall there is "
             f"{slope:.3g}. Give the river's mean slope as NormalDepth(slope=...)."
         )
+
+
+def is_built_in(end: End) -> bool:
+    """Tell whether an end is of a kind whose use of the time and the first water is known."""
+    return isinstance(end, Wall | Driven | NormalDepth | Rating)
 
 
 def bed_slope(space: Space, bed: Data, side: int) -> float:
@@ -98,9 +100,9 @@ class Boundary(Part):
         law, work = scheme.operator, scheme.work
         self._scheme, self.flows = scheme, []
         self.ends: Sequence[End] = () if scheme.space.periodic else (law.left, law.right)
-        self._bed_slopes = [
-            bed_slope(scheme.space, self._true_bed, k) for k in range(len(self.ends))
-        ]
+        sides = range(len(self.ends))
+        self._bed_slopes = [bed_slope(scheme.space, self._true_bed, side) for side in sides]
+        scheme.weak_walls["q"] = [side for side in sides if type(self.ends[side]) is Wall]
         if scheme.overrides("end_flux") and len(law.fields) == 2:
             raise InputError("SaintVenant takes its end fluxes from left and right; subclass End.")
         for side, end in enumerate(self.ends):
@@ -133,6 +135,16 @@ class Boundary(Part):
     def edge_at(self, side: int, t: float, y: Array) -> Edge:
         """Return the water inside an end, for a state."""
         return self.edge(side, self._scheme.numbers(t, y))
+
+    def may_bring_water(self, t: float, y: Array) -> bool:
+        """Tell whether water enters at an end now, or may do so later."""
+        for side, end in enumerate(self.ends):
+            if not is_built_in(end) or any(map(callable, data_of(end).values())):
+                return True
+            depth, velocity = end.flow(t, self.edge_at(side, t, y))
+            if depth > 1e10 * NO_DEPTH and velocity > 0:
+                return True
+        return False
 
     def _flow(self, side: int, w: Points) -> Terms:
         end, edge, name = self.ends[side], self.edge(side, w), SIDES[side]
@@ -180,8 +192,7 @@ class Boundary(Part):
             y[:, -LEDGER_COLUMNS:] = data.coefficients[:, -LEDGER_COLUMNS:] * same_ends
         for side, end in enumerate(self.ends):
             edge, column = self.edge_at(side, t, y), ledger.initial_column(side)
-            is_ours = isinstance(end, Wall | Driven | NormalDepth | Rating)
-            if is_ours and not isinstance(end, Open):
+            if is_built_in(end) and not isinstance(end, Open):
                 y[1, [column, column + 1]] = 0.0
             elif not edge.initial_depth:
                 y[1, [column, column + 1]] = edge.depth, edge.velocity

@@ -46,20 +46,16 @@ class Dispersion(Part):
     def attach(self, scheme: Scheme) -> None:
         self._scheme, self._gravity, work = scheme, scheme.operator.gravity, scheme.work
         self._walls = scheme.layout.vanishing.get("q", ())
-        work.add_fixed(
-            "bed_slope", scheme.quadrature.fit(scheme.quadrature.evaluate(work["bed"], 1))
-        )
-        self._add_solve(
-            scheme.before_sweep, scheme.quadrature, lambda w: self._form(w, self._fading.weight(w))
-        )
+        quadrature = scheme.quadrature
+        work.add_fixed("bed_slope", quadrature.fit(quadrature.evaluate(work["bed"], 1)))
+        self._add_solve(scheme.before_sweep, quadrature, self._faded_form)
         scheme.term_makers.append(self._add_source)
         scheme.density_makers.append(self._add_energy)
         scheme.residual_makers.append(self._residual)
+        signals = scheme.clock.signals
         for side, name in enumerate(f"{side}_given_incoming" for side in SIDES):
-            if name in scheme.clock.signals:
-                scheme.clock.signals[name] = Lowered(
-                    scheme.clock.signals[name], partial(self._delay, side)
-                )
+            if name in signals:
+                signals[name] = Lowered(signals[name], partial(self._delay, side))
 
     def _add_solve(
         self,
@@ -74,6 +70,9 @@ class Dispersion(Part):
         program.sweep(form, physics)
         factors = program.assemble(quadrature.vanishing_at(self._walls).mass, *_WEIGHTS)
         program.solve(["w"], [factors])
+
+    def _faded_form(self, w: Points) -> Terms:
+        return self._form(w, self._fading.weight(w))
 
     def _form(self, w: Points, weight: Any) -> Terms:
         alpha, (depth, u, stretch) = self._alpha, _flow(w)
@@ -95,9 +94,8 @@ class Dispersion(Part):
         depth, u, stretch = _flow(w)
         vertical = stretch**2 / 12 + (u * w.bed_x - stretch / 2) ** 2
         if "energy" in densities:
-            densities["energy"] = (
-                densities["energy"] + self._fading.weight(w) * depth * vertical / 2
-            )
+            faded = self._fading.weight(w) * depth * vertical / 2
+            densities["energy"] = densities["energy"] + faded
 
     def _delay(self, side: int) -> float:
         return math.sqrt(self._scheme.y.item(1, ledger.initial_column(side)) / self._gravity)
@@ -108,23 +106,18 @@ class Dispersion(Part):
         w has no closed form, so it is found on a space whose error is far below that of the run.
         """
         space, true_bed = self._scheme.space, self._scheme.known["bed"]
-        fine = SplineSpace(
-            subdivided(space.nodes, 2), min(space.degree + 3, MAX_DEGREE), periodic=space.periodic
-        )
-        bed = L2Projection()(
-            SplineSpace(space.nodes, min(space.degree + 4, MAX_DEGREE), 0), true_bed
-        )
+        degrees = [min(space.degree + more, MAX_DEGREE) for more in (3, 4)]
+        fine = SplineSpace(subdivided(space.nodes, 2), degrees[0], periodic=space.periodic)
+        bed = L2Projection()(SplineSpace(space.nodes, degrees[1], 0), true_bed)
         x, program = fine.quadrature.x, Program(fine.quadrature.workspace(compiled=False))
         known = {"bed": bed(x), "bed_x": bed(x, 1), "bed_slope_x": bed(x, 2), "film": 0.0, "x": x}
         ends = space.nodes[[0, -1]]
 
         def form(_: Points) -> Terms:
             t = program.work["t"].item()
-            values = {
-                name + "_x" * k: exact[name](x, t, k) for name in ("eta", "q") for k in (0, 1)
-            }
+            values = {f + "_x" * k: exact[f](x, t, k) for f in ("eta", "q") for k in (0, 1)}
             depths = [exact["eta"](ends, time, 0) - bed(ends) for time in (0.0, t)]
-            w = Points(dict.get, **known, **values, surface_slope=values["eta_x"])  # type: ignore[arg-type]
+            w = Points(**known, **values, surface_slope=values["eta_x"])
             return self._form(w, self._fading.taper(x, self._fading.depths_at_ends(*depths)))
 
         self._add_solve(program, fine.quadrature, form, [form])
@@ -132,10 +125,8 @@ class Dispersion(Part):
         def forcing(points: Array, t: float) -> list[Any]:
             program.work["t"][0] = t
             program.run()
-            depth, w = (
-                exact["eta"](points, t, 0) - bed(points),
-                Field(fine, program.work["w"])(points),
-            )
+            depth = exact["eta"](points, t, 0) - bed(points)
+            w = Field(fine, program.work["w"])(points)
             source = depth * (self._gravity / self._alpha * exact["eta"](points, t, 1) - w)
             return [-source * (name == "q") for name in exact]
 

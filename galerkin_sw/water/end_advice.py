@@ -51,12 +51,10 @@ class _RiverAtAnOpenEnd:
         now = float(edge.friction(edge.depth, -edge.velocity))
         first = float(edge.friction(edge.initial_depth, -edge.initial_velocity))
         # The sea has no friction slope to speak of, and a tide that is sent in turns.
-        is_river = (
-            not (edge.data and edge.data["incoming"]) and max(now, first) > edge.bed_slope / 2
-        )
-        astray = is_river and abs(now - first) > self.STRAY * edge.bed_slope < abs(
-            now - edge.bed_slope
-        )
+        is_driven = edge.data and edge.data["incoming"]
+        is_river = not is_driven and max(now, first) > edge.bed_slope / 2
+        strayed = min(abs(now - first), abs(now - edge.bed_slope))
+        astray = is_river and strayed > self.STRAY * edge.bed_slope
         self._astray = (self._astray + look.t - look.times[0]) * astray
         if self._astray * edge.gravity * max(now, first) < self.PATIENCE * -edge.velocity:
             return None

@@ -43,21 +43,17 @@ class EndModes(Part):
         space = self._space = scheme.space
         if space.periodic:
             return
+        self._ends = scheme.operator.left, scheme.operator.right
         scheme.ends_are_bounded, self._has_shores = True, bool(scheme.lumping)
         reach = 3 + 3 * space.degree // scheme.quadrature.unknowns_per_cell
         reach = reach if space.cells > 2 * reach else space.cells
         self._runs = [range(reach), range(space.cells - reach, space.cells)]
         scheme.work.add(On.CELLS, "deepest", "minus_shallowest")
         bed = scheme.work.at_points("bed")
-        self._uneven = [
-            np.ptp(b) > 1e-12 * np.abs(b).max()
-            for b in (bed[:, :ROUGH_CELLS], bed[:, -ROUGH_CELLS:])
-        ]
+        beds = bed[:, :ROUGH_CELLS], bed[:, -ROUGH_CELLS:]
+        self._uneven = [np.ptp(b) > 1e-12 * np.abs(b).max() for b in beds]
         if any(self._uneven):
-            scheme.work.add(
-                On.CELLS,
-                near_ends=np.isin(np.arange(space.cells), [*self._runs[0], *self._runs[1]]),
-            )
+            scheme.work.add(On.CELLS, near_ends=np.isin(np.arange(space.cells), self._runs))
             scheme.after_peaks.sweep(_depths, within="near_ends")
         scheme.bound_makers.append(self._bound)
 
@@ -65,9 +61,8 @@ class EndModes(Part):
         law, plain = self._scheme.operator, 0.0
         friction, roughness = np.maximum(w.decay, 0.0), 0.0
         others = bounds.decay - friction
-        is_river = law.friction is not None and not any(
-            isinstance(end, Wall) for end in (law.left, law.right)
-        )
+        has_wall = any(isinstance(end, Wall) for end in self._ends)
+        is_river = law.friction is not None and not has_wall
         is_torrent = is_river and ~(self._reflects(w, 0) | self._reflects(w, 1))
         for side, (run, model) in enumerate(zip(self._runs, self._models, strict=True)):
             speed = _largest([w[cell].speed for cell in run])
@@ -82,7 +77,7 @@ class EndModes(Part):
             if self._has_shores:  # volumes nearby cut off the waves that keep those modes slow
                 near = reduce(np.minimum, [w[cell].smooth for cell in run]) < w[run[-side]].smooth
                 rate = np.where(near, np.maximum(rate, penalty), rate)
-            end = (law.left, law.right)[side]
+            end = self._ends[side]
             if self._dispersive and not isinstance(end, Wall):  # its taper spreads the roots too
                 rate = np.maximum(rate, penalty * (AT_A_LEVEL if type(end) is Open else 1.0))
             if law.friction is not None:
@@ -91,9 +86,8 @@ class EndModes(Part):
         bounds.decay = bounds.decay + roughness
         if is_river:  # the first bound is that between strong walls, which a torrent is far from
             torrent = MARGIN * np.maximum(plain, self._interior.frequency(w.fastest, w.crossing))
-            bounds.frequency = np.where(
-                is_torrent, np.minimum(bounds.frequency, torrent), bounds.frequency
-            )
+            torrent = np.minimum(bounds.frequency, torrent)
+            bounds.frequency = np.where(is_torrent, torrent, bounds.frequency)
 
     def _reflects(self, w: Points, side: int) -> Any:
         """Tell whether the flow at an end is subcritical."""
@@ -105,14 +99,9 @@ class EndModes(Part):
     def _interior(self) -> Rates:
         """The bounds for waves that keep away from the ends."""
         scheme, quadrature = self._scheme, self._scheme.quadrature
-        inner = quadrature.mass.with_pinned(
-            tuple({dof for end in quadrature.ends for dof in end.dofs})
-        )
-        return Rates(
-            self._space,
-            [[scheme.factors(inner), scheme.factors(quadrature.mass)]],
-            scheme.work.compiled,
-        )
+        at_ends = tuple({dof for end in quadrature.ends for dof in end.dofs})
+        masses = quadrature.mass.with_pinned(at_ends), quadrature.mass
+        return Rates(self._space, [list(map(scheme.factors, masses))], scheme.work.compiled)
 
     def _with_friction(self, w: Points, side: int, rate: Any, penalty: Any, friction: Any) -> Any:
         """Return the rate of an end's modes under friction.
@@ -121,15 +110,11 @@ class EndModes(Part):
         rate of the weak condition alone. The sixth root bounds the spectra of all degrees.
         Supercritical flow has no such cluster.
         """
-        law = self._scheme.operator
         share = np.cbrt(np.sqrt(friction / (friction + penalty + TINY)))
-        if type((law.left, law.right)[side]) in (Level, Open):
+        if type(self._ends[side]) in (Level, Open):
             share = np.minimum(share, AT_A_LEVEL)
-        return np.where(
-            self._reflects(w, side),
-            friction + np.maximum(rate, share * penalty),
-            np.hypot(rate, friction),
-        )
+        clustered = friction + np.maximum(rate, share * penalty)
+        return np.where(self._reflects(w, side), clustered, np.hypot(rate, friction))
 
     @cached_property
     def _models(self) -> list[EndModel]:
@@ -153,9 +138,8 @@ def _stiffening(w: Points, cells: range) -> Any:
 
     They are close to a double root, and so move with the square root of the variation.
     """
-    spread = _largest([w[k].deepest for k in cells]) + _largest(
-        [w[k].minus_shallowest for k in cells]
-    )
+    deepest = _largest([w[k].deepest for k in cells])
+    spread = deepest + _largest([w[k].minus_shallowest for k in cells])
     factor = 1 + STIFFENING * np.sqrt(spread / np.maximum(-w[cells[0]].minus_shallowest, TINY))
     return np.where(w[cells[0]].smooth, np.minimum(factor, MOST_STIFFENING), 1.0)
 
@@ -171,15 +155,11 @@ class EndModel:
 
     def __init__(self, space: Space, run: range) -> None:
         quadrature, inside = space.quadrature, slice(run.start, run.stop)
-        cells, beyond = (
-            quadrature.cells,
-            [k for k in (run.start - 1, run.stop) if 0 <= k < space.cells],
-        )
-        dofs = cells.dofs[:, inside]
+        cells, dofs = quadrature.cells, quadrature.cells.dofs[:, inside]
+        beyond = [k for k in (run.start - 1, run.stop) if 0 <= k < space.cells]
         kept = np.array(sorted(set(dofs.flat) - set(cells.dofs[:, beyond].flat)))
-        values, slopes = np.einsum(
-            "dqic,ick->dqck", cells.tables[..., inside], dofs[..., None] == kept
-        )
+        is_kept = dofs[..., None] == kept
+        values, slopes = np.einsum("dqic,ick->dqck", cells.tables[..., inside], is_kept)
         root = np.sqrt(cells.weights[:, inside, None])
         values, slopes = ((root * table).reshape(-1, kept.size) for table in (values, slopes))
         # In a basis that is orthonormal, the mass matrix drops out.

@@ -92,9 +92,8 @@ class Driven(End):
         if isinstance(t, Formula):
             raise TypeError("an end's data are traced only at the time of the stage")
         data = getattr(self, name)
-        over = (
-            name == "incoming" and isinstance(data, Tabulated) and not data.x[0] <= t <= data.x[-1]
-        )
+        is_transient = name == "incoming" and isinstance(data, Tabulated)
+        over = is_transient and not data.x[0] <= t <= data.x[-1]
         return 0.0 if over else value_at(data, t, title_of(self, name))
 
 

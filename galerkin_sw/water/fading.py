@@ -74,10 +74,8 @@ class Fading(Part):
 
     def depths_at_ends(self, first: Sequence[Any], now: Sequence[Any]) -> dict[int, Any]:
         """Return the depths for the taper. A wave that is sent in must not move it."""
-        return {
-            side: (first if isinstance(end, Open) else now)[side]
-            for side, end in self._tapered.items()
-        }
+        ends = self._tapered.items()
+        return {side: (first if isinstance(end, Open) else now)[side] for side, end in ends}
 
     def _add_steepness(self, w: Points, peaks: Terms) -> None:
         depth = w.eta - w.bed
@@ -97,7 +95,7 @@ class Fading(Part):
 
     def _fade(self) -> None:
         scheme, space, work = self._scheme, self._scheme.space, self._scheme.work
-        middles, probes, bed = self._middles
+        _, probes, bed = self._middles
         eta, q = (probes @ row[: space.size] for row in scheme.y[:2])
         depth = np.maximum(eta - bed, 0.0)
         half = np.maximum(depth / 2, space.widths)
@@ -105,24 +103,23 @@ class Fading(Part):
         if scheme.lumping and work["marked"][0]:
             seeds.append(((work["smooth"] == 0) | (work["straddling"] > 0), AT_SHORES))
         if work["steepness"][0] > BREAKING / 2:
-            period = np.ptp(space.nodes) if space.periodic else None
-            u = velocity_of(depth, q, work["film"][0] + 1e-30)
-            e, h, u = (
-                np.interp([middles - half, middles + half], middles, f, period=period)
-                for f in (eta, depth, u)
-            )
-            rise = np.abs(e[1] - e[0])
-            travels = (u[0] - u[1]) * np.sqrt(
-                h.max(axis=0) / scheme.operator.gravity
-            ) > TRAVELLING * rise
-            seeds.append(((rise > BREAKING * h.min(axis=0)) & travels, AT_FRONTS))
+            velocity = velocity_of(depth, q, work["film"][0] + 1e-30)
+            seeds.append((self._fronts(half, eta, depth, velocity), AT_FRONTS))
         along, weight = np.append(0.0, np.cumsum(space.widths / half)), np.ones(space.nodes.size)
         for cells, (inner, outer) in seeds:
             if cells.any():
-                weight *= smoothstep(
-                    (_distances(along, cells, space.periodic) - inner) / (outer - inner)
-                )
+                distances = _distances(along, cells, space.periodic)
+                weight *= smoothstep((distances - inner) / (outer - inner))
         work["weight"][:] = weight
+
+    def _fronts(self, half: Array, *water: Array) -> Any:
+        """Tell where a front breaks, from the level, depth and velocity a half-width away."""
+        space, x = self._scheme.space, self._middles[0]
+        period = np.ptp(space.nodes) if space.periodic else None
+        eta, depth, u = (np.interp([x - half, x + half], x, f, period=period) for f in water)
+        rise = np.abs(eta[1] - eta[0])
+        squeeze = (u[0] - u[1]) * np.sqrt(depth.max(axis=0) / self._scheme.operator.gravity)
+        return (rise > BREAKING * depth.min(axis=0)) & (squeeze > TRAVELLING * rise)
 
     @cached_property
     def _middles(self) -> tuple[Array, Any, Array]:

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from .. import _checks as check
 from .._types import EPSILON, TINY, Array, Data
@@ -17,11 +16,9 @@ from ..operators.scheme import Scheme
 from ..operators.state import State
 from ..spaces.field import Field
 from ..spaces.projections import Projection
-from ..spaces.space import same_basis
+from ..spaces.space import around, same_basis
 from ..spaces.steps import project_with_steps
 from .boundary import Boundary
-from .ends import Driven, Wall, data_of
-from .outlets import NormalDepth, Rating
 from .volumes import Volumes
 
 #: The samples of each volume near a shore, which is how closely a dam within it is placed.
@@ -59,16 +56,14 @@ class Flooding(Part):
             after = np.searchsorted(x[wet], points)
             near = x[wet].take([after - 1, after], mode="clip")
             nearest = np.where(points - near[0] < near[1] - points, *near)
-            return check.sample(
-                function, np.where(self._depth(level(points), points) > 0, points, nearest)
-            )
+            is_wet = self._depth(level(points), points) > 0
+            return check.sample(function, np.where(is_wet, points, nearest))
 
         fitted = {name: np.zeros(space.size) for name in data}
         for name in data if wet.any() else ():
             function = partial(continued, given if name == "eta" else data[name])
-            fitted[name] = project_with_steps(
-                projection, space, function, f"The initial {name}"
-            ).coefficients.copy()
+            field = project_with_steps(projection, space, function, f"The initial {name}")
+            fitted[name] = field.coefficients.copy()
         self._set_shores(fitted, {**data, "eta": given}, x[wet], x[~wet])
         return {name: Field(space, coefficients) for name, coefficients in fitted.items()}
 
@@ -80,22 +75,16 @@ class Flooding(Part):
         self, fitted: dict[str, Array], data: Mapping[str, Data], wet: Array, dry: Array
     ) -> None:
         """Set the coefficients on land, near it, and in water that is level all around."""
-        volumes, reach, bed = self._volumes, self._scheme.space.degree + 1, self._bed
-        mode = "wrap" if self._scheme.space.periodic else "nearest"
+        space, volumes, bed = self._scheme.space, self._volumes, self._bed
         order = np.argsort(volumes.x)
 
         def near(points: Array) -> Any:
-            held = np.zeros(bed.size, dtype=bool)
+            held: Any = np.zeros(bed.size, dtype=bool)
             held[order.take(np.searchsorted(volumes.x[order], points), mode="clip")] = True
-            return ndimage.maximum_filter1d(held, 2 * reach + 1, mode=mode)
+            return around(space, held, space.degree + 1).any(axis=1)
 
         levels, is_sea, is_land = check.sample(data["eta"], volumes.x), near(wet), near(dry)
-        flat = np.equal(
-            *(
-                f(levels, 2 * reach + 1, mode=mode)
-                for f in (ndimage.maximum_filter1d, ndimage.minimum_filter1d)
-            )
-        )
+        flat = np.ptp(around(space, levels, space.degree + 1), axis=1) == 0
         fitted["eta"][flat] = levels[flat]
         for name, coefficients in fitted.items():
             coefficients[is_land] = bed[is_land] if name == "eta" else 0.0
@@ -111,10 +100,8 @@ class Flooding(Part):
         levels, ground = check.sample(data["eta"], x), check.sample(self._true_bed, x)
         depths = self._depth(levels, x)
         wet, count = depths > 0, np.maximum((depths > 0).sum(axis=0), 1)
-        top, bottom = (
-            np.where(wet, levels, -np.inf).max(axis=0),
-            np.where(wet, levels, np.inf).min(axis=0),
-        )
+        top = np.where(wet, levels, -np.inf).max(axis=0)
+        bottom = np.where(wet, levels, np.inf).min(axis=0)
         level = np.where(top > bottom, (levels * wet).sum(axis=0) / count, top)
         # Dry ground below the level of the water beside it lies behind a dam, and is no shore.
         behind_a_dam = (~wet & (ground < bottom) & wet.any(axis=0)).mean(axis=0)
@@ -123,24 +110,24 @@ class Flooding(Part):
         kept = np.maximum(level, bed[shore]) - behind_a_dam * np.maximum(level - bed[shore], 0.0)
         fitted["eta"][shore] = np.where(is_sheet, bed[shore] + depths.mean(axis=0), kept)
         for name in fitted.keys() - {"eta"}:
-            per_depth = (check.sample(data[name], x) * wet).sum(axis=0) / (
-                depths.sum(axis=0) + TINY
-            )
+            total = (check.sample(data[name], x) * wet).sum(axis=0)
+            per_depth = total / (depths.sum(axis=0) + TINY)
             fitted[name][shore] = per_depth * (fitted["eta"][shore] - bed[shore])
+        sea = np.where(behind_a_dam > 0, -np.inf, level)
+        land = np.where(wet.any(axis=0), -np.inf, ground.min(axis=0))
+        self._fill_dips(fitted["eta"], shore, sea, land)
 
-        # Where the projected bed dips below water that the true bed keeps out, that water comes in.
-        sea, land = np.full(bed.size, -np.inf), np.full(bed.size, -np.inf)
-        sea[shore] = np.where(behind_a_dam > 0, -np.inf, level)
-        land[:] = np.where(fitted["eta"] > bed, -np.inf, check.sample(self._true_bed, volumes.x))
-        land[shore] = np.where(wet.any(axis=0), -np.inf, ground.min(axis=0))
+    def _fill_dips(self, eta: Array, shore: Any, levels: Array, lowest: Array) -> None:
+        """Where the projected bed dips below water that the true bed keeps out, let that in."""
+        bed, sea = self._bed, np.full(eta.size, -np.inf)
+        land = np.where(eta > bed, -np.inf, check.sample(self._true_bed, self._volumes.x))
+        sea[shore], land[shore] = levels, lowest
         while True:
-            beside = ndimage.maximum_filter1d(
-                sea, 3, mode="wrap" if self._scheme.space.periodic else "nearest"
-            )
+            beside = around(self._scheme.space, sea).max(axis=1)
             dips = (sea == -np.inf) & (bed < beside) & (beside <= land)
             if not dips.any():
                 return
-            fitted["eta"][dips] = sea[dips] = beside[dips]
+            eta[dips] = sea[dips] = beside[dips]
 
     def _drain(self, data: Mapping[str, Data], t: float, y: Array) -> None:
         fields = y[:, : self._bed.size]
@@ -154,16 +141,8 @@ class Flooding(Part):
             )
 
     def _has_water_to_come(self, t: float, y: Array) -> bool:
-        boundary = next(part for part in self._scheme.parts if isinstance(part, Boundary))
-        for side, end in enumerate(boundary.ends):
-            if not isinstance(end, Wall | Driven | NormalDepth | Rating) or any(
-                map(callable, data_of(end).values())
-            ):
-                return True
-            depth, velocity = end.flow(t, boundary.edge_at(side, t, y))
-            if depth > 1e-30 and velocity > 0:
-                return True
-        return self._scheme.operator.forcing is not None
+        boundary = self._scheme.part(Boundary)
+        return self._scheme.operator.forcing is not None or boundary.may_bring_water(t, y)
 
 
 def _level_where_wet(state: State, bed: Data, x: Array) -> Array:

@@ -93,22 +93,15 @@ def solitary_wave(
         raise InputError(f"direction must be 1 or -1, but is {check.show(direction)}.")
     speed = direction * math.sqrt(check.positive(gravity, "gravity") * (depth + height))
     wavenumber = math.sqrt(3 * height / (depth + height)) / (2 * depth)
-    shape = partial(_pulse, wavenumber, check.number(crest, "crest"), speed)
+    wave = partial(_pulse, (wavenumber, check.number(crest, "crest"), speed))
     return {
-        "eta": partial(shape, check.number(level, "level"), height),
-        "q": partial(shape, 0.0, speed * height),
+        "eta": partial(wave, check.number(level, "level"), height),
+        "q": partial(wave, 0.0, speed * height),
     }
 
 
-def _pulse(
-    wavenumber: float,
-    crest: float,
-    speed: float,
-    base: float,
-    height: float,
-    x: Any,
-    t: float = 0.0,
-) -> Any:
+def _pulse(shape: tuple[float, ...], base: float, height: float, x: Any, t: float = 0.0) -> Any:
+    wavenumber, crest, speed = shape
     distance = np.abs(np.asarray(x) - crest - speed * t)
     decay = np.exp(-2 * wavenumber * distance)  # cosh would overflow
     return base + height * 4 * decay / (1 + decay) ** 2

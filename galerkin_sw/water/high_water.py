@@ -89,11 +89,8 @@ class HighWater(Recorder):
         if not self._level.size:
             self.x, self._first, self._level = x, level, level.copy()
             self._time = np.full(x.size, state.time)
-        self.layout, self._probes, self._row = (
-            state.layout,
-            probes,
-            state.layout.fields.index("eta"),
-        )
+        self.layout, self._probes = state.layout, probes
+        self._row = state.layout.fields.index("eta")
 
     def observe(self, step: Step, at_an_end: bool) -> None:
         self._waiting.append((step.t, step.y))

@@ -9,6 +9,7 @@ from ..operators.advice import Look
 from ..operators.part import Part
 from ..operators.scheme import Scheme
 from ..spaces.hermite import HermiteSpace
+from ..spaces.space import around
 
 #: The fall of the bed across a cell, in depths, over which supercritical water cannot be trusted.
 FALL = 0.5
@@ -27,13 +28,9 @@ class NoShores(Part):
             f"{', periodic=True' * space.periodic}) is {same}."
         )
         scheme.hints = scheme.hints._replace(remedy=advice, likely_cause=advice)
-        bed = scheme.work.at_points("bed", 0)
-        assert bed is not None
+        bed, slopes = (scheme.work.at_points("bed", order) for order in (0, 1))
         # A bed that falls evenly is no weir, however coarse the mesh.
-        slopes = scheme.work.at_points("bed", 1)
-        assert slopes is not None
-        padded = np.pad(slopes, ((0, 0), (1, 1)), "wrap" if space.periodic else "edge")
-        bends = np.ptp(np.vstack([padded[:, :-2], slopes, padded[:, 2:]]), axis=0) * space.widths
+        bends = np.ptp(around(space, slopes), axis=(0, 2)) * space.widths
         self._bed, self._falls = bed, np.minimum(bends, 2 * np.ptp(bed, axis=0))
         if self._falls.any():
             scheme.adviser_makers.append(lambda _: self._check)

@@ -44,10 +44,7 @@ class NormalDepth(End):
         inside, friction = inside_of(edge), edge.friction
         assert friction
         target = np.sqrt(self.slope or edge.bed_slope)
-        # A jump that stands at the end leads to the sequent depth, and keeps the discharge.
-        froude = np.maximum(-inside.u / inside.c, 1.0)
-        ratio = (np.sqrt(1 + 8 * froude * froude) - 1) / 2
-        start = Stream(inside.u / ratio, inside.c * np.sqrt(ratio))
+        start = riemann.after_a_jump(inside)
         reach = np.maximum(2 * start.c - start.u, riemann.NO_CELERITY)
 
         def excess(c: Any) -> Any:  # nearly linear, from the critical flow to none
@@ -60,7 +57,7 @@ class NormalDepth(End):
             change = now - before
             step = now * (new - old) * change / (change * change + TINY)
             old, new, before = new, np.clip(new - step, reach / 3, reach / 2), now
-        free = (froude > 1) & (new <= start.c)
+        free = (-inside.u > inside.c) & (new <= start.c)
         return as_flow(riemann.pick(free, inside, Stream(2 * new - reach, new)), edge)
 
 
@@ -97,23 +94,16 @@ class Rating(End):
         u, ahead = float(inside.u), float(inside.c)
 
         def excess(c: float) -> float:
-            change = (
-                2 * (c - ahead)
-                if c < riemann.SMOOTH * ahead
-                else riemann.velocity_change(c, ahead)[0]
-            )
+            is_smooth = c < riemann.SMOOTH * ahead  # which is far quicker, and the same
+            change = 2 * (c - ahead) if is_smooth else riemann.velocity_change(c, ahead)[0]
             depth = c * c / edge.gravity
             return float(-depth * (u + change) - self._discharge(edge.bed + depth))
 
         # Between the critical flow, or a jump that stands at the end, and water at rest.
-        sequent = ahead * np.sqrt((np.sqrt(1 + 8 * (u / ahead) ** 2) - 1) / 2)
-        c, highest = sequent if -u > ahead else (2 * ahead - u) / 3, ahead - u / 2
+        c = riemann.after_a_jump(inside).c if -u > ahead else (2 * ahead - u) / 3
+        highest = ahead - u / 2
         if highest > 0 and excess(c) > 0:
-            c = (
-                highest
-                if excess(highest) >= 0
-                else brentq(excess, c, highest, xtol=1e-15 * highest)
-            )
+            c = brentq(excess, c, highest, xtol=1e-15 * highest) if excess(highest) < 0 else highest
             self._require_covered(edge.bed + c * c / edge.gravity)
         else:
             c = celerity_of(0.0, edge)  # the curve would take more than can arrive
@@ -132,10 +122,10 @@ class Rating(End):
 
     def _require_covered(self, level: float) -> None:
         curve = self.curve
-        if isinstance(curve, Tabulated) and (
-            level > curve.x[-1] + 1e-9 * np.ptp(curve.x)
-            or (level < curve.x[0] - 1e-9 * np.ptp(curve.x) and curve.y[0])
-        ):
+        if not isinstance(curve, Tabulated):
+            return
+        slack = 1e-9 * np.ptp(curve.x)
+        if level > curve.x[-1] + slack or (level < curve.x[0] - slack and curve.y[0]):
             raise InputError(
                 f"The outlet's level is {level:.6g}, but the rating curve covers "
                 f"[{curve.x[0]:g}, {curve.x[-1]:g}]. It is not extended; add points to cover it."

@@ -11,7 +11,6 @@ from ..kernels.passes import Terms
 from ..kernels.workspace import On, Points
 from ..operators.part import Part
 from ..operators.scheme import Scheme
-from ..spaces.quadrature import SIDES
 from . import ledger
 from .boundary import velocity_of
 from .volumes import Volumes
@@ -44,9 +43,8 @@ class Positivity(Part):
         """Return the most energy that a drop can get from the water there is, per unit mass."""
         gravity, speed = self._scheme.operator.gravity, abs(velocity_of(w.depth, w.q, w.film))
         own = speed * speed * 0.5 + gravity * w.eta
-        energy = np.where(
-            w.depth > THIN * w.deepest_water, self._of_a_front(w.depth, speed, w.bed), own
-        )
+        of_a_front = self._of_a_front(w.depth, speed, w.bed)
+        energy = np.where(w.depth > THIN * w.deepest_water, of_a_front, own)
         return {"most_energy": np.where(w.depth > w.film, energy, -np.inf)}
 
     def _of_a_front(self, depth: Any, speed: Any, bed: Any) -> Any:
@@ -56,18 +54,11 @@ class Positivity(Part):
     def _slowed(self, w: Points) -> Terms:
         """Keep thin water from gaining more than that, as its errors can make it."""
         depth, most = np.maximum(w.eta - w.bed, 0.0), w.most_energy
-        for side, end in enumerate(self._scheme.quadrature.ends):
-            there, speed = (
-                abs(getattr(w, f"{SIDES[side]}_{name}")) for name in ("depth", "velocity")
-            )
-            entering = self._of_a_front(
-                there, speed, self._scheme.work["bed"].item(end.dofs[-side])
-            )
-            most = np.where(
-                (there > w.film) & (getattr(w, f"{SIDES[side]}_velocity") > 0),
-                np.maximum(most, entering),
-                most,
-            )
+        for end in self._scheme.quadrature.ends:
+            water, bed = end.numbers(w), self._scheme.work["bed"].item(end.dofs[-end.side])
+            entering = self._of_a_front(water.depth, water.velocity, bed)
+            enters = (water.depth > w.film) & (water.velocity > 0)
+            most = np.where(enters, np.maximum(most, entering), most)
         limit = depth * np.sqrt(2 * np.maximum(most - self._scheme.operator.gravity * w.bed, 0.0))
         return {"q": np.where(depth < THIN * w.deepest_water, np.clip(w.q, -limit, limit), w.q)}
 

@@ -16,6 +16,9 @@ from ..spaces.space import samples
 #: The share of the greatest depth below which water counts as a film on dry land.
 FILM = 1e-6
 
+#: The columns in which a channel keeps its account; `ledger` says what they hold.
+LEDGER_COLUMNS = 4
+
 
 class Water(Quantities):
     """The quantities of water over a bed, which is a field in a channel and -1 in the basin.
@@ -43,15 +46,15 @@ class Water(Quantities):
     def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
         depth = field("eta") - self.bed_at(x)
         if not isinstance(self.bed, Field):
-            velocity = 0.0 if name == "depth" else field("u")
+            if name == "depth":
+                return depth
+            velocity = field("u")
         elif name == "depth":
-            depth = np.where(depth > -self.film(0.0), np.maximum(depth, 0.0), depth)[()]
+            return np.where(depth > -self.film(0.0), np.maximum(depth, 0.0), depth)[()]
         else:
             wet = self._is_wet(depth, y)
             depth = np.where(wet, depth, 1.0)
             velocity = np.where(wet, field("q") / depth, 0.0)[()]
-        if name == "depth":
-            return depth
         return velocity if name == "velocity" else abs(velocity) / np.sqrt(self.gravity * depth)
 
     def covered(self, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
@@ -71,7 +74,3 @@ class Water(Quantities):
         if y is None or not isinstance(self.bed, Field):
             return depth > self.film(np.max(depth, initial=0.0))
         return depth > self.film((y[0, : self.bed.space.size] - self.bed.coefficients).max())
-
-
-#: The columns in which a channel keeps its account; `ledger` says what they hold.
-LEDGER_COLUMNS = 4

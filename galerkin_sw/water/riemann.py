@@ -42,10 +42,8 @@ def velocity_change(c: Any, ahead: Any) -> tuple[Any, Any]:
     share = np.clip((ratio - SMOOTH) / (BORE - SMOOTH), 0.0, 1.0)
     square = ratio * ratio
     root = np.sqrt((1 + 1 / square) / 2)
-    bore, slope = (
-        ahead * (square - 1) * root,
-        2 * ratio * root - (square - 1) / (2 * root * square * ratio),
-    )
+    bore = ahead * (square - 1) * root
+    slope = 2 * ratio * root - (square - 1) / (2 * root * square * ratio)
     smooth = 2 * (c - ahead)
     return smooth + share * (bore - smooth), 2 + share * (slope - 2)
 
@@ -60,6 +58,13 @@ def at_the_end(behind: Stream, inside: Stream) -> Stream:
     critical = np.maximum((2 * inside.c - inside.u) / 3, 0.0)
     choked = (behind.c < inside.c) & (behind.c < critical)
     return pick(front <= 0, inside, pick(choked, Stream(-critical, critical), behind))
+
+
+def after_a_jump(inside: Stream) -> Stream:
+    """Return an outflow behind a jump that stands at the end. A subcritical one has none."""
+    froude = np.maximum(-inside.u / inside.c, 1.0)
+    ratio = (np.sqrt(1 + 8 * froude * froude) - 1) / 2  # of the sequent depths
+    return Stream(inside.u / ratio, inside.c * np.sqrt(ratio))
 
 
 def with_celerity(c: Any, inside: Stream) -> Stream:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -86,8 +86,7 @@ class ShallowWater(BalanceLaw):
 
     def energy_gradient(self, y: Array) -> Array:
         """Return the derivative of the energy by each coefficient, for `Relaxation`."""
-        system: Any = self.step_system
-        return next(part for part in system.parts if isinstance(part, Basin)).energy_gradient(y)
+        return cast(Scheme, self.step_system).part(Basin).energy_gradient(y)
 
     def make_parts(self) -> list[Part]:
         """Return the parts of a `BalanceLaw`. The forcing is sampled as in the paper, unchecked."""
@@ -153,14 +152,9 @@ class ProjectedFluxes(Part):
             return {("head", 0): head, ("discharge", 0): discharge}
 
         def terms(w: Points) -> Terms:
-            first, second = equations.fields
+            eta, u = equations.fields
             sources = equations.each("source", equations.view(w))
-            return {
-                (first, 1): w.discharge,
-                (first, 0): sources[0],
-                (second, 1): w.head,
-                (second, 0): sources[1],
-            }
+            return {(eta, 1): w.discharge, (eta, 0): sources[0], (u, 1): w.head, (u, 0): sources[1]}
 
         scheme.before_sweep.add(Fill(block, 0.0))
         scheme.before_sweep.sweep(fluxes, [scheme.operator.flux])

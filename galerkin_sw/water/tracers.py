@@ -91,6 +91,5 @@ class TracerViscosity(Viscosity):
 
     def gradients(self, w: Points) -> dict[int, Any]:
         thinning = (w.eta_x - w.bed_x) / (w.eta - w.bed)
-        return {
-            i: slope - getattr(w, f"y{i}") * thinning for i, slope in super().gradients(w).items()
-        }
+        slopes = super().gradients(w)
+        return {i: slope - getattr(w, f"y{i}") * thinning for i, slope in slopes.items()}
