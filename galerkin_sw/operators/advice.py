@@ -124,7 +124,7 @@ class GrowthCheck:
         return StabilityWarning(
             f"At t = {look.t:.6g} the solution has reached {sizes.max():.3g}, but its data explain "
             f"only about {self._explained.max():.3g}. It is likely unstable: check the conditions "
-            "at the ends, the wave speed, and the signs in the equation."
+            "at the ends, the signs in the equation, its wave speed, and its decay_rate."
         )
 
     def _is_beyond(self, sizes: Array, factor: float) -> bool:

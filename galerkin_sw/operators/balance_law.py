@@ -13,12 +13,13 @@ from ..kernels.tracing import traceable
 from ..kernels.workspace import Points
 from ..spaces.space import Space
 from .audit import Audit
-from .ends import Ends, Outside, checked_outsides
+from .ends import Ends
 from .forcing import Forcing, ForcingFunction
 from .growth import Growth
 from .law_system import LawSystem
 from .layout import checked_fields
 from .operator import SpatialOperator
+from .outside import Outside, Upwinding, checked_outsides
 from .part import Part
 from .smoothness import Smoothness
 from .viscosity import Steps, Viscosity, checked_viscosity
@@ -126,10 +127,11 @@ class BalanceLaw(SpatialOperator):
 
         An override adds to ``super().make_parts()``.
         """
-        everywhere = list(range(len(self.fields)))
+        everywhere, outsides = list(range(len(self.fields))), self.__outsides
         return [
             *([Steps(), Viscosity(everywhere)] if self.__captures else [Smoothness()]),
-            *([] if self.space.periodic else [Ends(self.__outsides)]),
+            *([Upwinding(outsides)] if any(outsides) else []),
+            Ends([side for side in (0, 1) if outsides[side] is None]),
             *([] if self.forcing is None else [Forcing(self.forcing)]),
             Audit(),
             Growth(),

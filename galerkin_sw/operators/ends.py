@@ -1,4 +1,4 @@
-"""The ends of any balance law: the flux from inside, or one upwinded against a state outside."""
+"""The ends of a balance law beyond which nothing is given."""
 
 from __future__ import annotations
 
@@ -8,138 +8,102 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._types import Data
-from ..errors import GalerkinWarning, InputError
+from .._types import Array
+from ..errors import GalerkinWarning
 from ..kernels.passes import Terms
 from ..kernels.workspace import Points
-from ..spaces.quadrature import SIDES, Trace
+from ..spaces.quadrature import Trace
 from . import upwind
 from .advice import Adviser, Look
 from .part import Part
 from .scheme import Scheme
-from .signals import checked_signal, require_one_origin
 from .system import Moment
 
-#: The change at an end, as a share of a field's size, from which waves count as arriving there,
-#: and the share of the fastest speed from which one counts as entering.
-ARRIVING, ENTERING = 1e-6, 1e-3
+#: The change at an end, as a share of a field's size, from which the solution has reached it.
+ARRIVING = 1e-6
 
+#: The share of the fastest speed from which a wave counts as entering.
+ENTERING = 1e-3
 
-class Outside:
-    """The state beyond an end of a `BalanceLaw`.
-
-    The flux through the end is upwinded by characteristics: the waves that enter bring what is
-    given here, and those that leave are let go.
-
-    Parameters
-    ----------
-    **values : float, callable or Tabulated
-        For each field, a number or a function of time.
-
-    Examples
-    --------
-    >>> gsw.Outside(p=np.sin, u=0.0)
-    Outside(p=<ufunc 'sin'>, u=0.0)
-    """
-
-    def __init__(self, /, **values: Data) -> None:
-        self.values = {name: checked_signal(v, f"Outside's {name}") for name, v in values.items()}
-
-    def __repr__(self) -> str:
-        return f"Outside({', '.join(f'{name}={v!r}' for name, v in self.values.items())})"
-
-
-def checked_outsides(periodic: bool, left: Any, right: Any) -> list[Outside | None]:
-    """Return the arguments of a law for its two ends."""
-    for side, end in zip(SIDES, (left, right), strict=True):
-        if end is not None:
-            check.instance(end, Outside, side, "Outside(u=0.0)")
-            if periodic:
-                raise InputError("A periodic space has no ends; leave out left and right.")
-    return [left, right]
-
-
-def follow(scheme: Scheme, outsides: Sequence[Outside | None], fields: Sequence[str]) -> None:
-    """Give the scheme a number for each of some fields beyond each end, as "left_outside_u"."""
-    named = {}
-    for side, outside in zip(SIDES, outsides, strict=True):
-        if outside is not None and set(outside.values) != set(fields):
-            raise InputError(f"The {side} Outside must give {list(fields)}, but is {outside}.")
-        for name, data in outside.values.items() if outside else ():
-            named[f"the {side} Outside's {name}"] = data
-            scheme.clock.add(f"{side}_outside_{name}", data, f"the {side} Outside's {name}")
-    require_one_origin(named)
+#: The share of the interval over which an end may be felt by diffusion against the waves.
+FELT = 0.05
 
 
 class Ends(Part):
-    """Adds the term -[F φ]. F is the law's `end_flux`, or is upwinded beside an `Outside`."""
+    """Adds the term -[F φ] at some ends, with the law's `end_flux`. It warns if that is too little.
 
-    def __init__(self, outsides: Sequence[Outside | None]) -> None:
-        self._outsides = outsides
+    Parameters
+    ----------
+    sides : sequence of int
+        0 for the left end and 1 for the right.
+    """
+
+    def __init__(self, sides: Sequence[int]) -> None:
+        self._sides = sides
 
     def attach(self, scheme: Scheme) -> None:
         self._scheme, self._equations = scheme, scheme.equations
-        law, fields, ends = scheme.operator, scheme.layout.fields, scheme.quadrature.ends
-        follow(scheme, self._outsides, fields)
-        pins = [sum(k in sides for sides in scheme.layout.vanishing.values()) for k in (0, 1)]
-        untraced = [upwind.absolute_by_lapack] if len(fields) > upwind.CLOSED_FORM else []
-        free = []
-        for end in (end for end in ends if pins[end.side] < len(fields)):
-            if self._outsides[end.side]:
-                scheme.before_solve.scalars(partial(self._upwinded, end), [law.flux, *untraced])
-            else:
-                free.append(end)
+        self._ends = [end for end in scheme.quadrature.ends if self._free_fields(end)]
+        if not self._ends:
+            return
+        # An override is promised arrays of both ends, and so is never traced.
         own = scheme.overrides("end_flux")
-        if free:  # an override is promised arrays of both ends, and so is not traced
-            physics = self._from_inside if own else law.flux
-            scheme.before_solve.scalars(partial(self._from_inside, free), [physics])
+        scheme.before_solve.scalars(self._loads, [self._loads if own else scheme.operator.flux])
         # A wall pins one field of each pair of waves, so half of them leave nothing to check.
-        doubtful = {end.side: pins[end.side] for end in free if 2 * pins[end.side] < len(fields)}
-        if doubtful and not own:
-            scheme.adviser_makers.append(partial(self._entering_waves, doubtful))
+        for end in () if own else self._ends:
+            if 2 * len(self._free_fields(end)) > len(scheme.layout.fields):
+                scheme.adviser_makers.append(partial(self._check, end))
 
-    def _from_inside(self, free: list[Trace], w: Points) -> Terms:
-        equations, terms = self._equations, Terms()
-        ends = self._scheme.quadrature.ends
-        fluxes = equations.at_each_end(w, ends, partial(equations.each, "end_flux"))
-        for end in free:
+    def _free_fields(self, end: Trace) -> list[int]:
+        layout = self._scheme.layout
+        is_free = (end.side not in layout.vanishing.get(name, ()) for name in layout.fields)
+        return [i for i, free in enumerate(is_free) if free and end.side in self._sides]
+
+    def _loads(self, w: Points) -> Terms:
+        equations, both, terms = self._equations, self._scheme.quadrature.ends, Terms()
+        fluxes = equations.at_each_end(w, both, partial(equations.each, "end_flux"))
+        for end in self._ends:
             for load, flux in zip(equations.loads, fluxes[end.side], strict=True):
                 end.add_flux(terms, load, flux)
         return terms
 
-    def _upwinded(self, end: Trace, w: Points) -> Terms:
-        equations, terms = self._equations, Terms()
-        inside = [end.value(w, row) for row in equations.rows]
-        outside = [getattr(end.numbers(w), f"outside_{name}") for name in equations.fields]
-        left, right = (inside, outside) if end.side else (outside, inside)
-        fluxes = upwind.upwind_flux(partial(equations.fluxes_of, w, end), left, right)
-        for load, flux in zip(equations.loads, fluxes, strict=True):
-            end.add_flux(terms, load, flux)
-        return terms
+    def _check(self, end: Trace, start: Moment) -> Adviser:
+        """Return the check that the solution needs no condition at an end, once it is there."""
 
-    def _entering_waves(self, pins: dict[int, int], start: Moment) -> Adviser:
-        """Return the check that no more waves enter at some ends than fields are pinned there."""
-        scheme, equations = self._scheme, self._equations
-        ends = [scheme.quadrature.ends[side] for side in pins]
-        w = scheme.numbers(start.t, start.y)
-        firsts = [[end.value(w, row) for row in equations.rows] for end in ends]
+        def state(t: float, y: Array) -> Array:
+            w = self._scheme.numbers(t, y)
+            return np.array([end.value(w, row) for row in self._equations.rows])
 
         def advise(look: Look) -> GalerkinWarning | None:
-            for end, first in zip(ends, firsts, strict=True):
-                w = scheme.numbers(look.t, look.y)
-                now = [end.value(w, row) for row in equations.rows]
-                if not (abs(np.subtract(now, first)) > ARRIVING * abs(look.y).max(axis=1)).any():
-                    continue
-                with np.errstate(all="ignore"):
-                    (there,) = upwind.sampled(partial(equations.fluxes_of, w, end), [now])
-                    speeds = end.inward * np.array(upwind.speeds(there.jacobian))
-                if (speeds > ENTERING * scheme.speeds(look.t, look.y).max()).sum() > pins[end.side]:
-                    return GalerkinWarning(
-                        f"At t = {look.t:.6g} a wave enters at the {end.name} end, where nothing "
-                        f"is given, so the solution is undetermined. Pass {end.name}=Outside("
-                        f"{equations.fields[0]}=...), or name a field in `vanishing` for a wall."
-                    )
-            return None
+            now = state(look.t, look.y)
+            if not (abs(now - first) > ARRIVING * abs(look.y).max(axis=1)).any():
+                return None
+            with np.errstate(all="ignore"):
+                cause = self._lack(end, look, list(now))
+            if cause is None:
+                return None
+            return GalerkinWarning(
+                f"At t = {look.t:.6g} {cause} at the {end.name} end, where nothing is given, so "
+                f"the solution is undetermined. Pass {end.name}=Outside({self._equations.fields[0]}"
+                "=...), name a field in `vanishing` for a wall, or override end_flux."
+            )
 
+        first = state(start.t, start.y)
         return advise
+
+    def _lack(self, end: Trace, look: Look, state: list[Any]) -> str | None:
+        """Say what happens at an end that would need a condition."""
+        scheme, free = self._scheme, self._free_fields(end)
+        fastest = scheme.speeds(look.t, look.y).max()
+        fluxes = partial(self._equations.fluxes, scheme.numbers(look.t, look.y), end)
+        (there,) = upwind.sampled(partial(fluxes, None), [state])
+        speeds = end.inward * np.array(upwind.speeds(there.jacobian))
+        if (speeds > ENTERING * fastest).sum() > len(state) - len(free):
+            return "a wave enters"
+        length = np.ptp(scheme.space.nodes)
+        for i in free:
+            nudge = upwind.NUDGE * abs(look.y[i]).max() / length
+            (steeper,) = fluxes(lambda field: nudge * (field == i), [state])  # noqa: B023
+            if there.flux[i] - steeper[i] > nudge * FELT * length * abs(speeds).max():
+                return f"{self._equations.fields[i]} diffuses"
+        return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ..kernels.tracing import Formula
 from ..kernels.workspace import Points
 from ..spaces.quadrature import Trace
 from .upwind import LEAST_SIZE, NUDGE
+
+#: Takes the index of a field, and returns what is added to its slope at an end.
+Steepening: TypeAlias = Callable[[int], Any]
 
 
 class Equations:
@@ -81,19 +84,36 @@ class Equations:
             return [list(formula(self.view_at_ends(w, [end]))) for end in ends]
         return _by_point(formula(self.view_at_ends(w, ends)), len(ends))
 
-    def fluxes_of(self, w: Points, end: Trace, states: Sequence[Sequence[Any]]) -> Any:
-        """Return the flux that each of some states would have at an end, with the slopes there."""
-        there = self.view_at_ends(w, [end])
+    def for_states(
+        self,
+        formula: Callable[[Points], Sequence[Any]],
+        w: Points,
+        end: Trace,
+        states: Sequence[Sequence[Any]],
+        steepening: Steepening | None = None,
+    ) -> Sequence[Sequence[Any]]:
+        """Return the results of a formula of the law's view, for each of some states at an end."""
+        there, slopes = self.view_at_ends(w, [end]), [f"{name}_x" for name in self.fields]
 
-        def flux(values: Any, look_up: Callable[[str], Any]) -> Sequence[Any]:
+        def look_up(name: str) -> Any:
+            value = getattr(there, name)
+            if steepening and name in slopes:
+                value = value + steepening(slopes.index(name))
+            return value if is_traced(w) else value.repeat(len(states))
+
+        def results(values: Any) -> Sequence[Any]:
             fields = dict(zip(self.fields, values, strict=True))
-            return self.each("flux", self.view_of(look_up, t=w.t, **fields))
+            return formula(self.view_of(look_up, t=w.t, **fields))
 
         if is_traced(w):
-            return [flux(state, partial(getattr, there)) for state in states]
-        count = len(states)
-        fluxes = flux(np.transpose(states), lambda name: getattr(there, name).repeat(count))
-        return _by_point(fluxes, count)
+            return list(map(results, states))
+        return _by_point(results(np.transpose(states)), len(states))
+
+    def fluxes(
+        self, w: Points, end: Trace, steepening: Steepening | None, states: Sequence[Sequence[Any]]
+    ) -> Sequence[Sequence[Any]]:
+        """Return the flux of each of some states at an end."""
+        return self.for_states(partial(self.each, "flux"), w, end, states, steepening)
 
     def each(self, method: str, view: Points) -> Sequence[Any]:
         """Call a method of the law that must give an entry for each field."""
@@ -115,15 +135,18 @@ class Equations:
         pairs = zip(self.fields, self.each("flux", view), self.each("source", view), strict=True)
         return {(name, k): v for name, flux, source in pairs for k, v in ((1, flux), (0, source))}
 
-    def peaks(self, w: Points) -> Terms:
-        """Return what the step depends on. Where the state is invalid, the speed is infinite."""
-        law, view = self.law, self.view(w)
-        speed = abs(law.wave_speed(view))
+    def speed(self, view: Points) -> Any:
+        """Return the law's `wave_speed`, or infinity where the state is invalid."""
+        speed = abs(self.law.wave_speed(view))
         valid = speed < np.inf
-        for quantity in law.positive(view).values():
+        for quantity in self.law.positive(view).values():
             valid = valid & (quantity > 0)
-        total = sum(abs(getattr(w, row)) for row in self.rows)
-        peaks = {"speed": np.where(valid, speed, np.inf), "decay": law.decay_rate(view)}
+        return np.where(valid, speed, np.inf)
+
+    def peaks(self, w: Points) -> Terms:
+        """Return what the step depends on."""
+        view, total = self.view(w), sum(abs(getattr(w, row)) for row in self.rows)
+        peaks = {"speed": self.speed(view), "decay": self.law.decay_rate(view)}
         return peaks | {"broken": np.where(total < np.inf, 0.0, 1.0)} | self._diffusivities(w)
 
     def _diffusivities(self, w: Points) -> Terms:

@@ -33,6 +33,7 @@ class Forcing(Part):
         method = self.function if inspect.isroutine(self.function) else self.function.__call__  # type: ignore[operator]
         self._sweep = Sweep(scheme.work, self._terms, [method], may_fail=True)
         scheme.before_solve.add(self._sweep)
+        scheme.is_driven = True
 
     def targets(self, scheme: Scheme) -> list[str]:
         """Return the rows that the integrals are added to."""

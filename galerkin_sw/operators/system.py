@@ -87,9 +87,11 @@ class OperatorSystem(StepSystem):
     hints : Hints
     ends_are_bounded : bool
         Whether a part bounds the modes at the ends, so that `rates` is for the interior alone.
+    is_driven : bool
+        Whether data from outside can set a state in motion in which no wave moves.
     """
 
-    ends_are_bounded = False
+    ends_are_bounded = is_driven = False
 
     def __init__(self, operator: Any, quantities: Quantities | None = None) -> None:
         self.operator, self.space, self.hints = operator, operator.space, Hints()

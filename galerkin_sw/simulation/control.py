@@ -112,6 +112,8 @@ class CourantSteps(StepController):
 
     def _stable_step(self, now: Moment, cfl: float) -> float:
         rate, span = self.stepper.rate(now), self.plan.stops[-1] - now.t
+        if not rate and self.stepper.system.is_driven and not self.plan.max_dt:
+            return self._idle_step(now)
         if not (rate or now.expected or self.plan.max_dt):
             raise InputError(
                 f"No wave moves at t = {now.t:g}, so there is no stable step to go by; give dt."

@@ -56,8 +56,11 @@ class Run:
         kept = len(so_far) if len(so_far) == 1 or start.time in plan.stops else len(so_far) - 1
         self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
         self._system.check_span(start.time, plan.stops[-1])
-        with np.errstate(all="ignore"):
-            now = self._system.survey(start.time, self._system.checked(start.coefficients))
+        try:
+            with np.errstate(all="ignore"):
+                now = self._system.survey(start.time, self._system.checked(start.coefficients))
+        except InvalidStateError as error:
+            raise InputError(f"The run cannot start: {error}. Check its data.") from None
         self.t, self.y, self._before, self._end = now.t, now.y, now, plan.stops[-1]
         # One assignment moves all three on, so that Ctrl-C cannot come between them.
         self._last: tuple[Moment, int, float | None] = now, so_far.steps, proposal

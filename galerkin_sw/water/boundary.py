@@ -14,8 +14,8 @@ from .._types import Array, Data
 from ..errors import InputError, InvalidStateError
 from ..kernels.passes import Scalars, Terms
 from ..kernels.workspace import On, Points
-from ..operators.ends import Outside
 from ..operators.equations import is_traced
+from ..operators.outside import Outside
 from ..operators.part import Part
 from ..operators.scheme import Scheme
 from ..operators.signals import require_one_origin

@@ -11,7 +11,7 @@ import numpy as np
 from .._types import Array, Data
 from ..kernels.passes import Terms
 from ..kernels.workspace import Points
-from ..operators.ends import Outside, follow
+from ..operators.outside import Outside, follow
 from ..operators.part import Part
 from ..operators.scheme import Scheme
 from ..operators.viscosity import Viscosity

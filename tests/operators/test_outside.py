@@ -1,4 +1,6 @@
-"""The flux beside an `Outside`, against exact solutions of Riemann's problem."""
+"""The flux beside an `Outside`, and the step, against exact solutions."""
+
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,8 +9,8 @@ import galerkin_sw as gsw
 from tests.helpers import X, splines
 
 
-def law_of(flux, fields, mark=gsw.traceable, speed=1.0):
-    methods = {"flux": mark(lambda _, w: flux(w)), "wave_speed": mark(lambda _, w: speed)}
+def law_of(flux, fields, mark=gsw.traceable, speed=lambda w: 1.0):
+    methods = {"flux": mark(lambda _, w: flux(w)), "wave_speed": mark(lambda _, w: speed(w))}
     return type("Law", (gsw.BalanceLaw,), {"fields": tuple(fields), **methods})
 
 
@@ -75,7 +77,9 @@ def test_a_fan_that_spans_an_end_opens(depth, mark):
         h = (2 * depth**0.5 - speed) ** 2 / 9
         return {"h": h, "q": h * 2 * (depth**0.5 + speed) / 3}
 
-    water = law_of(lambda w: [w.q, w.q**2 / w.h + w.h**2 / 2], "hq", mark, 1.5 * depth**0.5)
+    water = law_of(
+        lambda w: [w.q, w.q**2 / w.h + w.h**2 / 2], "hq", mark, lambda w: 1.5 * depth**0.5
+    )
     behind, ahead = (ritter(share * depth**0.5) for share in (-0.4, 0.5))
     law = water(splines(50), left=gsw.Outside(**behind), viscosity="auto")
     final = gsw.Simulation(law, gsw.RK4()).run(ahead, 1.5 / depth**0.5).final
@@ -92,3 +96,71 @@ def test_a_traced_law_is_not_called_during_its_steps():
         {"r": 0.0}, 0.2, callbacks=lambda _: counts.append(len(calls))
     )
     assert len(counts) > 10 and (counts[2] == counts[-1]) == law.compiled
+
+
+def solve(law, initial, t_end, **options):
+    return gsw.Simulation(law, gsw.RK4()).run(initial, t_end, **options)
+
+
+@pytest.mark.parametrize("power", [0, 1, 3])
+@pytest.mark.parametrize("first", [0.0, 1e-9])
+def test_an_inflow_sets_a_state_at_rest_in_motion(power, first, mark):
+    burgers = law_of(lambda w: [w.u**2 / 2], "u", mark, lambda w: abs(w.u))
+    law = burgers(splines(40), left=gsw.Outside(u=lambda t: t**power), viscosity="auto")
+    u = solve(law, {"u": first}, 1.0).final["u"]
+    assert u.integral() == pytest.approx(1 / (4 * power + 2), rel=1e-3)
+    assert u(0.0) == pytest.approx(1.0, abs=0.03)
+
+
+def test_rain_sets_a_kinematic_wave_in_motion():
+    def speed(w):
+        return np.maximum(w.h, 0.0) ** 0.5
+
+    sheet = law_of(lambda w: [2 / 3 * w.h * speed(w)], "h", speed=speed)
+    law = sheet(splines(40), left=gsw.Outside(h=0.0), viscosity="auto", forcing=lambda x, t: 1.0)
+    h = solve(law, {"h": 0.0}, 3.0).final["h"]
+    assert h([0.5, 1.0]) == pytest.approx(np.array([0.75, 1.5]) ** (2 / 3), rel=1e-4)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_a_field_that_diffuses_takes_the_values_outside(degree, mark):
+    def front(x, t):  # a travelling wave of the viscous Burgers equation
+        return 0.5 - 0.5 * np.tanh((x - t / 2 - 0.4) / 0.4)
+
+    viscous = law_of(lambda w: [w.u**2 / 2 - 0.1 * w.u_x], "u", mark, lambda w: abs(w.u))
+    left, right = (gsw.Outside(u=partial(front, x)) for x in (0.0, 1.0))
+    law = partial(viscous, left=left, right=right)
+    problem = gsw.Problem(law, {"u": partial(front, t=0.0)}, 0.3, exact={"u": front})
+    study = gsw.space_convergence(problem, [splines(n, degree) for n in (10, 20)], gsw.RK4())
+    assert study.rates() == pytest.approx(degree + 1, abs=0.35)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_automatic_step_allows_for_the_penalty(seed):
+    random = np.random.default_rng(seed)
+    speed, diffusivity = random.choice([-1.0, 0.0, 1.0]), 10 ** random.uniform(-3, 0)
+    mesh = gsw.alternating_mesh(int(random.integers(1, 12)), random.uniform(0.1, 1, 3))
+    kind = law_of(lambda w: [speed * w.c - diffusivity * w.c_x], "c", speed=lambda w: abs(speed))
+    space = gsw.SplineSpace(mesh, 1 + seed % 5)
+    law = kind(space, left=gsw.Outside(c=0), right=gsw.Outside(c=0))
+    dt = solve(law, {"c": 0}, 1e3, cfl=1.0, until=lambda state: state.time > 0).final.time
+    assert np.abs(gsw.RK4().stability_function(dt * gsw.spectrum(law))).max() < 1 + 1e-8
+
+
+def test_diffusion_through_an_end_where_nothing_is_given_gets_a_warning(mark):
+    heat = law_of(lambda w: [-w.c_x], "c", mark, lambda w: 0.0)
+    with pytest.warns(gsw.GalerkinWarning, match="c diffuses at the right end"):
+        solve(heat(splines(10), left=gsw.Outside(c=1.0)), {"c": lambda x: np.cos(np.pi * x)}, 0.01)
+    # A current that carries the field out leaves no such doubt.
+    plume = law_of(lambda w: [w.c - 1e-3 * w.c_x], "c", mark)
+    final = solve(plume(splines(20), left=gsw.Outside(c=np.sin)), {"c": lambda x: -np.sin(x)}, 1.0)
+    assert final.final["c"](X) == pytest.approx(np.sin(1 - X), abs=2e-3)
+
+
+def test_an_outside_that_cannot_hold_is_refused(mark):
+    water = law_of(lambda w: [w.q, w.q**2 / w.h + w.h**2 / 2], "hq", mark, lambda w: np.sqrt(w.h))
+    with pytest.raises(gsw.InputError, match=r"left Outside is \{'h': -1.0, 'q': 0.0\}"):
+        solve(water(splines(), left=gsw.Outside(h=-1, q=0)), {"h": 1, "q": 0}, 1.0)
+    water.vanishing = ("q",)
+    with pytest.raises(gsw.InputError, match=r"vanishing = {'q': 'right'}"):
+        solve(water(splines(), left=gsw.Outside(h=1, q=0.1)), {"h": 1, "q": 0}, 1.0)
