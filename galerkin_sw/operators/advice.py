@@ -112,8 +112,9 @@ class GrowthCheck:
         sizes, first = self._sizes(look.y), not self._steps
         self._steps += len(look.times) - 1
         if self._explain is None:
-            if first or not self._explained.any():  # the operator may have a forcing of its own
-                self._explained = np.maximum(self._explained, sizes) * self._explained.any()
+            # The operator may have a forcing of its own, which shows by the first look.
+            if first and self._explained.any() and not self._is_beyond(sizes, self.BLIND_FACTOR**2):
+                self._explained = np.maximum(self._explained, sizes)
             if not (self._explained.any() and self._is_beyond(sizes, self.BLIND_FACTOR)):
                 return None
         elif self._is_beyond(sizes, self.FACTOR):

@@ -11,9 +11,11 @@ import numpy as np
 from skfem import FacetBasis, LinearForm
 
 from .. import _checks as check
+from .._overrides import overrides
 from .._types import Array
 from ..errors import InputError
 from .operator import SpatialOperator
+from .system import OperatorSystem
 
 
 class FormOperator(SpatialOperator):
@@ -21,7 +23,8 @@ class FormOperator(SpatialOperator):
 
     scikit-fem assembles the forms at every stage, which is plain to read and far slower than a
     `BalanceLaw`. A subclass names its `fields`, and supplies `forms` and `wave_speeds`. m is
-    ∫ w_t v unless there are `mass_forms`, and v vanishes where its field does.
+    ∫ w_t v unless there are `mass_forms`, and v vanishes where its field does. The automatic
+    step also allows for modes that are quicker than the waves at the start, as in diffusion.
 
     Attributes
     ----------
@@ -62,6 +65,11 @@ class FormOperator(SpatialOperator):
             for name, form in forms.items():
                 loads[self.fields.index(name)] += form.assemble(basis, t=t, **fields)
         return self.solve_mass(loads)
+
+    def _make_step_system(self) -> OperatorSystem:
+        system = OperatorSystem(self)
+        system.has_own_rhs = overrides(self, FormOperator, "rhs", "__call__")
+        return system
 
     @cached_property
     def _assemblies(self) -> list[tuple[Any, Mapping[str, LinearForm]]]:

@@ -114,7 +114,7 @@ class LawSystem(Scheme):
         return self._moment(t, y)
 
     def advance(self, tableau: Tableau, start: Moment, t: float) -> Moment | None:
-        if self._has_own_rhs:
+        if self.has_own_rhs:
             return None
         step, dt = self._steps.get(tableau) or self._make_step(tableau), t - start.t
         self._prepare(start.t, start.y)
@@ -156,7 +156,7 @@ class LawSystem(Scheme):
     def runge_kutta(
         self, tableau: Tableau, t: float, y: Array, dt: float
     ) -> tuple[Array, Array] | None:
-        if not self._held or self._has_own_rhs:
+        if not self._held or self.has_own_rhs:
             return None
         step = self._steps.get(tableau) or self._make_step(tableau)
         self._prepare(*self._held)
@@ -231,10 +231,6 @@ class LawSystem(Scheme):
     @cached_property
     def _survey(self) -> Program:
         return make_survey(self, self._sense)
-
-    @cached_property
-    def _has_own_rhs(self) -> bool:
-        return self.overrides("rhs", "__call__")
 
     @cached_property
     def _unit_diffusion(self) -> float:

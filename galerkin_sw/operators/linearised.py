@@ -12,7 +12,7 @@ from .system import OperatorSystem
 NUDGE = 1e-6
 
 
-def jacobian(system: OperatorSystem, t: float, y: Array) -> LinearOperator:
+def jacobian(system: OperatorSystem, t: float, y: Array, nudge: float = NUDGE) -> LinearOperator:
     """Return the Jacobian, up to a similarity, over the unknowns that are free to move."""
     operator = system.operator
     free = np.zeros(y.shape, dtype=bool)
@@ -23,10 +23,10 @@ def jacobian(system: OperatorSystem, t: float, y: Array) -> LinearOperator:
     scale = system.quadrature.heights[np.nonzero(free)[1]]
 
     def apply(direction: Array) -> Array:
-        nudge = np.zeros(y.shape)
-        nudge[free] = NUDGE * direction.ravel() / scale
-        change = operator(t, y + nudge) - operator(t, y - nudge)
-        return np.asarray(change[free] * scale / (2 * NUDGE))
+        shift = np.zeros(y.shape)
+        shift[free] = nudge * direction.ravel() / scale
+        change = operator(t, y + shift) - operator(t, y - shift)
+        return np.asarray(change[free] * scale / (2 * nudge))
 
     return LinearOperator((scale.size, scale.size), apply, dtype=float)
 
@@ -34,6 +34,17 @@ def jacobian(system: OperatorSystem, t: float, y: Array) -> LinearOperator:
 def eigenvalues(matrix: LinearOperator) -> Array:
     """Return all eigenvalues."""
     return np.linalg.eigvals(matrix @ np.eye(matrix.shape[0]))
+
+
+def rough_radius(matrix: LinearOperator) -> float:
+    """Return the spectral radius, or a little less, from a few steps of the power method."""
+    vector, growths = irregular(matrix.shape[0]), []
+    for _ in range(8):
+        vector = matrix @ (vector / np.linalg.norm(vector))
+        growths.append(np.linalg.norm(vector))
+        if not 0 < growths[-1] < np.inf:
+            return 0.0
+    return float(np.sqrt(growths[-1] * growths[-2]))  # a wave passes between fields of two sizes
 
 
 def largest_eigenvalues(matrix: LinearOperator) -> Array:

@@ -123,6 +123,10 @@ class Scheme(OperatorSystem):
         self._added: list[Callable[[Points, Terms], None]] = []
         for part in parts:
             part.attach(self)
+        self.has_own_rhs = self.overrides("rhs", "__call__")
+        has_source = self._added or (self.overrides("source") and not self.overrides("decay_rate"))
+        has_more = has_source or self.has_own_rhs or self.overrides("solve_mass")
+        self.bounds_are_complete = not has_more
 
     def part(self, kind: type[AnyPart]) -> AnyPart:
         """Return the first part of a kind."""

@@ -87,11 +87,16 @@ class OperatorSystem(StepSystem):
     hints : Hints
     ends_are_bounded : bool
         Whether a part bounds the modes at the ends, so that `rates` is for the interior alone.
+    bounds_are_complete : bool
+        Whether a `Moment` allows for all the terms of the operator, and not for its waves alone.
+    has_own_rhs : bool
+        Whether `rhs` is a user's, which may count its calls and so is not probed without cause.
     is_driven : bool
         Whether data from outside can set a state in motion in which no wave moves.
     """
 
-    ends_are_bounded = is_driven = False
+    ends_are_bounded = bounds_are_complete = is_driven = False
+    has_own_rhs = True
 
     def __init__(self, operator: Any, quantities: Quantities | None = None) -> None:
         self.operator, self.space, self.hints = operator, operator.space, Hints()

@@ -81,7 +81,7 @@ class Unfinished:
     parts : str
         The kinds of operator and integrator.
     proposal : float or None
-        The next adaptive step.
+        The next adaptive step, or with `cfl` the stable step of modes beyond the waves.
     """
 
     plan: Plan

@@ -31,7 +31,7 @@ class StepController(ABC):
     Attributes
     ----------
     proposal : float or None
-        The next step, if it follows from the last.
+        The next step, if it follows from the last; or the stable step of any hidden modes.
     """
 
     def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
@@ -69,6 +69,9 @@ class FixedSteps(StepController):
         assert self.plan.dt
         t = _next_time(now.t, stop, self.plan.dt, even=False)
         self.stepper.check(now, t - now.t)
+        if now.t == self.plan.start:
+            self.stepper.warn_if_unstable(now, t - now.t, self.stepper.stiffness.at_the_start(now))
+        self.stepper.watch(now, t - now.t)
         return self.stepper.step(now, t)
 
 
@@ -107,11 +110,16 @@ class CourantSteps(StepController):
             else:
                 # Forcing or an inflow can speed the waves up a great deal within one step.
                 if cfl > 1 or (t - now.t) * stepper.rate(new) <= now.caution.overrun:
+                    stepper.watch(now, t - now.t)
                     return new
             dt = (t - now.t) / 2
 
     def _stable_step(self, now: Moment, cfl: float) -> float:
         rate, span = self.stepper.rate(now), self.plan.stops[-1] - now.t
+        stiffness = self.stepper.stiffness
+        if now.t == self.plan.start and (hidden := stiffness.at_the_start(now)) > rate:
+            self.proposal = 1 / hidden
+        rate = math.hypot(rate, 1 / self.proposal) if self.proposal else rate
         if not rate and self.stepper.system.is_driven and not self.plan.max_dt:
             return self._idle_step(now)
         if not (rate or now.expected or self.plan.max_dt):

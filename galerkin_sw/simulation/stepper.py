@@ -17,9 +17,9 @@ from ..integrators.integrator import TimeIntegrator
 from ..integrators.methods import DOP853, LowStorageRK4
 from ..integrators.relaxation import Relaxation
 from ..integrators.runge_kutta import RungeKutta
-from ..operators.linearised import jacobian, largest_eigenvalues
 from ..operators.operator import SpatialOperator
 from ..operators.system import Moment
+from .stiffness import Stiffness
 
 #: ``limiter(t, coefficients)`` changes the result of a step in place, or returns a new one.
 Limiter: TypeAlias = Callable[[float, Array], Array | None]
@@ -32,6 +32,7 @@ class Stepper:
     ----------
     unstable : str
         What was wrong with the step, once it has been past the stability limit.
+    stiffness : Stiffness
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Stepper:
         self._imaginary = integrator.imaginary_interval or _tolerable(integrator, steps)
         self._real = integrator.real_interval or self._imaginary
         self.unstable, self._next_check, self._last_dt = "", 1.0, 0.0
+        self.stiffness = Stiffness(self.system, self._rate_of)
 
     def step(self, now: Moment, t: float) -> Moment:
         """Take a step to `t`, or raise `InvalidStateError`."""
@@ -85,16 +87,22 @@ class Stepper:
         return rate if rate > damped else damped
 
     def check(self, now: Moment, dt: float) -> None:
-        """Warn, once, if a step is past the stability limit."""
+        """Warn, once, if a step is past the limit that the bounds of a state suggest."""
         if self.unstable or not (bound := dt * self.rate(now)) > self._next_check:
             return
         # The quick bound can be well above the truth, so look closer before warning.
-        with self.system.frozen(now.t, now.y, dissipating=True):
-            modes = largest_eigenvalues(jacobian(self.system, now.t, now.y))
-        rates = (self._rate_of(mode.imag, max(-mode.real, 0.0)) for mode in modes)
-        rate = max(rates, default=0.0) or bound / dt
+        rate = self.stiffness.true_rate(now) or bound / dt
         self._next_check = bound * min(max(1 / (dt * rate), 1.005), 1.2)
-        if dt * rate > 1:
+        self.warn_if_unstable(now, dt, rate)
+
+    def watch(self, now: Moment, dt: float) -> None:
+        """Do the same for modes that those bounds do not know of, once the solution grows."""
+        if not self.unstable and (rate := self.stiffness.on_the_way(now)):
+            self.warn_if_unstable(now, dt, rate)
+
+    def warn_if_unstable(self, now: Moment, dt: float, rate: float) -> None:
+        """Warn, once, if a step is longer than one over a rate."""
+        if dt * rate > 1 and not self.unstable:
             self.unstable = (
                 f"The step {dt:.4g} is past the stability limit, which is about {1 / rate:.4g} "
                 f"for {self.integrator} at t = {now.t:.6g}."

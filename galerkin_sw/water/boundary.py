@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._types import Array, Data
-from ..errors import InputError, InvalidStateError
+from ..errors import InputError, InvalidStateError, warn
 from ..kernels.passes import Scalars, Terms
 from ..kernels.workspace import On, Points
 from ..operators.equations import is_traced
@@ -103,6 +103,9 @@ class Boundary(Part):
         sides = range(len(self.ends))
         self._bed_slopes = [bed_slope(scheme.space, self._true_bed, side) for side in sides]
         scheme.weak_walls["q"] = [side for side in sides if type(self.ends[side]) is Wall]
+        is_free = set(scheme.weak_walls["q"]) - set(scheme.layout.vanishing.get("q", ()))
+        if "q" in law.mass_forms and is_free:
+            warn("A mass form for q is not accurate at a Wall, unless `vanishing` holds q there.")
         if scheme.overrides("end_flux") and len(law.fields) == 2:
             raise InputError("SaintVenant takes its end fluxes from left and right; subclass End.")
         for side, end in enumerate(self.ends):

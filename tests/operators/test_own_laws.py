@@ -166,6 +166,18 @@ def test_a_mass_form_respects_the_walls():
     )
 
 
+def test_a_mass_form_in_a_channel_asks_for_strong_walls():
+    class Heavy(gsw.SaintVenant):
+        mass_forms = {"q": dispersive}
+
+    swell = {"eta": lambda x: 1e-6 * np.cos(np.pi * x), "q": 0}
+    with pytest.warns(gsw.GalerkinWarning, match="unless `vanishing` holds q"):
+        solve(Heavy(splines(), -1.0, gravity=1.0), swell, 0.0)
+    Heavy.vanishing = ("q",)
+    final = solve(Heavy(splines(), -1.0, gravity=1.0), swell, 1.0).final
+    assert final["eta"](0.0) == pytest.approx(1e-6 * np.cos(np.pi / np.hypot(1, np.pi)), rel=1e-4)
+
+
 @pytest.mark.parametrize("mark", [gsw.traceable, lambda method: method])
 def test_the_automatic_step_allows_for_diffusion(mark):
     class Viscous(Burgers):

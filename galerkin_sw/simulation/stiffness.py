@@ -1,0 +1,62 @@
+"""Finding modes of an operator that are quicker than its wave speeds let on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from ..operators.linearised import NUDGE, jacobian, largest_eigenvalues, rough_radius
+from ..operators.system import Moment, OperatorSystem
+
+#: The growth of a solution from which it is searched again, and the steps between two looks.
+GROWTH, INTERVAL = 2.0, 16
+
+#: A rate is believed if differences so many times as wide give it again, within such a share.
+WIDER, AGREEMENT = 10.0, 0.2
+
+
+class Stiffness:
+    """Looks at the Jacobian, roughly at first and closely only if there is cause.
+
+    Parameters
+    ----------
+    rate_of : callable
+        Gives one over the stable step of a mode, from its frequency and its decay.
+    """
+
+    def __init__(self, system: OperatorSystem, rate_of: Callable[[float, float], float]) -> None:
+        self._system, self._rate_of = system, rate_of
+        self._size, self._steps = 0.0, 0
+
+    def true_rate(self, now: Moment, nudge: float = NUDGE) -> float:
+        """Return one over the stable step of the quickest modes, or 0 if none is found."""
+        with self._system.frozen(now.t, now.y, dissipating=True):
+            modes = largest_eigenvalues(jacobian(self._system, now.t, now.y, nudge))
+        return max((self._rate_of(mode.imag, max(-mode.real, 0.0)) for mode in modes), default=0.0)
+
+    def at_the_start(self, now: Moment) -> float:
+        """Return the `true_rate` if some mode is beyond the bounds of a first state, and else 0."""
+        return 0.0 if self._system.has_own_rhs else self._hidden_rate(now)
+
+    def on_the_way(self, now: Moment) -> float:
+        """Return the same before a step, if the solution has grown as an unstable one does."""
+        self._steps += 1
+        if self._system.bounds_are_complete or self._steps % INTERVAL != 1:
+            return 0.0
+        size = float(abs(now.y[:, : self._system.space.size]).max())
+        has_grown = size > GROWTH * self._size > 0
+        self._size = size if has_grown or not self._size else self._size
+        return self._hidden_rate(now) if has_grown else 0.0
+
+    def _hidden_rate(self, now: Moment) -> float:
+        if self._system.bounds_are_complete:
+            return 0.0
+        with suppress(Exception):  # the operator may refuse states that the run never comes to
+            with self._system.frozen(now.t, now.y, dissipating=True):
+                radius = rough_radius(jacobian(self._system, now.t, now.y))
+            if radius > max(math.hypot(now.frequency, now.decay), now.damping):
+                # A jump in the operator, such as dry friction at rest, only looks like a mode.
+                rate, again = (self.true_rate(now, k * NUDGE) for k in (1.0, WIDER))
+                return rate * (abs(again - rate) < AGREEMENT * rate)
+        return 0.0
