@@ -80,17 +80,8 @@ class CourantSteps(StepController):
 
     def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
         super().__init__(stepper, plan, proposal)
-        self._longest, reach = 0.0, stepper.integrator.imaginary_interval
-        if not 0 < reach < math.inf and not (reach == math.inf and plan.max_dt):
-            reason = (
-                "its stability region has no part of the imaginary axis, so it amplifies waves at "
-                "every step size. Give a small dt or many steps, or use RK4()"
-                if reach == 0
-                else "it has no stability limit to go by. Give dt or steps"
-                if reach == math.inf
-                else "its stability cannot be found from single steps. Give dt or steps, or set "
-                "imaginary_interval and real_interval in its class"
-            )
+        self._longest = 0.0
+        if reason := _why_no_stable_step(stepper.integrator.imaginary_interval, plan):
             raise InputError(f"{stepper.integrator} has no automatic step: {reason}.")
 
     def advance(self, now: Moment, stop: float) -> Moment:
@@ -200,6 +191,22 @@ def controller_for(stepper: Stepper, plan: Plan, proposal: float | None) -> Step
     """Return the controller that a plan asks for."""
     kind = FixedSteps if plan.dt else CourantSteps if plan.cfl else ErrorSteps
     return kind(stepper, plan, proposal)
+
+
+def _why_no_stable_step(interval: float, plan: Plan) -> str:
+    """Say why a method with this imaginary interval gives no step to go by, if it gives none."""
+    if interval == 0:
+        return (
+            "its stability region has no part of the imaginary axis, so it amplifies waves at "
+            "every step size. Give a small dt or many steps, or use RK4()"
+        )
+    if not interval > 0:
+        return (
+            "its stability cannot be found from single steps. Give dt or steps, or set "
+            "imaginary_interval and real_interval in its class"
+        )
+    is_unbounded = interval == math.inf and not plan.max_dt
+    return "it has no stability limit to go by. Give dt or steps" if is_unbounded else ""
 
 
 def _next_time(t: float, stop: float, dt: float, even: bool) -> float:
