@@ -96,7 +96,7 @@ class Quadrature:
 
     def assemble(self, form: BilinearForm) -> BandMatrix:
         """Return the matrix of a symmetric form."""
-        entries = form.elemental(self._basis)
+        entries = form.coo_data(self._basis)  # scikit-fem 11 lacks its newer name, `elemental`
         rows, columns = entries.indices
         return BandMatrix.of_entries(rows, columns, entries.data, self.cells.size, self._order)
 
