@@ -94,9 +94,8 @@ def test_relaxation_keeps_the_order_under_forcing():
 
 
 @pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
-@pytest.mark.parametrize(
-    "method", [gsw.RK4(), pytest.param(gsw.ShuOsher(), marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [gsw.RK4(), gsw.ShuOsher()])
 def test_the_energy_is_kept_over_ten_thousand_steps(method):
     simulation = gsw.Simulation(gsw.EnergyConservingShallowWater(splines()), gsw.Relaxation(method))
     solution = simulation.run(HUMP, 50.0, steps=10_000, save_at=np.arange(50))

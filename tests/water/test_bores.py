@@ -93,7 +93,7 @@ def test_steep_but_resolved_data_are_projected_as_they_are():
     assert np.array_equal(eta.coefficients, gsw.L2Projection()(splines(30), layer).coefficients)
 
 
-@pytest.mark.parametrize("degree", [2, 3, 4])
+@pytest.mark.parametrize("degree", [2, 3, pytest.param(4, marks=pytest.mark.slow)])
 def test_full_order_with_capturing_on(degree):
     x, t = sympy.symbols("x t")
     channel = partial(

@@ -77,7 +77,7 @@ def random_river(seed):
     return gsw.Simulation(river, method), {"eta": level, "q": way * q}, depth, length * depth / q
 
 
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 200), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 200), marks=pytest.mark.slow)])
 def test_the_automatic_step_keeps_uniform_flow_and_is_near_the_limit(seeds):
     shares = []
     for seed in seeds:
