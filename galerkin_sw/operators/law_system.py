@@ -20,7 +20,7 @@ from .advice import Adviser, WallCheck
 from .part import Part
 from .programs import make_sense, make_stage, make_survey
 from .scheme import SURVEYED, Scheme, require_positive
-from .system import Moment
+from .system import USUAL_CAUTION, Moment
 
 
 class WholeStep(NamedTuple):
@@ -192,16 +192,16 @@ class LawSystem(Scheme):
 
     def _moment(self, t: float, y: Array) -> Moment:
         """Return what the survey has found."""
-        fastest, frequency, decay, damping, expected, own, crossed, broken = self._results.tolist()
-        if broken or not fastest + frequency + decay + damping + expected < math.inf:
+        *bounds, own, crossed, broken = self._results.tolist()
+        if broken or not sum(bounds) < math.inf:
             self._diagnose(t, y)
         self.require_no_fault(t, y)
+        fastest, frequency, decay, damping, transient, expected = bounds
         if own > 0 or crossed > 0:  # the diffusion by a field's own slope, and by those of others
             frequency += crossed * self._unit_diffusion
             decay += (own + crossed) * self._unit_diffusion
-        if expected:
-            return Moment(t, y, fastest, frequency, decay, damping, expected, self.caution)
-        return Moment(t, y, fastest, frequency, decay, damping)
+        caution = self.caution if expected else USUAL_CAUTION
+        return Moment(t, y, fastest, frequency, decay, damping, transient, expected, caution)
 
     def _prepare(self, t: float, y: Array) -> None:
         """Do the work before a step, unless it was last done for this very array."""

@@ -25,7 +25,7 @@ from .operator import SpatialOperator
 from .part import Part
 from .rates import beside_nodes, inverse_widths
 from .signals import Clock
-from .system import Caution, Moment, OperatorSystem
+from .system import USUAL_CAUTION, Moment, OperatorSystem
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 
@@ -40,6 +40,7 @@ class Bounds:
     frequency: Any
     decay: Any
     damping: Any = 0.0
+    transient: Any = 0.0
     expected: Any = 0.0
 
 
@@ -117,7 +118,7 @@ class Scheme(OperatorSystem):
         self.known: dict[str, Data] = {}
         self.residual_makers: list[Callable[[Any], Callable[..., Any]]] = []
         self.weak_walls: dict[str, list[int]] = {}
-        self.caution, self.prepares_lone_calls = Caution(), False
+        self.caution, self.prepares_lone_calls = USUAL_CAUTION, False
 
         self._base, self._lumped = base, dict[BandMatrix, Factors]()
         self._added: list[Callable[[Points, Terms], None]] = []

@@ -45,6 +45,9 @@ class Caution(NamedTuple):
     reach: float = math.inf
 
 
+USUAL_CAUTION = Caution()
+
+
 class Moment(NamedTuple):
     """A valid state, with bounds on the eigenvalues of the operator there.
 
@@ -56,6 +59,8 @@ class Moment(NamedTuple):
         Bounds on their imaginary and real parts.
     damping
         A bound on some more of them, which lie near the negative real axis.
+    transient
+        The rate of some terms that cancel in the modes, but no longer do under a limiter.
     expected
         A frequency that the run may come to in any case, so that it is no sign of a collapse.
     caution
@@ -67,8 +72,9 @@ class Moment(NamedTuple):
     frequency: float
     decay: float = 0.0
     damping: float = 0.0
+    transient: float = 0.0
     expected: float = 0.0
-    caution: Caution = Caution()
+    caution: Caution = USUAL_CAUTION
 
 
 class Hints(NamedTuple):

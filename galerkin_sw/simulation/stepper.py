@@ -53,6 +53,8 @@ class Stepper:
         self._real = integrator.real_interval or self._imaginary
         self.unstable, self._next_check, self._last_dt = "", 1.0, 0.0
         self.stiffness = Stiffness(self.system, self._rate_of)
+        ends = self.system.quadrature.ends if limiter else ()
+        self._at_ends, self._ends_were_limited = [dof for end in ends for dof in end.dofs], False
 
     def step(self, now: Moment, t: float) -> Moment:
         """Take a step to `t`, or raise `InvalidStateError`."""
@@ -71,19 +73,14 @@ class Stepper:
     def accept(self, t: float, y: Array) -> Moment:
         """Limit the result of a step, and survey it."""
         if self._limiter is not None:
-            fields = y[:, : self.system.space.size]
-            limited = self._limiter(t, fields)
-            if limited is not None and np.shape(limited) != fields.shape:
-                raise InputError(
-                    f"The limiter must return the shape {fields.shape}, not {np.shape(limited)}."
-                )
-            fields[:] = fields if limited is None else limited
+            self._limit(self._limiter, t, y[:, : self.system.space.size])
         return self.system.survey(t, y)
 
     def rate(self, now: Moment) -> float:
         """Return a quick bound on one over the stable step."""
         reach = now.caution.reach if now.caution.reach < self._real else self._real
-        rate, damped = self._rate_of(now.frequency, now.decay), now.damping / reach
+        damping = max(now.damping, now.transient) if self._limiter else now.damping
+        rate, damped = self._rate_of(now.frequency, now.decay), damping / reach
         return rate if rate > damped else damped
 
     def check(self, now: Moment, dt: float) -> None:
@@ -96,18 +93,31 @@ class Stepper:
         self.warn_if_unstable(now, dt, rate)
 
     def watch(self, now: Moment, dt: float) -> None:
-        """Do the same for modes that those bounds do not know of, once the solution grows."""
+        """Do the same for modes that show only once the solution grows or is limited."""
+        if self._ends_were_limited:
+            self.warn_if_unstable(now, dt, now.transient / self._real)
         if not self.unstable and (rate := self.stiffness.on_the_way(now)):
             self.warn_if_unstable(now, dt, rate)
 
     def warn_if_unstable(self, now: Moment, dt: float, rate: float) -> None:
         """Warn, once, if a step is longer than one over a rate."""
         if dt * rate > 1 and not self.unstable:
+            method = f"{self.integrator}{' with a limiter at an end' * self._ends_were_limited}"
             self.unstable = (
                 f"The step {dt:.4g} is past the stability limit, which is about {1 / rate:.4g} "
-                f"for {self.integrator} at t = {now.t:.6g}."
+                f"for {method} at t = {now.t:.6g}."
             )
             warn(f"{self.unstable} It is tried anyway, but may blow up.", StabilityWarning)
+
+    def _limit(self, limiter: Limiter, t: float, fields: Array) -> None:
+        at_ends = fields[:, self._at_ends]
+        limited = limiter(t, fields)
+        if limited is not None and np.shape(limited) != fields.shape:
+            raise InputError(
+                f"The limiter must return the shape {fields.shape}, not {np.shape(limited)}."
+            )
+        fields[:] = fields if limited is None else limited
+        self._ends_were_limited |= not np.array_equal(at_ends, fields[:, self._at_ends])
 
     def _result(self, method: TimeIntegrator, now: Moment, t: float) -> Array:
         # A user's own step may work in place, and may keep the array that it returns.

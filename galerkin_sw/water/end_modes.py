@@ -83,6 +83,8 @@ class EndModes(Part):
             if law.friction is not None:
                 rate = self._with_friction(w, side, rate, penalty, friction)
             bounds.damping = np.maximum(bounds.damping, np.hypot(rate, others))
+            if not (self._dispersive and isinstance(end, Wall)):  # such a wall is a strong one
+                bounds.transient = np.maximum(bounds.transient, penalty + friction + others)
         bounds.decay = bounds.decay + roughness
         if is_river:  # the first bound is that between strong walls, which a torrent is far from
             torrent = MARGIN * np.maximum(plain, self._interior.frequency(w.fastest, w.crossing))
