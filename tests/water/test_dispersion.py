@@ -6,6 +6,7 @@ import stoker
 import sympy
 
 import galerkin_sw as gsw
+from galerkin_sw.operators.viscosity import NOISE
 from tests.helpers import FLUME, X, needs_flume, needs_numba, ragged_nodes, run_channel, splines
 
 CLASSICAL = gsw.GreenNaghdi(alpha=1)
@@ -115,18 +116,21 @@ def test_still_water_stays_still(bed, end):
     assert np.abs(final.coefficients - first.coefficients).max() < 1e-12
 
 
-@pytest.mark.parametrize("alpha", [1, 1.159])
-def test_a_current_between_open_ends_stays_steady(alpha):
-    options = {"left": gsw.Open(), "right": gsw.Open(), "dispersion": gsw.GreenNaghdi(alpha)}
-    assert (
-        gsw.norm(
-            run_channel(splines(100, 3, 0, 50), {"eta": 0, "q": 1}, 300, -1.0, **options).final[
-                "eta"
-            ],
-            "Linf",
-        )
-        < 1e-12
-    )
+def ripple_in_a_current(alpha, q, t_end, **options):
+    options |= {"left": gsw.Open(), "right": gsw.Open(), "dispersion": gsw.GreenNaghdi(alpha)}
+    run = run_channel(splines(100, 3, 0, 50), {"eta": 0, "q": q}, t_end, -1.0, **options)
+    return gsw.norm(run.final["eta"], "Linf")
+
+
+@pytest.mark.parametrize(("alpha", "q"), [(1, 0.5), (1.159, 1)])
+def test_a_current_between_open_ends_stays_steady(alpha, q):
+    assert ripple_in_a_current(alpha, q, 300, viscosity=None) < 1e-12
+
+
+@pytest.mark.parametrize(("alpha", "q"), [(1, 1), (1, 2.8), (1.159, 2)])
+def test_the_viscosity_holds_the_short_waves_that_a_faster_current_traps(alpha, q):
+    # They grow by at least 0.025 a second, so without it round-off would be past this by far.
+    assert ripple_in_a_current(alpha, q, 700) < NOISE
 
 
 @pytest.mark.parametrize("recorded", [False, True])
