@@ -91,9 +91,10 @@ class Program:
         self.entries.append(Entry(operation, *self._condition))
 
     def extend(self, *others: "Program") -> None:
-        """Append the operations that other programs have by now."""
+        """Append the operations that other programs have by now. Their own conditions stay."""
         for other in others:
-            self.entries += other.entries
+            for entry in other.entries:
+                self.entries.append(entry if entry.slot >= 0 else Entry(entry[0], *self._condition))
 
     @contextmanager
     def when(self, number: str, wanted: bool = True) -> Iterator[None]:

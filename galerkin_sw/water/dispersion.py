@@ -38,6 +38,11 @@ class Dispersion(Part):
         (h w, v) + α t(w, v) = (g h G / α, v) + r(v)
         t(w, v) = ∫ θ [h³ w_x v_x / 3 - h² b_x (w v)_x / 2 + h b_x² w v]
         r(v) = ∫ θ [(h² u_x² + h u² K) b_x v - (2 h³ u_x² / 3 + h² u² K / 2) v_x]
+
+    Attributes
+    ----------
+    solver : Program
+        Turns the loads in the row "w" into coefficients, once the rows of `matrix` are set.
     """
 
     def __init__(self, settings: GreenNaghdi, fading: Fading) -> None:
@@ -48,7 +53,7 @@ class Dispersion(Part):
         self._walls = scheme.layout.vanishing.get("q", ())
         quadrature = scheme.quadrature
         work.add_fixed("bed_slope", quadrature.fit(quadrature.evaluate(work["bed"], 1)))
-        self._add_solve(scheme.before_sweep, quadrature, self._faded_form)
+        self.solver = self._add_solve(scheme.before_sweep, quadrature, self._faded_form)
         scheme.term_makers.append(self._add_source)
         scheme.density_makers.append(self._add_energy)
         scheme.residual_makers.append(self._residual)
@@ -57,31 +62,43 @@ class Dispersion(Part):
             if name in signals:
                 signals[name] = Lowered(signals[name], partial(self._delay, side))
 
+    def inertia(self, w: Points, weight: Any) -> tuple[Any, Any, Any]:
+        """Return the a, b and c for which α t(u, v) is ∫ a u v + b (u v)_x + c u_x v_x."""
+        depth = np.maximum(w.eta - w.bed, w.film)
+        mass, slope = self._alpha * weight * depth, w.bed_x
+        return mass * slope * slope, -0.5 * mass * depth * slope, 1 / 3 * mass * depth * depth
+
+    def matrix(self, w: Points, weight: Any) -> Terms:
+        """Return the rows from which the `solver` makes its matrix."""
+        a, b, c = self.inertia(w, weight)
+        return dict(zip(_WEIGHTS, (a + np.maximum(w.eta - w.bed, w.film), b, c), strict=True))
+
     def _add_solve(
         self,
         program: Program,
         quadrature: Quadrature,
         form: Callable[[Points], Terms],
         physics: Physics = (),
-    ) -> None:
+    ) -> Program:
         program.work.add(On.COEFFICIENTS, "w")
         program.work.add(On.POINTS, *_WEIGHTS)
+        solver = Program(program.work)
+        solver.solve(["w"], [solver.assemble(quadrature.vanishing_at(self._walls).mass, *_WEIGHTS)])
         program.fill("w")
         program.sweep(form, physics)
-        factors = program.assemble(quadrature.vanishing_at(self._walls).mass, *_WEIGHTS)
-        program.solve(["w"], [factors])
+        program.extend(solver)
+        return solver
 
     def _faded_form(self, w: Points) -> Terms:
         return self._form(w, self._fading.weight(w))
 
     def _form(self, w: Points, weight: Any) -> Terms:
-        alpha, (depth, u, stretch) = self._alpha, _flow(w)
-        weighted, slope = weight * depth, w.bed_x
+        depth, u, stretch = flow(w)
+        weighted = weight * depth
         spin, bend = stretch * stretch * (1 / depth), u * u * w.bed_slope_x
-        matrix = depth + alpha * weighted * slope * slope, -alpha / 2 * weighted * depth * slope
-        return dict(zip(_WEIGHTS, (*matrix, alpha / 3 * weighted * depth * depth), strict=True)) | {
-            ("w", 0): self._gravity / alpha * depth * w.surface_slope
-            + weighted * (spin + bend) * slope,
+        return self.matrix(w, weight) | {
+            ("w", 0): self._gravity / self._alpha * depth * w.surface_slope
+            + weighted * (spin + bend) * w.bed_x,
             ("w", 1): -weighted * depth * (2 / 3 * spin + bend * 0.5),
         }
 
@@ -91,7 +108,7 @@ class Dispersion(Part):
 
     def _add_energy(self, w: Points, densities: Terms) -> None:
         """Add the energy of the vertical motion."""
-        depth, u, stretch = _flow(w)
+        depth, u, stretch = flow(w)
         vertical = stretch**2 / 12 + (u * w.bed_x - stretch / 2) ** 2
         if "energy" in densities:
             faded = self._fading.weight(w) * depth * vertical / 2
@@ -133,7 +150,7 @@ class Dispersion(Part):
         return forcing
 
 
-def _flow(w: Points) -> tuple[Any, Any, Any]:
+def flow(w: Points) -> tuple[Any, Any, Any]:
     """Return h, u and h·u_x, all finite on dry land too."""
     depth = np.maximum(w.eta - w.bed, w.film)
     u = w.q * (1 / depth)

@@ -49,7 +49,8 @@ class Fading(Part):
         self._cliffs = np.abs(work.at_points("bed", 1)).max(axis=0) > CLIFF
         work.add(On.NODES, weight=1.0)
         work.add(On.CELLS, cell_width=scheme.space.widths)
-        work.add(On.ALL, "steepness", "fading", *(f"{side}_taper_depth" for side in SIDES))
+        work.add(On.ALL, "steepness", "fading", "breaking")
+        work.add(On.ALL, *(f"{side}_taper_depth" for side in SIDES))
         if self._breaking:
             scheme.peak_makers.append(self._add_steepness)
         after.scalars(self._plan)
@@ -61,8 +62,12 @@ class Fading(Part):
 
     def weight(self, w: Points) -> Any:
         """Return θ at the quadrature points."""
+        return self.tapered(w, w.weight)
+
+    def tapered(self, w: Points, values: Any) -> Any:
+        """Return values at the quadrature points, times the taper."""
         depths = {side: getattr(w, f"{SIDES[side]}_taper_depth") for side in self._tapered}
-        return w.weight * self.taper(w.x, depths) if depths else w.weight
+        return values * self.taper(w.x, depths) if depths else values
 
     def taper(self, x: Any, depths: Mapping[int, Any]) -> Any:
         """Return the factor that takes θ to zero at the ends, given the depths there."""
@@ -85,7 +90,7 @@ class Fading(Part):
         """Tell whether θ may be under 1 anywhere inside. Finding out where costs more."""
         scheme = self._scheme
         fading = (w.steepness > BREAKING / 2) * 1.0 + float(self._cliffs.any())
-        terms = {"fading": fading + (w.marked if scheme.lumping else 0.0)}
+        terms = {"fading": fading + (w.marked if scheme.lumping else 0.0), "breaking": 0.0}
         if self._tapered:
             first = [ledger.noted(scheme, w, side).q for side in (0, 1)]
             now = [end.value(w, "eta") - end.value(w, "bed") for end in scheme.quadrature.ends]
@@ -94,6 +99,11 @@ class Fading(Part):
         return terms
 
     def _fade(self) -> None:
+        work = self._scheme.work
+        work["weight"][:], work["breaking"][0] = self.at_nodes()
+
+    def at_nodes(self) -> tuple[Array, bool]:
+        """Return θ without the taper for the state in the workspace, and whether a front breaks."""
         scheme, space, work = self._scheme, self._scheme.space, self._scheme.work
         _, probes, bed = self._middles
         eta, q = (probes @ row[: space.size] for row in scheme.y[:2])
@@ -102,15 +112,18 @@ class Fading(Part):
         seeds = [(self._cliffs, AT_CLIFFS)]
         if scheme.lumping and work["marked"][0]:
             seeds.append(((work["smooth"] == 0) | (work["straddling"] > 0), AT_SHORES))
-        if work["steepness"][0] > BREAKING / 2:
+        breaks = work["steepness"][0] > BREAKING / 2
+        if breaks:
             velocity = velocity_of(depth, q, work["film"][0] + 1e-30)
-            seeds.append((self._fronts(half, eta, depth, velocity), AT_FRONTS))
+            fronts = self._fronts(half, eta, depth, velocity)
+            seeds.append((fronts, AT_FRONTS))
+            breaks = fronts.any()
         along, weight = np.append(0.0, np.cumsum(space.widths / half)), np.ones(space.nodes.size)
         for cells, (inner, outer) in seeds:
             if cells.any():
                 distances = _distances(along, cells, space.periodic)
                 weight *= smoothstep((distances - inner) / (outer - inner))
-        work["weight"][:] = weight
+        return weight, bool(breaks)
 
     def _fronts(self, half: Array, *water: Array) -> Any:
         """Tell where a front breaks, from the level, depth and velocity a half-width away."""

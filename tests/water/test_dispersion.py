@@ -161,6 +161,27 @@ def test_a_low_dam_break_is_undular_and_a_high_one_breaks(ratio, least, most):
     )
 
 
+@pytest.mark.parametrize(
+    "cells", [300, 900, pytest.param(2400, marks=[pytest.mark.slow, needs_numba])]
+)
+def test_a_wave_that_breaks_on_a_bar_and_recovers_never_gains_energy(cells):
+    bar = partial(np.interp, xp=[15, 22, 24, 27], fp=[-1, -0.3, -0.3, -1])
+    wave = gsw.solitary_wave(0.4, 1, crest=10, gravity=1)
+    options = {"save_at": 20 * X, "gravity": 1, "dispersion": CLASSICAL}
+    energy = run_channel(splines(cells, 3, 0, 40), wave, 20, bar, **options).invariants["energy"]
+    assert np.diff(energy).max() < 1e-3 * energy[0] and energy[-1] < 0.95 * energy[0]
+
+
+@pytest.mark.parametrize("compiled", [False, pytest.param(True, marks=needs_numba)])
+def test_a_bore_that_stops_breaking_keeps_the_momentum(compiled):
+    wave = gsw.solitary_wave(1.5, 1, crest=10, gravity=1)
+    options = {"gravity": 1, "dispersion": gsw.GreenNaghdi(), "compiled": compiled}
+    run = run_channel(splines(150, 3, 0, 20, periodic=True), wave, 15, -1.0, **options)
+    first, last = (state["q"](np.arange(0, 20, 20 / 150)).mean() for state in run)
+    energy = run.invariants["energy"]
+    assert last == pytest.approx(first, rel=1e-12) and energy[-1] < 0.7 * energy[0]
+
+
 def test_a_solitary_wave_shoals_breaks_and_runs_up():
     options = {"gravity": 1, "dispersion": gsw.GreenNaghdi(), "friction": gsw.Manning(0.04)}
     wave, marks = gsw.solitary_wave(0.3, 1, crest=30, direction=-1, gravity=1), gsw.HighWater()
