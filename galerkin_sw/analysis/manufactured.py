@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -61,12 +61,13 @@ def _with_known_functions(residuals: list[Any], known: dict[Any, Data], space: S
     fine = SplineSpace(space.nodes, min(space.degree + 4, MAX_DEGREE), 0)
     symbols, values = {}, list[Callable[[Any], Any]]()
     for function, data in known.items():
+        projected = cache(partial(L2Projection(), fine, data))
         for order in (2, 1, 0):
             derivative = function.diff(symbolic.symbols()[0], order)
             if any(residual.has(derivative) for residual in residuals):
                 symbols[derivative] = sympy.Symbol(f"known{len(values)}", real=True)
                 if order:
-                    values.append(partial(L2Projection()(fine, data), derivative=order))
+                    values.append(partial(projected(), derivative=order))
                 else:
                     values.append(partial(check.sample, data))
     return Residuals(tuple(r.xreplace(symbols) for r in residuals), tuple(symbols.values()), values)

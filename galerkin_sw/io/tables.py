@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 import unicodedata
+from itertools import islice
 from operator import itemgetter
 from typing import NoReturn
 
@@ -29,8 +30,7 @@ _UNITS = re.compile(r"\s*[(\[].*[)\]]$")
 def open_table(path: FilePath, wanted: list[int | str]) -> Table:
     """Return a file's table, for some columns of which the last holds the values."""
     lines = join_quoted(read_lines(path, [name for name in wanted if isinstance(name, str)]))
-    rows = [line.strip() for line in lines if _has_content(line)]
-    if not any("\t\t" in row for row in rows[:1000]):
+    if not any("\t\t" in line.strip() for line in islice(filter(_has_content, lines), 1000)):
         return Table(path, lines, wanted)
     try:
         table = Table(path, lines, wanted)
@@ -38,6 +38,7 @@ def open_table(path: FilePath, wanted: list[int | str]) -> Table:
             raise InputError
     except InputError:
         # Runs of tabs line columns up, if every row then has as many cells. Else they are gaps.
+        rows = map(str.strip, filter(_has_content, lines))
         counts = {len(re.split("\t+", row)) for row in rows if "\t" in row}
         lines = [re.sub("\t+", "\t", line) for line in lines] if len(counts) == 1 else lines
         table = Table(path, lines, wanted)

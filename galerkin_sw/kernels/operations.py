@@ -12,7 +12,7 @@ from .._types import Array
 from ..errors import InputError
 from . import compiler
 from .banded import BandMatrix
-from .workspace import Workspace
+from .workspace import MARGIN, Workspace
 
 
 class Operation(ABC):
@@ -104,7 +104,7 @@ class Assemble(Operation):
     def __init__(self, work: Workspace, like: BandMatrix, weights: Sequence[Array]) -> None:
         self.work, self.order, self.weights = work, like.order, weights
         # The compiled loop adds whole blocks, and so may run on past the last band.
-        self.bands = np.zeros(like.bands.size + 64)[: like.bands.size].reshape(like.bands.shape)
+        self.bands = np.zeros(like.bands.size + MARGIN)[:-MARGIN].reshape(like.bands.shape)
 
     def run(self) -> None:
         cells = self.work.cells

@@ -51,7 +51,8 @@ class Stepper:
         self._tableau = integrator.tableau if self._plain and limiter is None else None  # type: ignore[attr-defined]
         self._imaginary = integrator.imaginary_interval or _tolerable(integrator, steps)
         self._real = integrator.real_interval or self._imaginary
-        self.unstable, self._next_check, self._last_dt = "", 1.0, 0.0
+        self.unstable, self._next_check = "", 1.0
+        self._last_dt, self._is_even = 0.0, True
         self.stiffness = Stiffness(self.system, self._rate_of)
         ends = self.system.quadrature.ends if limiter else ()
         self._at_ends, self._ends_were_limited = [dof for end in ends for dof in end.dofs], False
@@ -60,7 +61,7 @@ class Stepper:
         """Take a step to `t`, or raise `InvalidStateError`."""
         if self._tableau and (new := self.system.advance(self._tableau, now, t)):
             return new
-        if self._remembers:
+        if self._remembers and self._is_even:
             self._warn_if_uneven(t - now.t)
         return self.accept(t, self._result(self.integrator, now, t))
 
@@ -136,8 +137,8 @@ class Stepper:
                 f"{self._last_dt:.4g}. Unless it allows for that, it loses its order; give a dt "
                 "that divides the output times."
             )
-            dt = -1.0
-        self._last_dt = dt if self._last_dt >= 0 else -1.0
+            self._is_even = False
+        self._last_dt = dt
 
 
 def _has_plain_step(integrator: TimeIntegrator) -> bool:

@@ -62,16 +62,15 @@ class Dispersion(Part):
             if name in signals:
                 signals[name] = Lowered(signals[name], partial(self._delay, side))
 
-    def inertia(self, w: Points, weight: Any) -> tuple[Any, Any, Any]:
+    def inertia(self, w: Points, depth: Any, weight: Any) -> tuple[Any, Any, Any]:
         """Return the a, b and c for which α t(u, v) is ∫ a u v + b (u v)_x + c u_x v_x."""
-        depth = np.maximum(w.eta - w.bed, w.film)
         mass, slope = self._alpha * weight * depth, w.bed_x
         return mass * slope * slope, -0.5 * mass * depth * slope, 1 / 3 * mass * depth * depth
 
-    def matrix(self, w: Points, weight: Any) -> Terms:
+    def matrix(self, w: Points, depth: Any, weight: Any) -> Terms:
         """Return the rows from which the `solver` makes its matrix."""
-        a, b, c = self.inertia(w, weight)
-        return dict(zip(_WEIGHTS, (a + np.maximum(w.eta - w.bed, w.film), b, c), strict=True))
+        a, b, c = self.inertia(w, depth, weight)
+        return dict(zip(_WEIGHTS, (a + depth, b, c), strict=True))
 
     def _add_solve(
         self,
@@ -96,7 +95,7 @@ class Dispersion(Part):
         depth, u, stretch = flow(w)
         weighted = weight * depth
         spin, bend = stretch * stretch * (1 / depth), u * u * w.bed_slope_x
-        return self.matrix(w, weight) | {
+        return self.matrix(w, depth, weight) | {
             ("w", 0): self._gravity / self._alpha * depth * w.surface_slope
             + weighted * (spin + bend) * w.bed_x,
             ("w", 1): -weighted * depth * (2 / 3 * spin + bend * 0.5),

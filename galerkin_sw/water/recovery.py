@@ -47,7 +47,7 @@ class Recovery(Part):
 
     def _form(self, w: Points) -> Terms:
         gain, (depth, u, stretch) = self._fading.tapered(w, w.weight_gain), flow(w)
-        a, b, c = self._dispersion.inertia(w, gain)
+        a, b, c = self._dispersion.inertia(w, depth, gain)
         u_x = stretch * (1 / depth)
         loads = {("w", 0): -(a * u + b * u_x), ("w", 1): -(b * u + c * u_x)}
-        return self._dispersion.matrix(w, self._fading.weight(w) + gain) | loads
+        return self._dispersion.matrix(w, depth, self._fading.weight(w) + gain) | loads

@@ -43,13 +43,11 @@ class Tracers(Part):
 
     def _loads(self, own_flux: bool, w: Points) -> Terms:
         equations, ends, terms = self._scheme.equations, self._scheme.quadrature.ends, Terms()
-        for end in ends:
-            if own_flux:
-                fluxes = equations.at_each_end(w, ends, partial(equations.each, "end_flux"))[
-                    end.side
-                ]
-            else:
-                (fluxes,) = equations.at_each_end(w, [end], partial(self._crossing, w, end))
+        if own_flux:
+            both = equations.at_each_end(w, ends, partial(equations.each, "end_flux"))
+        else:
+            both = [equations.at_each_end(w, [e], partial(self._crossing, w, e))[0] for e in ends]
+        for end, fluxes in zip(ends, both, strict=True):
             for load, flux in zip(equations.loads[2:], fluxes[2:], strict=True):
                 end.add_flux(terms, load, flux)
         return terms
