@@ -182,6 +182,14 @@ def test_a_bore_that_stops_breaking_keeps_the_momentum(compiled):
     assert last == pytest.approx(first, rel=1e-12) and energy[-1] < 0.7 * energy[0]
 
 
+def test_beside_a_shore_the_equations_are_those_of_long_waves():
+    # On this mesh some B-splines are unmarked, but none is far enough from land for dispersion.
+    ring, island = splines(28, 3, 0, 16, periodic=True), lambda x: 1.5 * np.cos(np.pi * x / 8) - 1
+    plain, dispersive = (scaled(ring, bed=island, dispersion=d) for d in (None, CLASSICAL))
+    y = plain.project({"eta": lambda x: np.sin(np.pi * x / 8) / 10, "q": 0}).coefficients
+    assert dispersive.rhs(0, y) == pytest.approx(plain.rhs(0, y), abs=1e-12)
+
+
 def test_a_solitary_wave_shoals_breaks_and_runs_up():
     options = {"gravity": 1, "dispersion": gsw.GreenNaghdi(), "friction": gsw.Manning(0.04)}
     wave, marks = gsw.solitary_wave(0.3, 1, crest=30, direction=-1, gravity=1), gsw.HighWater()
