@@ -47,7 +47,10 @@ class SplineElement(BernsteinElement):
 
     @property
     def interior_dofs(self) -> int:
-        """Refuse scikit-fem's default numbering, which would silently give another space."""
+        """Refuse scikit-fem's default numbering, which would silently give another space.
+
+        :meta private:
+        """
         raise InputError(
             "B-splines need their own numbering, which only the constructors of a basis take. "
             "With dofs=element.dofs(mesh), write CellBasis(mesh, element, dofs=dofs), also for "

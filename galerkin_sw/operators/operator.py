@@ -130,7 +130,10 @@ class SpatialOperator(Immutable, Steppable, ABC):
 
     @property
     def step_system(self) -> OperatorSystem:
-        """The working parts behind this operator, which runs and integrators talk to."""
+        """The working parts behind this operator, which runs and integrators talk to.
+
+        :meta private:
+        """
         mine = vars(self._per_thread)
         system: OperatorSystem | None = mine.get("system")
         if system is None or (system.is_in_doubt and system.is_outdated()):

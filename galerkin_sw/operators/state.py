@@ -29,12 +29,10 @@ class State(Mapping[str, Field]):
     coefficients : ndarray
         The array that the operator works on, with a row for each field. `SaintVenant` keeps its
         account of the ends in four more columns, and with a section has the area in the first row.
-    layout
-        What the rows mean: the space, the names, the labels and any bed.
     """
 
     def __init__(self, layout: Layout, time: float, coefficients: Array) -> None:
-        self.layout = layout
+        self.layout = layout  # what the rows mean: the space, the names, the labels and any bed
         self.time = time
         self.coefficients = read_only(coefficients)
 
@@ -45,7 +43,10 @@ class State(Mapping[str, Field]):
 
     @cached_property
     def field_coefficients(self) -> Array:
-        """The `coefficients`, with the level in place of the area if the channel has a section."""
+        """The `coefficients`, with the level in place of the area if the channel has a section.
+
+        :meta private:
+        """
         return self.layout.quantities.field_coefficients(self.coefficients)
 
     def quantity(self, name: str, x: ArrayLike) -> Any:

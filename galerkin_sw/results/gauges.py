@@ -93,7 +93,10 @@ class Gauges(Recorder):
         return f"Gauges({self.x.size} points, {len(self._times)} readings)"
 
     def start(self, state: State, t_end: float) -> None:
-        """Plan the readings of a run."""
+        """Plan the readings of a run.
+
+        :meta private:
+        """
         if self._dates is not None:
             self._asked = _in_order(as_time(self._dates, state.layout.calendar, "the gauges"))
         t = state.time
@@ -128,7 +131,10 @@ class Gauges(Recorder):
         return self._asked[self._next] if self._asked and self._next < len(self._asked) else np.inf
 
     def observe(self, step: Step, at_an_end: bool) -> None:
-        """Take the readings that fall within a step."""
+        """Take the readings that fall within a step.
+
+        :meta private:
+        """
         t = step.t
         if not (self._every or self._asked):
             if not self._times or t > self._times[-1]:
@@ -153,12 +159,18 @@ class Gauges(Recorder):
         return np.reshape(self._rows, (-1, self.x.size, len(names)))[..., names.index(name)]
 
     def rewind(self, t: float) -> None:
-        """Drop the readings after a time."""
+        """Drop the readings after a time.
+
+        :meta private:
+        """
         kept = np.searchsorted(self._times, t + round_off(t, self._origin or 0.0), side="right")
         del self._times[kept:], self._rows[kept:]
 
     def continues(self, earlier: Recorder) -> bool:
-        """Tell whether it is set up as an earlier one, and so can take over from it."""
+        """Tell whether it is set up as an earlier one, and so can take over from it.
+
+        :meta private:
+        """
         if not (isinstance(earlier, Gauges) and np.array_equal(self.x, earlier.x)):
             return False
         asked = self._asked
@@ -167,7 +179,10 @@ class Gauges(Recorder):
         return (self._every, asked) == (earlier._every, earlier._asked)
 
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
-        """Return its settings and its variables for a file."""
+        """Return its settings and its variables for a file.
+
+        :meta private:
+        """
         name = f"gauge{suffix}"
         x = f"{name}_x"
         time = f"{name}_time"

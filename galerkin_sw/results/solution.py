@@ -35,8 +35,6 @@ class Solution(Sequence[State]):
     ----------
     steps : int
         The number of steps taken.
-    record
-        All that a file holds of it, for resuming and saving.
     """
 
     def __init__(
@@ -50,6 +48,7 @@ class Solution(Sequence[State]):
         self._states = tuple(states)
         self.steps = steps
         kept = tuple(invariants), tuple(recorders)
+        # All that a file holds of it, for resuming and saving.
         self.record = dataset.Record(self._states, steps, *kept, unfinished)
 
     @property

@@ -52,7 +52,10 @@ class Checkpoint(Callback):
         return f"Checkpoint({str(self.path)!r})"
 
     def observe(self, step: Step, at_an_end: bool) -> None:
-        """Save the run so far, if that is due."""
+        """Save the run so far, if that is due.
+
+        :meta private:
+        """
         waited = time.monotonic() - self._clock
         due = step.t - self._saved_at >= self._every - round_off(step.t, self._saved_at)
         if self._failures:  # the first try again comes at once, and later ones ever more slowly

@@ -23,16 +23,11 @@ class SteadyState:
     ----------
     tolerance : float
         That share.
-
-    Attributes
-    ----------
-    worth : float
-        The explicit steps that the next state stands for. A run sets it.
     """
 
     def __init__(self, tolerance: float = 1e-6) -> None:
         self.tolerance = check.positive(tolerance, "tolerance")
-        self.worth = 1.0
+        self.worth = 1.0  # the explicit steps that the next state stands for, which a run sets
         self._time = np.inf
         self._first: Array = np.empty(0)
 

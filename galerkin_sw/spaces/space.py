@@ -113,7 +113,10 @@ class Space(Immutable, ABC):
 
     @cached_property
     def quadrature(self) -> Quadrature:
-        """The points, weights and tables of `basis`, laid out for speed, and the mass matrix."""
+        """The points, weights and tables of `basis`, laid out for speed, and the mass matrix.
+
+        :meta private:
+        """
         whole = Quadrature(self.basis, self.nodes, self.widths, self.periodic)
         if not isinstance(self.element, BernsteinElement):
             whole.require_continuity()

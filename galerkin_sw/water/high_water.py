@@ -85,7 +85,10 @@ class HighWater(Recorder):
         return f"HighWater({self.x.size} points)"
 
     def start(self, state: State, t_end: float) -> None:
-        """Choose the points, or go on with those of an earlier run."""
+        """Choose the points, or go on with those of an earlier run.
+
+        :meta private:
+        """
         self._catch_up()
         x = self.x if self.x.size else samples(state.space)
         probes = state.space.probes(x)
@@ -100,7 +103,10 @@ class HighWater(Recorder):
         self._row = state.layout.fields.index("eta")
 
     def observe(self, step: Step, at_an_end: bool) -> None:
-        """Raise the marks by the state at the end of a step."""
+        """Raise the marks by the state at the end of a step.
+
+        :meta private:
+        """
         end = step.t, step.field_coefficients()
         if step.middle is not None:
             self._catch_up()
@@ -113,13 +119,19 @@ class HighWater(Recorder):
             self._catch_up()
 
     def continues(self, earlier: Recorder) -> bool:
-        """Tell whether it is set up as an earlier one, and so can take over from it."""
+        """Tell whether it is set up as an earlier one, and so can take over from it.
+
+        :meta private:
+        """
         return isinstance(earlier, HighWater) and (
             not self.x.size or np.array_equal(self.x, earlier.x)
         )
 
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
-        """Return its settings and its variables for a file."""
+        """Return its settings and its variables for a file.
+
+        :meta private:
+        """
         self._catch_up()
         name = f"high_water{suffix}"
         x = f"high_water{suffix}_x"

@@ -25,11 +25,6 @@ class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs
     part to a law in ``parts=``. The first three get the `w` of a law's flux, and are compiled if
     they are marked `traceable`. For anything else, override `attach`.
 
-    Attributes
-    ----------
-    quantities : optional
-        What follows from the fields, such as a depth. At most one part of a law has them.
-
     Examples
     --------
     A wind stress of 1 Pa, over the density of water, speeds up a ring of water:
@@ -45,6 +40,7 @@ class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs
     0.060
     """
 
+    # What follows from the fields, such as a depth. At most one part of a law has them.
     quantities: Quantities | None = None
 
     def source(self, w: Points) -> Mapping[str, Values]:

@@ -82,7 +82,10 @@ class Section(Immutable, ABC):
         return np.asarray(strips.area * radius ** (2 / 3) / strips.n)
 
     def layers(self, space: Space) -> Layers:
-        """Return the tables for a channel on some space. The section is taken to be symmetric."""
+        """Return the tables for a channel on some space. The section is taken to be symmetric.
+
+        :meta private:
+        """
         height = check.positive(getattr(self, "height", None), f"{type(self).__name__}.height")
         x = stations_of(space)
         feet = height * np.linspace(0, 1, LAYERS + 1) ** 3
@@ -106,6 +109,8 @@ class Section(Immutable, ABC):
         """Return layers, from the widths and perimeters of the strips at their bottoms and tops.
 
         Those are shaped (bottom or top, strip, ..., layer). A last layer with walls is added.
+
+        :meta private:
         """
         heights = np.diff(feet)
         gains = widths.mean(axis=0) * heights
@@ -147,11 +152,17 @@ class Section(Immutable, ABC):
         return Layer(*np.concatenate([layers, top], axis=-1))
 
     def corners(self) -> Array:
-        """Return the places at which the shape is known to bend along the channel."""
+        """Return the places at which the shape is known to bend along the channel.
+
+        :meta private:
+        """
         return np.empty(0)
 
     def tops(self, space: Space) -> tuple[Array, Array]:
-        """Return some places, and the depths from which water there stands above the section."""
+        """Return some places, and the depths from which water there stands above the section.
+
+        :meta private:
+        """
         return space.nodes, np.full(space.nodes.size, self.height)
 
     def __repr__(self) -> str:
@@ -182,7 +193,10 @@ class Trapezoid(Section):
         return bottom + 2 * side_slope * depth
 
     def layers(self, space: Space) -> Layers:
-        """Return the tables for a channel on some space, which have one layer and are exact."""
+        """Return the tables for a channel on some space, which have one layer and are exact.
+
+        :meta private:
+        """
         if overrides(self, Trapezoid, "width", "conveyance"):
             raise InputError(
                 f"{type(self).__name__} changes the width or the conveyance of a Trapezoid, which "
@@ -200,7 +214,10 @@ class Trapezoid(Section):
         return Layers(x, np.array(layer)[..., None])
 
     def corners(self) -> Array:
-        """Return the places of any table."""
+        """Return the places of any table.
+
+        :meta private:
+        """
         tables = [data.x for data in (self.bottom, self.side_slope) if isinstance(data, Tabulated)]
         return np.concatenate([[], *tables])
 

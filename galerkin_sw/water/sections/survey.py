@@ -147,15 +147,24 @@ class Survey(Section):
         return self._tables.at(x.copy()).of_depth(depth).width[()]
 
     def layers(self, space: Space) -> Layers:
-        """Return the tables for a channel on some space."""
+        """Return the tables for a channel on some space.
+
+        :meta private:
+        """
         return self._tables
 
     def corners(self) -> Array:
-        """Return the chainages."""
+        """Return the chainages.
+
+        :meta private:
+        """
         return self.bed.x
 
     def tops(self, space: Space) -> tuple[Array, Array]:
-        """Return the chainages, and the depth up to the lower end of each section."""
+        """Return the chainages, and the depth up to the lower end of each section.
+
+        :meta private:
+        """
         ends = np.array([min(section.elevations[[0, -1]]) for section in self.sections])
         is_inside = (self.bed.x >= space.nodes[0]) & (self.bed.x <= space.nodes[-1])
         return self.bed.x[is_inside], (ends - self.bed.y)[is_inside]
