@@ -22,6 +22,9 @@ class Relaxation(TimeIntegrator):
     it is moved back to t + dt and relaxed once more, which keeps both the order and the output
     times. With `EnergyConservingShallowWater` the energy is constant to round-off.
 
+    The method is Ketcheson's (2019). Ranocha, Sayyari, Dalcin, Parsani and Ketcheson (2020)
+    extended it to an energy that is not quadratic.
+
     Parameters
     ----------
     method : RungeKutta
