@@ -39,8 +39,8 @@ class FormOperator(SpatialOperator):
     ...
     ...     def wave_speeds(self, t, y):
     ...         return 1.0
-    >>> ring = gsw.SplineSpace(gsw.uniform_mesh(32, 0, 2 * np.pi), periodic=True)
-    >>> final = gsw.Simulation(Advection(ring), gsw.RK4()).run({"c": np.sin}, 1.0).final
+    >>> space = gsw.SplineSpace(gsw.uniform_mesh(32, 0, 2 * np.pi), periodic=True)
+    >>> final = gsw.Simulation(Advection(space), gsw.RK4()).run({"c": np.sin}, 1.0).final
     >>> print(f"{final['c'](1.5):.4f} {np.sin(0.5):.4f}")
     0.4794 0.4794
     """

@@ -103,12 +103,13 @@ class SpatialOperator(Immutable, Steppable, ABC):
         return with_entries(matrix, matrix.data.copy())
 
     def jacobian(self, t: float, y: Array) -> sparse.csr_array:
-        """Return ∂L/∂y in the same way, by differences, at a cost that is linear in the cells.
+        """Return ∂L/∂y of M y' = L(t, y), by differences, at a cost that is linear in the cells.
 
-        Those unknowns have rows of zeros. Only unknowns that share a cell are coupled, or for an
-        `rhs` of your own those of neighbouring cells too. So it is approximate for a term that is
-        not local: the projections in `SaintVenant` and `EnergyConservingShallowWater`, and
-        dispersion by `GreenNaghdi`. Within a step, the viscosity and the shores are held fixed.
+        It is laid out as `mass_matrix` is, with a row of zeros where that has the identity's row.
+        Only unknowns that share a cell are coupled, or for an `rhs` of your own those of
+        neighbouring cells too. So it is approximate for a term that is not local: the projections
+        in `SaintVenant` and `EnergyConservingShallowWater`, and dispersion by `GreenNaghdi`.
+        Within a step, the viscosity and the shores are held fixed.
         """
         return self.step_system.jacobian(t, y)
 

@@ -71,7 +71,7 @@ class Gauges(Recorder):
 
     @property
     def dates(self) -> Dates:
-        """The same as ``datetime64``, if a dated record drove the run. With a zone they are UTC."""
+        """The `times` as ``datetime64``, if a dated record drove the run; in UTC with a zone."""
         return required(layout_of(self).calendar, "dates").dates(self.times)
 
     def __getitem__(self, name: str) -> Array:

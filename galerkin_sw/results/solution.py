@@ -58,7 +58,7 @@ class Solution(Sequence[State]):
 
     @property
     def dates(self) -> Dates:
-        """The same as ``datetime64``, if a dated record drove the run. With a zone they are UTC."""
+        """The `times` as ``datetime64``, if a dated record drove the run; in UTC with a zone."""
         return required(self.final.layout.calendar, "dates").dates(self.times)
 
     @property
@@ -95,7 +95,11 @@ class Solution(Sequence[State]):
         return nearest
 
     def volume_balance(self) -> VolumeBalance:
-        """Return the account of the water in a run of `SaintVenant`, at each of the `times`."""
+        """Return the account of the water in a run of `SaintVenant`, at each of the `times`.
+
+        It is a named tuple of arrays: the ``volume`` in the channel, what has come in at the
+        ``left``, at the ``right`` and by ``forcing``, and the ``error`` that these leave.
+        """
         return volume_balance(self._states)
 
     def save(self, path: FilePath) -> None:

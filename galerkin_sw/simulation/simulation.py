@@ -119,8 +119,11 @@ class Simulation:
         Raises
         ------
         SimulationError
-            If the run cannot go on. Its ``solution`` ends at the last good step. Any
-            other exception, ``KeyboardInterrupt`` too, is given the same attribute.
+            If the run cannot go on. Its ``solution`` ends at the last good step.
+
+        Notes
+        -----
+        Any other exception, ``KeyboardInterrupt`` too, is given the same attribute ``solution``.
         """
         renew(self.operator)
         if any(map(has_dates, (t_start, t_end, save_at))):

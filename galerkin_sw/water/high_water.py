@@ -37,9 +37,7 @@ class HighWater(Recorder):
     Attributes
     ----------
     x : ndarray
-    level, time : ndarray
-        The highest level at each point, and when it was first reached. Both are NaN where the
-        water never came.
+        The points at which it looks.
     """
 
     def __init__(self, x: ArrayLike | None = None) -> None:
@@ -50,12 +48,12 @@ class HighWater(Recorder):
 
     @property
     def level(self) -> Array:
-        """The highest level of the water at each point."""
+        """The highest level of the water at each point, or NaN where the water never came."""
         return self._where_wet()[0]
 
     @property
     def time(self) -> Array:
-        """When the highest level was first reached."""
+        """When the highest level was first reached, or NaN where the water never came."""
         return self._where_wet()[1]
 
     @property

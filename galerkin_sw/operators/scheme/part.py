@@ -27,14 +27,14 @@ class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs
 
     Examples
     --------
-    A wind stress of 1 Pa, over the density of water, speeds up a ring of water:
+    A wind stress of 1 Pa, over the density of water, speeds up the water on a periodic space:
 
     >>> class Wind(gsw.Part):
     ...     @gsw.traceable
     ...     def source(self, w):
     ...         return {"q": 1e-3}
-    >>> ring = gsw.SplineSpace(gsw.uniform_mesh(10, 0, 100), periodic=True)
-    >>> lake = gsw.SaintVenant(ring, bed=-2.0, parts=[Wind()])
+    >>> space = gsw.SplineSpace(gsw.uniform_mesh(10, 0, 100), periodic=True)
+    >>> lake = gsw.SaintVenant(space, bed=-2.0, parts=[Wind()])
     >>> final = gsw.Simulation(lake, gsw.RK4()).run({"eta": 0, "q": 0}, t_end=60.0).final
     >>> print(f"{final['q'](50):.3f}")
     0.060

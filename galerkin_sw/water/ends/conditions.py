@@ -73,7 +73,7 @@ class End(ABC):
 
     Attributes
     ----------
-    end_traits
+    end_traits : object
         What the channel may take for granted about it. An end that is a wall in all but its
         `flow` can say so with ``end_traits = gsw.Wall.end_traits``.
     """
@@ -92,7 +92,11 @@ class End(ABC):
     def flow(self, t: float, edge: Edge) -> tuple[float, float]:
         """Return the depth and the inward velocity at the end, whose flux then crosses it.
 
-        On dry land the edge has a depth that is all but zero. The method may be `traceable`.
+        `edge` is the water just inside the end. It has a ``depth``, which on dry land is all but
+        zero, a ``velocity`` into the channel, a ``celerity`` c, and the Riemann invariant
+        ``outgoing`` = u - 2c. It also has the ``initial_depth`` and ``initial_velocity``, the
+        ``bed``, ``gravity``, and the direction ``inward``, which is 1 or -1. The method may be
+        `traceable`.
         """
 
 

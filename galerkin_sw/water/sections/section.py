@@ -77,6 +77,8 @@ class Section(Immutable, ABC):
         r"""Return the conveyance of each strip, :math:`A^{5/3} / (n P^{2/3})` by Manning's law.
 
         Their sum K gives the friction slope Q|Q|/K², and their shares the momentum coefficient.
+        `strips` has the arrays ``area``, ``perimeter``, ``width``, ``n`` and ``is_channel``, each
+        with the strips along its first axis. The last tells which lie between the banks.
         """
         radius = strips.area / (strips.perimeter + TINY)
         return np.asarray(strips.area * radius ** (2 / 3) / strips.n)
