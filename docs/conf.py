@@ -1,5 +1,7 @@
 """Settings for Sphinx."""
 
+from sphinx.application import Sphinx
+
 import galerkin_sw
 
 project = "galerkin_sw"
@@ -17,6 +19,28 @@ myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 
+# A member whose docstring says ":meta private:" is left out.
 autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # the docstrings give the types in words
-napoleon_use_ivar = True
+
+# With these, names that share a description, as "left, right", share one entry.
+napoleon_use_param = False
+napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+
+
+def name_the_base(
+    app: Sphinx, what: str, name: str, member: object, options: object, lines: list[str]
+) -> None:
+    """Link a class to its nearest public base, whose entry has the methods that it inherits."""
+    if isinstance(member, type):
+        public = [kind for kind in member.__mro__[1:] if kind.__name__ in galerkin_sw.__all__]
+        if public:
+            lines[:0] = [f"Subclass of `{public[0].__name__}`.", ""]
+
+
+def setup(app: Sphinx) -> None:
+    """Connect the function above."""
+    app.connect("autodoc-process-docstring", name_the_base)
