@@ -1,15 +1,23 @@
 """Settings for Sphinx."""
 
+import sys
+from pathlib import Path
+
 from sphinx.application import Sphinx
 
 import galerkin_sw
 
+sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
+
 project = "galerkin_sw"
 release = galerkin_sw.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "mathml"]
 exclude_patterns = ["_build"]
 html_theme = "furo"
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+html_math_renderer = "mathml"
 default_role = "py:obj"
 add_module_names = False
 toc_object_entries_show_parents = "hide"
