@@ -36,6 +36,25 @@ def test_links_lead_somewhere():
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#{1,3} (.+)", EXAMPLE.sub("", text_of(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_links_into_a_page_lead_to_a_heading():
+    links = [
+        (page.name, page.parent / (target or page.name), anchor)
+        for page in PAGES
+        for target, anchor in re.findall(r"\]\(([\w./]+\.md)?#([^)]+)\)", text_of(page))
+    ]
+    broken = [
+        f"{name}: {target.name}#{anchor}"
+        for name, target, anchor in links
+        if anchor not in anchors_of(target)
+    ]
+    assert links and broken == []
+
+
 def test_the_api_page_lists_the_public_names():
     table = text_of(ROOT / "docs" / "api.md").partition("## What works")[0]
     listed = set(re.findall(r"`(\w+)`", table)) - {"galerkin_sw", "MeshLine", "ValueError"}
