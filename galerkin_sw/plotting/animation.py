@@ -15,7 +15,7 @@ from ..io.writing import atomic
 from ..results.solution import Solution
 from .axes import amount, axes, literal
 from .plots import plot_state
-from .sampling import history
+from .sampling import history, outline
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -70,13 +70,19 @@ def animate(  # type: ignore[misc]
     layout = solution.final.layout
     canvas = axes(ax)
     index = len(canvas.lines)
+    fills = len(canvas.collections)
     figure: Any = canvas.figure
     plot_state(solution[0], name, ax=canvas, bed=bed, label=literal(layout.describe(name)[0]))
+    line = canvas.lines[index]
+    water: Any = next((c for c in canvas.collections[fills:] if c.get_gid() == "water"), None)
+    bottom = np.asarray(canvas.lines[-1].get_ydata())  # if there is water, the bed came last
     canvas.update_datalim([(x[0], np.nanmin(values)), (x[0], np.nanmax(values))])
     canvas.autoscale_view(scalex=False)
 
     def draw(frame: int) -> list[Any]:
-        canvas.lines[index].set_ydata(values[frame])
+        line.set_ydata(values[frame])
+        if water:
+            water.set_verts([outline(x, values[frame], bottom)])
         canvas.set_title(amount(layout, "time", solution.times[frame], np.ptp(solution.times)))
         return []
 
@@ -87,22 +93,22 @@ def animate(  # type: ignore[misc]
             plt.close(figure)  # or a notebook shows it as a still too
         return Film(html, len(solution))
     duration = _gif_duration(fps)
-    frames = _frames(canvas, canvas.lines[index], draw, len(solution))
+    frames = _frames(canvas, water or line, draw, len(solution))
     with atomic(path) as scratch:
         options = {"append_images": frames[1:], "duration": duration, "loop": 0}
         frames[0].save(scratch, "GIF", save_all=True, optimize=False, **options)
     return canvas
 
 
-def _frames(canvas: Axes, line: Artist, draw: Callable[[int], object], count: int) -> list[Any]:
-    """Return the pictures. What lies under the line is most of the work, and is drawn once."""
+def _frames(canvas: Axes, lowest: Artist, draw: Callable[[int], object], count: int) -> list[Any]:
+    """Return the pictures. What lies under the lowest moving artist is drawn only once."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
     figure: Any = canvas.figure.figure  # that of a subfigure
     drawn = sorted(canvas.get_children(), key=lambda artist: artist.get_zorder())
     under = [canvas.xaxis, canvas.yaxis, canvas.patch, *canvas.spines.values()]
-    above = [artist for artist in drawn[drawn.index(line) :] if artist not in under]
+    above = [artist for artist in drawn[drawn.index(lowest) :] if artist not in under]
     screen = figure.canvas
     dpi = figure.dpi
     pictures: list[Any] = []

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 #: Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BED = "#6B5B45"
+BED = "#8A6D3B"
+SAND = "#E9D8AE"
+WATER = "#A9D6F0"
 _DASHES = ("-", "--", "-.", ":")
 _LARGER_UNITS = {"m": (1000.0, "km"), "s": (3600.0, "h")}
 _FEWEST_LARGER_UNITS = 3

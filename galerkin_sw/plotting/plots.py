@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks as check
+from .._types import Array
 from ..operators.state import State
 from ..results.gauges import Gauges, layout_of
 from ..results.solution import Solution
-from .axes import BED, amount, axes, label, legend, literal, mark, mark_time, style
-from .sampling import abscissae, history, lies_on_ground, visible
+from .axes import BED, SAND, WATER, amount, axes, label, legend, literal, mark, mark_time, style
+from .sampling import abscissae, history, lies_on_ground, outline, visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,8 @@ def plot_state(
         A field, "depth", "velocity" or "froude". By default the first field.
     ax : Axes, optional
     bed : bool
-        Whether to draw a channel's bed under its surface. Dry land has no surface.
+        Whether to draw a channel's ground, and to fill it with water up to the surface. Further
+        states on the same axes are lines alone. Dry land has no surface.
     **line
         Passed on to ``Axes.plot``.
     """
@@ -49,11 +51,8 @@ def plot_state(
     ground = layout.quantities.ground
     has_bed = len(ax.lines) > len(drawn) + 1
     if bed and ground and lies_on_ground(state, name) and not has_bed:
-        bottom = ground[1](x)
         has_bed = True
-        ax.plot(x, bottom, color=BED, label="bed")
-        floor = bottom.min() - 0.05 * (np.fmax(values, bottom).max() - bottom.min())
-        ax.fill_between(x, bottom, floor, color=BED, alpha=0.3, linewidth=0)
+        _draw_channel(ax, x, values, ground[1](x))
     ax.set_ylabel(label(layout, name, "elevation" if has_bed else None))
     if ax.get_autoscalex_on():
         ax.set_xlim(x[0], x[-1])
@@ -62,12 +61,25 @@ def plot_state(
     return ax
 
 
+def _draw_channel(ax: Axes, x: Array, surface: Array, bottom: Array) -> None:
+    """Draw the bed, with the ground below it and the water above."""
+    from matplotlib.collections import PolyCollection
+
+    ax.plot(x, bottom, color=BED, linewidth=1, label="bed", gid="bed")
+    floor = bottom.min() - 0.05 * (np.fmax(surface, bottom).max() - bottom.min())
+    ground = ax.fill_between(x, bottom, floor, color=SAND, linewidth=0)
+    ground.sticky_edges.y.append(floor)  # type: ignore[union-attr]
+    water = PolyCollection([outline(x, surface, bottom)], color=WATER, linewidth=0, gid="water")
+    ax.add_collection(water, autolim=False)
+
+
 def plot_xt(
     solution: Solution, name: str | None = None, *, ax: Axes | None = None, dates: bool = False
 ) -> Axes:
     """Plot a field in colour over x and time, from the states that ``save_at`` kept.
 
-    In a plot of the surface, dry land is brown. With `dates`, the time is shown as those.
+    In a plot of the surface, dry land is the colour of sand. With `dates`, the time is shown
+    as those.
     """
     name, x, values = history(solution, name, 1000)
     layout = solution.final.layout
@@ -77,10 +89,10 @@ def plot_xt(
     high = np.nanmax(values)
     top = max(-low, high)
     signed = min(-low, high) > 0.1 * top
-    colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top} if signed else {"cmap": "viridis"}
+    colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top} if signed else {"cmap": "Blues"}
     mesh = ax.pcolormesh(x, times, values, shading="nearest", rasterized=True, **colours)
     ax.figure.colorbar(mesh, ax=ax, label=label(layout, name))
-    mesh.set_cmap(mesh.get_cmap().with_extremes(bad=BED))
+    mesh.set_cmap(mesh.get_cmap().with_extremes(bad=SAND))
     mark(ax.xaxis, layout, "x", np.ptp(x))
     mark_time(ax.yaxis, layout, times)
     ax.set(xlim=x[[0, -1]], ylim=times[[0, -1]])

@@ -12,7 +12,7 @@ from ..operators.state import State
 from ..results.solution import Solution
 from ..water.sections.quantities import SectionWater
 from ..water.sections.survey import Survey
-from .axes import BED, COLOURS, amount, axes, legend
+from .axes import BED, COLOURS, SAND, WATER, amount, axes, legend
 from .plots import plot_state
 
 if TYPE_CHECKING:
@@ -55,9 +55,9 @@ def plot_section(
     ax = axes(ax)
     floor = ground.min() - 0.1 * (max(ground.max(), level) - ground.min())
     is_wet = (ground < level).tolist()
-    ax.fill_between(offsets, ground, level, is_wet, True, color=COLOURS[0], alpha=0.5, linewidth=0)
-    ax.fill_between(offsets, floor, ground, color=BED, alpha=0.3, linewidth=0)
-    ax.plot(offsets, ground, color=BED)
+    ax.fill_between(offsets, ground, level, is_wet, True, color=WATER, linewidth=0)
+    ax.fill_between(offsets, floor, ground, color=SAND, linewidth=0)
+    ax.plot(offsets, ground, color=BED, linewidth=1)
     layout = state.layout
     title = f"{amount(layout, 'x', x, x)}, {amount(layout, 'time', state.time, state.time)}"
     ax.set(xlabel="offset (m)", ylabel="elevation (m)", title=title)

@@ -33,6 +33,13 @@ def lies_on_ground(state: State, name: str) -> bool:
     return name == state.layout.fields[0] and state.layout.quantities.ground is not None
 
 
+def outline(x: Array, surface: Array, bottom: Array) -> Array:
+    """Return the corners of a polygon around the water. It has no height where the land is dry."""
+    return np.column_stack(
+        [np.append(x, x[::-1]), np.append(np.fmax(surface, bottom), bottom[::-1])]
+    )
+
+
 def history(
     solution: Solution, name: str | None, most: int = _MOST_POINTS
 ) -> tuple[str, Array, Array]:

@@ -3,9 +3,11 @@ import pickle
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from PIL import Image
 
 import galerkin_sw as gsw
+from galerkin_sw.plotting.axes import SAND, WATER
 from tests.helpers import hump, run_channel, splines
 
 
@@ -41,6 +43,31 @@ def test_an_animation_has_a_frame_a_state(solution):
     gsw.animate(solution, "run.gif")
     with Image.open("run.gif") as gif:
         assert gif.n_frames == 4
+
+
+def is_coloured(picture, ax, point, colour):
+    across, up = ax.transData.transform(point) / ax.figure.bbox.size
+    pixel = picture.convert("RGB").getpixel((across * picture.width, (1 - up) * picture.height))
+    return np.divide(pixel, 255) == pytest.approx(to_rgb(colour), abs=0.04)
+
+
+def test_water_lies_between_the_ground_and_the_first_surface(solution):
+    ax = gsw.plot_state(solution.final, ax=gsw.plot_state(solution[0]))
+    ax.figure.savefig("state.png")
+    with Image.open("state.png") as picture:
+        for level, colour in {-0.95: SAND, -0.5: WATER, 0.025: WATER, 0.07: "white"}.items():
+            assert is_coloured(picture, ax, (0.5, level), colour)
+    assert len(ax.collections) == 2
+    assert not gsw.plot_state(solution.final, bed=False).collections
+
+
+def test_the_water_of_a_film_follows_its_surface(solution):
+    ax = gsw.animate(solution, "run.gif", ax=plt.subplots()[1])
+    with Image.open("run.gif") as gif:
+        assert is_coloured(gif, ax, (0.5, 0.025), WATER)
+        gif.seek(3)
+        assert is_coloured(gif, ax, (0.5, 0.025), "white")
+        assert is_coloured(gif, ax, (0.5, -0.5), WATER)
 
 
 def test_b_splines_sum_to_one():
