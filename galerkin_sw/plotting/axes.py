@@ -92,8 +92,13 @@ def mark_time(axis: Axis, layout: Layout, times: Any) -> None:
 
 
 def legend(ax: Axes) -> None:
-    """Put the legend beside the axes if the figure can make room, or else where it hides least."""
+    """Put the legend beside the axes if the figure can make room, or else where it hides least.
+
+    The bed needs no entry.
+    """
+    beds = [line for line in ax.lines if line.get_gid() == "bed"]
+    handles = [each for each in ax.get_legend_handles_labels()[0] if each not in beds]
     if ax.figure.get_layout_engine():
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:
-        ax.legend()
+        ax.legend(handles=handles)

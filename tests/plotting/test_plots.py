@@ -30,6 +30,13 @@ def test_a_state_with_its_bed_and_units(solution):
     assert gsw.plot_state(solution.final, "velocity").get_ylabel() == "velocity (m/s)"
 
 
+def test_the_legend_has_the_times_and_the_users_entries_but_no_bed(solution):
+    ax = gsw.plot_state(solution[0])
+    ax.errorbar([0.5], [0.0], [0.1], label="measured")
+    texts = gsw.plot_state(solution.final, ax=ax).get_legend().texts
+    assert [text.get_text() for text in texts] == ["t = 0 s", "t = 0.06 s", "measured"]
+
+
 def test_histories(solution):
     assert gsw.plot_xt(solution, "depth").collections[0].get_array()[0, 0] == pytest.approx(1)
     energy = solution.invariants["energy"]
