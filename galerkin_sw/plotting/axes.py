@@ -17,6 +17,7 @@ BED = "#8A6D3B"
 SAND = "#E9D8AE"
 WATER = "#A9D6F0"
 _DASHES = ("-", "--", "-.", ":")
+_PRINTED_UNITS = {"m s-1": "m/s", "m2 s-1": "m²/s", "m3 s-1": "m³/s", "m2": "m²", "m3": "m³"}
 _LARGER_UNITS = {"m": (1000.0, "km"), "s": (3600.0, "h")}
 _FEWEST_LARGER_UNITS = 3
 
@@ -47,7 +48,7 @@ def literal(text: str) -> str:
 def label(layout: Layout, name: str, text: str | None = None) -> str:
     """Return the text for a quantity's axis: its long name, or another, and its units."""
     own, units = layout.describe(name)
-    units = {"m s-1": "m/s", "m2 s-1": "m²/s", "m2": "m²"}.get(units, units)
+    units = _PRINTED_UNITS.get(units, units)
     return literal(text or own) + ("" if units == "1" else f" ({literal(units)})")
 
 
