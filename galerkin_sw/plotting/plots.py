@@ -17,6 +17,9 @@ from .sampling import abscissae, history, lies_on_ground, outline, visible
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+#: Matplotlib draws fills at the order 1, and lines at 2.
+_UNDER_LINES = 1.2
+
 
 def plot_state(
     state: State,
@@ -65,7 +68,7 @@ def _draw_channel(ax: Axes, x: Array, surface: Array, bottom: Array) -> None:
     """Draw the bed, with the ground below it and the water above."""
     from matplotlib.collections import PolyCollection
 
-    ax.plot(x, bottom, color=BED, linewidth=1, label="bed", gid="bed")
+    ax.plot(x, bottom, color=BED, linewidth=1, label="bed", gid="bed", zorder=_UNDER_LINES)
     floor = bottom.min() - 0.05 * (np.fmax(surface, bottom).max() - bottom.min())
     ground = ax.fill_between(x, bottom, floor, color=SAND, linewidth=0)
     ground.sticky_edges.y.append(floor)  # type: ignore[union-attr]
