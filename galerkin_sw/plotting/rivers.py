@@ -60,7 +60,8 @@ def plot_section(
     ax.plot(offsets, ground, color=BED, linewidth=1)
     layout = state.layout
     title = f"{amount(layout, 'x', x, x)}, {amount(layout, 'time', state.time, state.time)}"
-    ax.set(xlabel="offset (m)", ylabel="elevation (m)", title=title)
+    ax.set(xlabel="offset (m)", ylabel="elevation (m)", xmargin=0)
+    ax.set_title(title, fontsize="medium")
     ax.set_ylim(bottom=floor)
     return ax
 
