@@ -71,7 +71,7 @@ def _draw_channel(ax: Axes, x: Array, surface: Array, bottom: Array) -> None:
     ax.plot(x, bottom, color=BED, linewidth=1, label="bed", gid="bed", zorder=_UNDER_LINES)
     floor = bottom.min() - 0.05 * (np.fmax(surface, bottom).max() - bottom.min())
     ground = ax.fill_between(x, bottom, floor, color=SAND, linewidth=0)
-    ground.sticky_edges.y.append(floor)  # type: ignore[union-attr]
+    ground.sticky_edges.y.append(floor)
     water = PolyCollection([outline(x, surface, bottom)], color=WATER, linewidth=0, gid="water")
     ax.add_collection(water, autolim=False)
 
