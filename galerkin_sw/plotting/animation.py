@@ -107,7 +107,10 @@ def _frames(canvas: Axes, lowest: Artist, draw: Callable[[int], object], count: 
 
     figure: Any = canvas.figure.figure  # that of a subfigure
     drawn = sorted(canvas.get_children(), key=lambda artist: artist.get_zorder())
-    under = [canvas.xaxis, canvas.yaxis, canvas.patch, *canvas.spines.values()]
+    under: list[Artist] = [canvas.xaxis, canvas.yaxis, canvas.patch, *canvas.spines.values()]
+    legend = canvas.get_legend()
+    if legend and not legend.get_window_extent().overlaps(canvas.bbox):
+        under.append(legend)
     above = [artist for artist in drawn[drawn.index(lowest) :] if artist not in under]
     screen = figure.canvas
     dpi = figure.dpi
