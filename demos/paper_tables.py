@@ -1,4 +1,7 @@
-"""The paper's tables beside the published values: all, or one by its number (1, 3, 3b, ...)."""
+"""The paper's tables beside the published values: all, or one by its number (1, 3, 3b, ...).
+
+A run of all of them also draws the orders of convergence.
+"""
 
 import csv
 import sys
@@ -7,6 +10,8 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import numpy as np
 import sympy
 
 import galerkin_sw as gsw
@@ -16,6 +21,12 @@ Table = dict[tuple[int, str, str], float]
 
 TABLES = ("1", "2", "3a", "3b", "3c", "3d", "4", "5")
 UNIFORM, ALTERNATING = (1.0,), (1.2, 0.8)
+#: The tables that are drawn: a title, the quantity, what the size counts, and the order.
+PANELS = {
+    "1": ("cubic splines, uneven mesh", "L2", "cells", 3),
+    "2": ("quintic splines, uniform mesh", "L2", "cells", 6),
+    "3a": ("RK4 in time", "E_star", "steps", 4),
+}
 
 
 def published(table: str) -> Table:
@@ -98,17 +109,55 @@ def entries(study: gsw.Study, fields: Sequence[str], norms: dict[str, str]) -> T
     }
 
 
+def draw(results: dict[str, Table]) -> None:
+    figure, axes = plt.subplots(1, len(PANELS), figsize=(10, 3.8), layout="constrained")
+    for ax, (table, (title, quantity, counted, order)) in zip(axes, PANELS.items(), strict=True):
+        printed = published(table)
+        for field, symbol, colour in (("eta", "η", "#0072B2"), ("u", "u", "#D55E00")):
+            keys = sorted(key for key in printed if key[1:] == (field, quantity))
+            sizes, ours, theirs = np.transpose(
+                [(k[0], results[table][k], printed[k]) for k in keys]
+            )
+            ax.loglog(sizes, ours, ".-", color=colour, label=f"{symbol}, computed")
+            circles = ax.loglog(sizes, theirs, "ko", fillstyle="none", markersize=8)
+        guide = 0.5 * ours[0] * (sizes / sizes[0]) ** -order
+        ax.loglog(sizes, guide, ":", color="0.4")
+        middle = (sizes.size - 1) // 2
+        ax.text(
+            sizes[middle],
+            0.95 * guide[middle],
+            f"slope −{order} ",
+            color="0.4",
+            ha="right",
+            va="top",
+        )
+        ax.set_xticks(sizes[::2], [f"{size:.0f}" for size in sizes[::2]])
+        ax.set_xticks([], minor=True)
+        ax.set(
+            xlabel=counted, ylabel="L² error" if counted == "cells" else "L² distance to 600 steps"
+        )
+        ax.set_title(f"Table {table}: {title}", fontsize="medium")
+    circles[0].set_label("printed by Antonopoulos, Dougalis and Kounadis (2020)")
+    figure.legend(
+        *ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+    )
+    figure.savefig("paper_tables.png", dpi=180)
+
+
 def main(choice: str = "") -> None:
     tables = [table for table in TABLES if table.startswith(choice)]
     if not tables:
         sys.exit(f"There is no table {choice}; choose from {', '.join(TABLES)}.")
+    results = {}
     for table in tables:
-        ours = computed(table)
+        ours = results[table] = computed(table)
         print(f"\nTable {table}\n size field quantity    computed   published deviation")
         for (size, field, quantity), theirs in published(table).items():
             value = ours[size, field, quantity]
             numbers = f"{value:12.4e}{theirs:12.4e}{value / theirs - 1:+10.2%}"
             print(f"{size:5} {field:5} {quantity:8}{numbers}")
+    if not choice:
+        draw(results)
 
 
 if __name__ == "__main__":
