@@ -21,10 +21,12 @@ def main(cells: int = 400) -> float:
     print(f"relative L¹ error of the depth: {error:.1e}")
     print(f"volume unaccounted for: {solution.volume_balance().error[-1]:.1e} m²")
 
-    _, ax = plt.subplots(figsize=(7.5, 3.4), layout="constrained")
-    ax.plot(x, exact, "k:", label="exact", zorder=3)
-    gsw.plot_state(solution.final, ax=ax, label=f"{cells} cubic cells", color="#0072B2", ls="-")
-    plt.savefig("dam_break.png", dpi=80)
+    _, ax = plt.subplots(figsize=(9, 3.4), layout="constrained")
+    gsw.plot_state(solution.final, ax=ax, label=f"computed on {cells} cubic cells", linewidth=2)
+    (dots,) = ax.plot(x, exact, "k:", label="exact (Stoker, 1957)")
+    ax.set_title(f"t = {solution.final.time:g} s", fontsize="medium")
+    ax.legend(handles=[ax.lines[0], dots], frameon=False)
+    plt.savefig("dam_break.png", dpi=180)
     gsw.animate(solution, "dam_break.gif", fps=8)
     return error
 

@@ -44,11 +44,11 @@ def two_solitons(x: np.ndarray, t: float) -> np.ndarray:
 def main(cells: int = 320) -> dict[str, tuple[float, float]]:
     law = KdV(gsw.SplineSpace(gsw.uniform_mesh(cells, -60, 60), periodic=True))
     start, end = -30.0, 30.0
-    times = np.linspace(start, end, 121)
+    times = np.linspace(start, end, 201)
     runs = {"RK4": (gsw.RK4(), {}), "Gauss-Legendre": (gsw.GaussLegendre(2), {"dt": 0.1})}
 
-    figure = plt.figure(figsize=(12, 6.5), layout="constrained")
-    axes = figure.subplot_mosaic([["xt", "square"], ["end", "Hamiltonian"]])
+    figure = plt.figure(figsize=(10, 5.6), layout="constrained")
+    axes = figure.subplot_mosaic([["xt", "end"], ["square", "Hamiltonian"]])
     results = {}
     for name, (method, control) in runs.items():
         clock = time.perf_counter()
@@ -66,16 +66,19 @@ def main(cells: int = 320) -> dict[str, tuple[float, float]]:
         for invariant in ("square", "Hamiltonian"):
             gsw.plot_drift(solution, invariant, ax=axes[invariant], label=name)
 
-    axes["square"].set_title("∫u², which Gauss-Legendre steps keep")
-    axes["Hamiltonian"].set_title("∫u³/3 - uₓ², which the mesh keeps only up to its error")
+    axes["square"].set_title("∫u², which Gauss-Legendre steps keep", fontsize="medium")
+    axes["square"].get_legend().remove()
+    axes["Hamiltonian"].set_title("∫(u³/3 − uₓ²), kept up to the mesh's error", fontsize="medium")
     gsw.plot_xt(solution, ax=axes["xt"])
-    x = np.linspace(-60, 60, 600)
-    for state, colour in ((solution[0], "C0"), (solution.final, "C1")):
-        axes["end"].plot(x, state["u"](x), colour, label=f"t = {state.time:g}")
-    axes["end"].plot(x, two_solitons(x, end), "k:", label="Hirota's solution")
-    axes["end"].set(xlabel="x", ylabel="u")
-    axes["end"].legend()
-    figure.savefig("kdv.png", dpi=130)
+    x = np.linspace(-60, 60, 1200)
+    shown = solution[::100]
+    for state in shown:
+        gsw.plot_state(state, ax=axes["end"], linestyle="-")
+    exact = np.transpose([two_solitons(x, state.time) for state in shown])
+    axes["end"].plot(x, exact, "k:", linewidth=1.2, label=["exact (Hirota, 1971)", "_", "_"])
+    axes["end"].set_xlim(-45, 45)
+    axes["end"].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    figure.savefig("kdv.png", dpi=170)
     return results
 
 
