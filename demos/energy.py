@@ -19,7 +19,7 @@ def main(steps: int = 10_000) -> dict[str, float]:
     initial = {"eta": lambda x: 0.001 * np.cos(np.pi * x), "u": 0.0}
     t_end = 0.015 * steps
 
-    _, ax = plt.subplots(figsize=(8, 3.6), layout="constrained")
+    _, ax = plt.subplots(figsize=(9, 3.4), layout="constrained")
     drift = {}
     for name, simulation in simulations.items():
         solution = simulation.run(initial, t_end, steps=steps, save_at=np.linspace(0, t_end, 101))
@@ -27,7 +27,8 @@ def main(steps: int = 10_000) -> dict[str, float]:
         drift[name] = np.abs(energy / energy[0] - 1).max()
         print(f"{name:20} energy drift {drift[name]:.1e} in {solution.steps} steps")
         gsw.plot_drift(solution, "energy", ax=ax, label=name)
-    plt.savefig("energy.png", dpi=80)
+    ax.set_ylabel("relative drift of the energy")
+    plt.savefig("energy.png", dpi=180)
     return drift
 
 

@@ -41,10 +41,10 @@ def main() -> tuple[float, float]:
     print(in_space, in_time, sep="\n\n")
     print(f"\nThe largest stable dt/h is {gsw.courant_limit(spaces[-1], integrator):.3f}")
 
-    _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     in_space.plot(ax=left)
     in_time.plot(ax=right)
-    plt.savefig("extending.png", dpi=80)
+    plt.savefig("extending.png", dpi=180)
     return in_space.rates()[-1], in_time.rates()[-1]
 
 

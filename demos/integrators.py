@@ -15,7 +15,7 @@ def main(cells: int = 32) -> dict[str, float]:
     problem = gsw.Problem(gsw.ShallowWater, initial, t_end=0.5)
     methods = gsw.Heun(), gsw.ShuOsher(), gsw.RK4(), gsw.LowStorageRK4(), gsw.DOP853()
 
-    _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    _, (left, right) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
     print("method           order  measured  largest dt/h  the same a stage")
     dt = gsw.courant_limit(space, gsw.RK4()) / cells
     gsw.plot_spectrum(gsw.spectrum(gsw.ShallowWater(space)), methods, dt, ax=right)
@@ -32,8 +32,9 @@ def main(cells: int = 32) -> dict[str, float]:
             stages * steps, study.errors(), "o", c=its_region.get_color(), ls=its_region.get_ls()
         )
 
-    left.set(xlabel="stages", ylabel="error in time of η")
-    plt.savefig("integrators.png", dpi=80)
+    left.set(xlabel="stages in the whole run", ylabel="error in time of η")
+    left.set_title("Error against work", fontsize="medium")
+    plt.savefig("integrators.png", dpi=180)
     return orders
 
 

@@ -49,11 +49,11 @@ def main(cells: int = 100) -> float:
     delivered /= 48 * HOUR
     print(f"{delivered:.4%} of the hydrograph's volume came in")
 
-    _, (top, bottom) = plt.subplots(2, figsize=(8, 5.5), layout="constrained")
-    top.plot(highest.x, highest.level, "k", linewidth=0.8, label="highest")
-    gsw.plot_state(solution.at(LOW_TIDE), ax=top, label="low tide")
+    _, (top, bottom) = plt.subplots(2, figsize=(9, 5.4), layout="constrained")
+    top.plot(highest.x, highest.level, color="#D55E00", label="high water")
+    gsw.plot_state(solution.at(LOW_TIDE), ax=top, label="low tide", color="#0072B2", ls="-")
     gsw.plot_gauges(gauges, ax=bottom, dates=True)
-    plt.savefig("river.png", dpi=80)
+    plt.savefig("river.png", dpi=180)
     return delivered
 
 

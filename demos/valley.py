@@ -51,12 +51,13 @@ def main(sections: str, banks: str, base: float = 80.0, peak: float = 600.0) -> 
     )
     print(f"The peak falls from {peak:.0f} to {gauges['q'][:, -1].max():.0f} m³/s.")
 
-    figure = plt.figure(figsize=(12, 6.5), layout="constrained")
+    figure = plt.figure(figsize=(10, 5.6), layout="constrained")
     axes = figure.subplot_mosaic([["along", "along"], ["across", "gauges"]])
     gsw.plot_profile(solution, survey=survey, ax=axes["along"])
+    axes["along"].get_legend().texts[0].set_text("after 24 h")
     gsw.plot_section(solution[1], (3 * start + end) / 4, survey=survey, ax=axes["across"])
     gsw.plot_gauges(gauges, "q", ax=axes["gauges"])
-    figure.savefig("valley.png", dpi=130)
+    figure.savefig("valley.png", dpi=170)
     return solution
 
 
