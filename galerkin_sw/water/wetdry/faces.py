@@ -91,7 +91,8 @@ class Faces:
         is_wet = np.minimum(np.minimum(depths[0], depths[2]), depth) > film
         # With its neighbour's slope, a bore that forms at a wall would be held in the end volume.
         is_piled_up = depth > RATIO * np.minimum(depths[0], depths[2])
-        one_sided = (geometry.to_left(w) * geometry.to_right(w) == 0) & is_wet & ~is_piled_up
+        is_an_end = geometry.to_left(w) * geometry.to_right(w) == 0
+        one_sided = is_an_end & is_wet & ~is_piled_up & self._troubled.shape.has_own_level(w)
         h = geometry.at_faces(w, depths, one_sided)
         eta = geometry.at_faces(w, levels, one_sided)
         u = geometry.at_faces(w, velocities, one_sided)
