@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
+from scipy.sparse.linalg import LinearOperator
+
 from ..operators.stability.bounds import BoundedState
 from ..operators.stability.linearised import NUDGE, jacobian, largest_eigenvalues, rough_radius
 from ..operators.system import OperatorSystem
@@ -38,7 +40,7 @@ class Stiffness:
     def true_rate(self, now: BoundedState, nudge: float = NUDGE) -> float:
         """Return one over the stable step of the quickest modes, or 0 if none is found."""
         with self._system.frozen(now.t, now.y, dissipating=True):
-            modes = largest_eigenvalues(jacobian(self._system, now.t, now.y, nudge))
+            modes = largest_eigenvalues(self._jacobian(now, nudge))
         return max((self._rate_of(mode.imag, max(-mode.real, 0.0)) for mode in modes), default=0.0)
 
     def at_the_start(self, now: BoundedState) -> float:
@@ -73,7 +75,11 @@ class Stiffness:
 
     def _rough_radius(self, now: BoundedState, nudge: float) -> float:
         with self._system.frozen(now.t, now.y, dissipating=True):
-            return rough_radius(jacobian(self._system, now.t, now.y, nudge))
+            return rough_radius(self._jacobian(now, nudge))
+
+    def _jacobian(self, now: BoundedState, nudge: float) -> LinearOperator:
+        kinks = self._system.stability.kinks
+        return jacobian(self._system, now.t, now.y, nudge, kinks(now.y) if kinks else None)
 
 
 def _agreed(value: float, again: float) -> float:

@@ -144,11 +144,11 @@ def rough_valley(seed):
     return gsw.Simulation(channel, gsw.RK4()), random, length, height, beds.min()
 
 
-# 9 has a bed that dips below its ground, and 87 a steep area. 77 needs SLACK, and 121 needs
-# the shape's stiffening.
+# 9 has a bed that dips below its ground, and 87 a steep area. 77 needs SLACK, 88 a limited
+# slope at its end, and 121 a search of the Jacobian.
 @pytest.mark.parametrize(
     "seed",
-    [9, 77, 87, 121, *(pytest.param(k, marks=pytest.mark.slow) for k in range(300, 340))],
+    [9, 77, 87, 88, 121, *(pytest.param(k, marks=pytest.mark.slow) for k in range(300, 340))],
 )
 @pytest.mark.filterwarnings("ignore:The mesh loses a crest")
 def test_lakes_in_rough_valleys_stay_still(seed):
@@ -159,10 +159,10 @@ def test_lakes_in_rough_valleys_stay_still(seed):
     assert last == pytest.approx(first, abs=1e-8 * height)
 
 
-# 166 and 167 need the ROUNDS of the first area.
-@pytest.mark.filterwarnings("ignore:.*(narrows within a cell|loses a crest)")
+# 166 and 167 need the ROUNDS of the first area. In 14, dry land would pass for a quick mode.
+@pytest.mark.filterwarnings("ignore:.*(narrows within a cell|loses a crest|tenfold)")
 @pytest.mark.parametrize(
-    "seed", [166, 167, *(pytest.param(k, marks=pytest.mark.slow) for k in range(40))]
+    "seed", [14, 166, 167, *(pytest.param(k, marks=pytest.mark.slow) for k in range(15, 55))]
 )
 def test_dams_in_rough_valleys_break_soundly(seed):
     simulation, random, length, height, lowest = rough_valley(seed)

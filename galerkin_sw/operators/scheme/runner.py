@@ -57,6 +57,7 @@ class Runner(OperatorSystem):
         super().__init__(law, next((part.quantities for part in parts if part.quantities), None))
         self.parts = parts
         self.scheme = Scheme(law, base, self.layout, self.work, self.mass, self.stability)
+        self.stability.is_complete = True
         attach_all(self.scheme, parts)
         self.work.author = ", ".join([type(law).__name__, *self._parts_with_terms()])
         self.programs = Programs(self.scheme)
@@ -64,7 +65,7 @@ class Runner(OperatorSystem):
         self.reaches = self.scheme.equations.reaches
         self.has_own_rhs = self.scheme.equations.has_own("rhs", "__call__")
         self.takes_tableaux = not self.has_own_rhs
-        self.stability.is_complete = self._are_bounds_complete()
+        self.stability.is_complete &= self._are_bounds_complete()
         self.stability.is_driven |= self.scheme.equations.has_other_source
 
         #: The state from which the step that is under way started.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ..._types import Array, Values
+from ..._types import Array, Mask, Values
 from .spectral_radius import SpectralRadius
 
 
@@ -84,6 +84,9 @@ class Stability:
         Whether a part bounds the modes at the ends, so that `radius` is for the interior alone.
     is_complete : bool
         Whether the bounds allow for all the terms of the operator, and not for its waves alone.
+    kinks : callable or None
+        Takes a state, and marks the B-splines at which the operator has no derivative. The bounds
+        must allow for those, since a search of the Jacobian leaves them out.
     is_driven : bool
         Whether data from outside can set a state in motion in which no wave moves.
     safety : StepSafety
@@ -94,6 +97,7 @@ class Stability:
         self._make_radius = make_radius
         self.ends_are_bounded = False
         self.is_complete = False
+        self.kinks: Callable[[Array], Mask] | None = None
         self.is_driven = False
         self.safety = USUAL_SAFETY
 

@@ -5,20 +5,24 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from ..._types import Array
+from ..._types import Array, Mask
 from ..system import OperatorSystem
 from .spectral_radius import irregular
 
 NUDGE = 1e-6
 
 
-def jacobian(system: OperatorSystem, t: float, y: Array, nudge: float = NUDGE) -> LinearOperator:
-    """Return the Jacobian, up to a similarity, over the unknowns that are free to move."""
+def jacobian(
+    system: OperatorSystem, t: float, y: Array, nudge: float = NUDGE, held: Mask | None = None
+) -> LinearOperator:
+    """Return the Jacobian, up to a similarity, over the unknowns that are not pinned or `held`."""
     operator = system.operator
     free = np.zeros(y.shape, dtype=bool)
     for row, space in zip(free, system.layout.spaces.values(), strict=True):
         row[: space.size] = True
         row[space.quadrature.pinned] = False
+    if held is not None:
+        free[:, : held.size] &= ~held
     # Hermite unknowns differ in scale, so each is measured by its function's height.
     scale = system.quadrature.heights[np.nonzero(free)[1]]
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ... import _checks as check
-from ..._types import Array, Data, Values
+from ..._types import Array, Data, Mask, Values
 from ...errors import GalerkinWarning
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
@@ -74,6 +74,11 @@ class SectionBed(Bed):
         self._held.follow(self.levelling)
         self._add_projection(self.levelling)
         scheme.add_derived(self.levelling)
+
+        # Where the section changes quickly, a projected level has modes that outrun its waves.
+        scheme.stability.is_complete = False
+        if self.water.centres:
+            scheme.stability.kinks = self._has_own_level
 
         scheme.run.starters.insert(0, self._find_the_area)
         scheme.adviser_makers.append(lambda _: self._check_tops)
@@ -146,6 +151,9 @@ class SectionBed(Bed):
     def _add_the_bed(self, w: Points) -> Terms:
         """Add the bed, for the level."""
         return {self._level: self._level(w) + w.bed}
+
+    def _has_own_level(self, y: Array) -> Mask:
+        return self.water.steepness(y[0, : self._scheme.space.size]) >= 1
 
     def _find_the_area(self, data: Mapping[str, Data], t: float, y: Array) -> None:
         size = self._scheme.space.size

@@ -42,7 +42,7 @@ class VolumeBound(Part):
         """Find the rate of the volumes before each step, and raise the bounds by it."""
         self._scheme = scheme
         troubled = self._troubled
-        own = NARROW * troubled.shape.stiffening / troubled.volumes.widths
+        own = NARROW / troubled.volumes.widths
         per_speed = np.maximum(CROSSING / troubled.usual_widths, own)
         self._per_speed = scheme.work.row(
             On.COEFFICIENTS, "per_speed", "the rate of each volume at unit speed", per_speed

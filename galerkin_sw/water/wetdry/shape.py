@@ -44,12 +44,9 @@ class Shape:
         The first unknown of a volume that holds no water.
     front : float
         The speed of a front on dry land, over the √(g·depth) of the still water behind it.
-    stiffening : float
-        How many times as quickly the volumes may respond as waves cross them.
     """
 
     front = 2.0
-    stiffening = 1.0
 
     def declare(self, scheme: Scheme, volumes: Volumes) -> None:
         """Declare any rows."""
