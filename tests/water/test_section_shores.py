@@ -150,7 +150,7 @@ def rough_valley(seed):
     "seed",
     [9, 77, 87, 88, 121, *(pytest.param(k, marks=pytest.mark.slow) for k in range(300, 340))],
 )
-@pytest.mark.filterwarnings("ignore:The mesh loses a crest")
+@pytest.mark.filterwarnings("ignore:.*(loses a crest|tenfold)")
 def test_lakes_in_rough_valleys_stay_still(seed):
     simulation, random, length, height, lowest = rough_valley(seed)
     lake = {"eta": lowest + height * random.uniform(0.4, 1.6), "q": 0}
@@ -175,6 +175,33 @@ def test_dams_in_rough_valleys_break_soundly(seed):
     assert max(abs(state.velocity(0.999 * length * X)).max() for state in solution) < front
     balance = solution.volume_balance()
     assert abs(balance.error).max() < 1e-13 * balance.volume[0]
+
+
+def ripples_in_a_funnel(seed):
+    """Return how far a lake moves, if its section changes severalfold from cell to cell."""
+    random = np.random.default_rng(seed)
+    cells, degree = int(random.integers(14, 30)), int(random.choice([2, 3, 3, 3, 5]))
+    x = np.linspace(0, 100, int(cells / random.uniform(1.5, 4)) + 2)
+    beds, widths = random.uniform(-1, -0.1, x.size), random.uniform(1, 10, x.size)
+    widths[[0, -1]] = random.uniform(0.3, 2.5, 2)
+    section = gsw.Trapezoid(gsw.Tabulated(x, widths), float(random.choice([0, 0, 2])))
+    ends = {"left": gsw.Discharge(0.0), "right": gsw.Level(0.0)} if seed % 2 else {}
+    space, bed = splines(cells, degree, end=100.0), gsw.Tabulated(x, beds)
+    solution = run_channel(
+        space, {"eta": 0, "q": 0}, 1000 / np.sqrt(G), bed, section=section, **ends
+    )
+    return abs(solution.final["eta"].coefficients - solution[0]["eta"].coefficients).max()
+
+
+@pytest.mark.parametrize("seed", [257, 342, 425])
+def test_the_step_allows_for_a_level_that_outruns_its_waves(seed):
+    assert ripples_in_a_funnel(seed) < 1e-8
+
+
+@pytest.mark.parametrize("seed", [134, 470])
+def test_waves_that_grow_beside_an_end_get_a_warning(seed):
+    with pytest.warns(gsw.ResolutionWarning, match="tenfold within a few cells of the end"):
+        ripples_in_a_funnel(seed)
 
 
 LEVEE = gsw.Tabulated([0, 480, 495, 505, 520, 1000], [0, 0, 5, 5, 0, 0])

@@ -16,6 +16,7 @@ from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row
 from ...operators.diagnostics.checks import Observation, Remedies
 from ...operators.scheme.scheme import Scheme
+from ...operators.stability.bounds import BoundedState
 from ...operators.state import State
 from ..bed import Bed
 from ..friction import Friction
@@ -24,6 +25,7 @@ from .held import HeldLayers
 from .layers import CutRows, Layer
 from .quantities import SectionWater
 from .section import Section
+from .steep_ends import SteepEndCheck
 from .steepness import steepness
 
 #: What formulas can read of the wet section besides its area, as in `Layer`.
@@ -82,6 +84,8 @@ class SectionBed(Bed):
 
         scheme.run.starters.insert(0, self._find_the_area)
         scheme.adviser_makers.append(lambda _: self._check_tops)
+        if self.water.centres and not scheme.space.periodic:
+            scheme.adviser_makers.append(self._steep_end_check)
         likely_cause = f"The water has likely run dry there, or is too shallow for the mesh. {DRY}"
         scheme.run.remedies = Remedies(DRY, likely_cause, scheme.run.remedies.unresolved)
 
@@ -162,6 +166,9 @@ class SectionBed(Bed):
             y[0, :size] = data.coefficients[0, :size]
         else:
             y[0, :size] = area_under(self.water, y[0, :size])
+
+    def _steep_end_check(self, start: BoundedState) -> SteepEndCheck:
+        return SteepEndCheck(self._scheme.space, self.water, start.y)
 
     def _check_tops(self, look: Observation) -> GalerkinWarning | None:
         x, tops, probes = self._tops
