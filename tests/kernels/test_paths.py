@@ -95,16 +95,6 @@ def test_the_compiled_path_sees_a_dry_spot_between_the_nodes():
     assert np.flatnonzero(np.isinf(operator.wave_speeds(0.0, y))).tolist() == [22, 23, 24, 25]
 
 
-def test_the_compiled_cube_root():
-    import numba
-
-    from galerkin_sw.kernels.compiled.jit import cube_root
-
-    values = np.geomspace(1e-12, 1e6, 500)
-    compiled = numba.njit(lambda value: cube_root(value))
-    assert [compiled(value) for value in values] == pytest.approx(np.cbrt(values), rel=2e-15, abs=0)
-
-
 def test_the_switch_and_an_install_without_numba():
     assert python(RUN, GALERKIN_SW_COMPILED="0").split() == ["False", "0.25"]
     assert python("import sys; sys.modules['numba'] = None" + RUN).split() == ["False", "0.25"]

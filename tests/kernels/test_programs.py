@@ -156,6 +156,10 @@ def test_lookups_that_one_test_chooses_are_made_in_a_branch(compiled, is_shared)
 
     program.stencil(On.COEFFICIENTS, formula)
     program.run()
-    assert ("if v" in program.entries[0].operation.traced.text) == is_shared
+    if compiled:
+        from galerkin_sw.kernels.compiled.formulas import module_of
+
+        text = str(module_of(program.entries[0].operation.traced.listing, "formula"))
+        assert (".else" in text) == is_shared
     for name, values in formula(type("Values", (), {"u": work["u"]})).items():
         assert np.array_equal(work[name], values)

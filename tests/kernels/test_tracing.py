@@ -7,6 +7,7 @@ import pytest
 
 from galerkin_sw.kernels.schedule.program import Program
 from galerkin_sw.kernels.schedule.workspace import On
+from galerkin_sw.kernels.tracing.listing import FUNCTIONS
 from galerkin_sw.kernels.tracing.tape import Tape, are_traceable, traceable
 from tests.helpers import splines
 
@@ -85,6 +86,43 @@ def test_random_expressions_agree_with_numpy(seed, compiled):
     for name, values in expected.items():
         np.testing.assert_allclose(work[name], values, rtol=1e-11, atol=1e-13)
         np.testing.assert_allclose(work[f"one_{name}"], values[k], rtol=1e-11, atol=1e-13)
+
+
+def traced_values(formula, a, b, compiled):
+    """Return a formula of two arrays from a stencil, and of their last entries from scalars."""
+    work = splines(a.size - 3).quadrature.workspace(compiled)
+    work.add(On.COEFFICIENTS, "result", a=a, b=b)
+    work.add(On.ALL, "last")
+    program, k = Program(work), a.size - 1
+    program.stencil(On.COEFFICIENTS, lambda w: {"result": formula(w.a, w.b)})
+    program.scalars(lambda w: {"last": formula(w[k].a, w[k].b)})
+    program.run()
+    assert all(entry.operation.traced for entry in program.entries)
+    return np.append(work["result"], work["last"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(FUNCTIONS - {"where", "full_like"}))
+def test_every_function_agrees_with_numpy(name, compiled):
+    function = getattr(np, name)
+
+    def formula(a, b):
+        operands = (a > 0, b > 0) if name.startswith(("bitwise", "invert")) else (a, b)
+        return function(*operands[: function.nin])
+
+    a, b = (grid.ravel() for grid in np.meshgrid(*[[*SPECIAL, -2.5, 3.5, 1e-9, 0.3]] * 2))
+    if name == "floor_divide":  # Numba's has other rules for what is not finite
+        a, b = (np.where(np.isfinite(values), values, 7.0) for values in (a, b))
+    with np.errstate(all="ignore"):
+        expected = formula(a, b).astype(float)
+        found = traced_values(formula, a, b, compiled)
+    np.testing.assert_allclose(found, [*expected, expected[-1]], rtol=1e-14)
+
+
+def test_cube_roots_are_good_to_round_off(compiled):
+    a = np.geomspace(1e-300, 1e300, 5000) * (-1) ** np.arange(5000)
+    found = traced_values(lambda a, _: np.cbrt(a), a, a, compiled)
+    np.testing.assert_allclose(found[:-1], np.cbrt(a), rtol=2e-15)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from ..schedule.passes import Link, Pass, Scalars, Stencil, Sweep
 from ..schedule.program import Program
 from ..schedule.workspace import BLOCK, SUFFIXES, On, Workspace, aligned, whole_blocks
 from . import band_loops, cell_loops, row_loops
-from .jit import Call, compiled_formula
+from .jit import Call
+from .machine import address_of
 from .row_loops import drive as drive
 
 #: The entries that a stencil takes at a time. One that may skip some takes a single block.
@@ -188,7 +189,7 @@ def _task(operation: Pass) -> row_loops.Task:
     room = len(operation.work.cells.dofs) * BLOCK
     scratch = aligned(room + len(ports) * (BLOCK + stride))
     return row_loops.Task(
-        formula=compiled_formula(traced.text).address,
+        formula=address_of(traced.listing),
         constants=traced.constants,
         values=scratch[room + len(ports) * BLOCK :],
         stride=stride,

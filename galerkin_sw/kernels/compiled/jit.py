@@ -1,13 +1,12 @@
 """Compiling with Numba: the settings, the disk cache, and how compiled functions call each other.
 
-Formulas and kernels are compiled apart, as C functions, and are called by address. So each is
+Kernels are compiled apart from formulas, as C functions, and are called by address. So each is
 compiled once, whichever equation, element or scheme it then serves.
 """
 
-import hashlib
 import sys
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar, get_type_hints
 
 import numba
@@ -33,7 +32,6 @@ Integers: TypeAlias = Annotated[Any, "integers"]
 Rows: TypeAlias = Annotated[Any, "rows"]
 
 _REALS, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
-_FORMULA = types.void(_REALS, _REALS, types.int64)
 # A kernel gets one array of 64-bit words, four times over, and reads each word as what it is.
 _POINTERS = (types.CPointer(kind) for kind in (_REALS, _INTEGERS, types.CPointer(_REALS)))
 _KERNEL = types.void(_INTEGERS, *_POINTERS)
@@ -116,15 +114,6 @@ def build(decorator: Any, signature: Any, function: Any, *variant: object, **opt
             return decorator(signature, **OPTIONS | options)(function)
 
 
-@cache
-def compiled_formula(text: str) -> Any:
-    """Return the machine code of a formula from `source`. The cache keeps it alive."""
-    function = source.define(text, "formula", cbrt=cube_root, per_cbrt=per_cube_root, entry=entry)
-    name = hashlib.sha256(text.encode()).hexdigest()[:16]
-    # A fused multiply-add would round otherwise than NumPy, and so can make a·a - a·a negative.
-    return build(numba.cfunc, _FORMULA, function, name, fastmath=False)
-
-
 class _Notice(event.Listener):
     """Tells a terminal, once, why nothing seems to happen."""
 
@@ -141,30 +130,6 @@ class _Notice(event.Listener):
 
 _NOTICE = _Notice()
 
-for _helper in source.HELPERS:
-    inline(_helper)
-
-
-@inline
-def per_cube_root(value: float) -> float:
-    """Return a positive number to the power -1/3, in arithmetic that vectorises."""
-    # A third of the exponent, negated, is within 4%. Two steps of order 4 take that to round-off.
-    exponent = np.int32(np.float64(value).view(np.int64) >> 32)
-    third = np.int64(np.int32(0x553EF0FF - np.float64(exponent) * (1 / 3)))
-    root = float(np.int64(third << 32).view(np.float64))
-    for _ in range(2):
-        error = 1 - (value * root) * (root * root)
-        root += root * error * (1 / 3 + error * (2 / 9 + error * (14 / 81)))
-    usual = root if value < np.inf else 0.0
-    return usual if value > 0 else np.inf if value == 0 else np.nan
-
-
-@inline
-def cube_root(value: float) -> float:
-    """Return the cube root."""
-    root = per_cube_root(abs(value))
-    return value * root * root if 0 < root < np.inf else value
-
 
 def _call(context: Any, function: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -177,16 +142,3 @@ def _call(context: Any, function: Any, arguments: Any) -> Any:
 
 #: ``call(address, arguments)`` calls a C function with a tuple, from compiled code only.
 call = intrinsic(_call)
-
-
-def _entry(context: Any, table: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start, offset = (builder.fptosi(value, ir.IntType(64)) for value in args)
-        values = builder.inttoptr(start, ir.DoubleType().as_pointer())
-        return builder.load(builder.gep(values, [offset]))
-
-    return types.float64(types.float64, types.float64), generate
-
-
-#: ``entry(address, index)`` reads a `Lookup`, from compiled code only.
-entry = intrinsic(_entry)

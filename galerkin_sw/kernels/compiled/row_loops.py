@@ -20,7 +20,7 @@ class Task(NamedTuple):
     Attributes
     ----------
     formula, constants, values, stride
-        Its address and its arguments, as `source.Source` describes them.
+        Its address and its arguments, as `Listing` describes them.
     uniform, numbers
         How many of its constants are read from the workspace, and from where.
     reads, writes, rows, links

@@ -14,6 +14,7 @@ from ..._types import Array, Values
 from .. import compiler
 from ..arrays.cells import Cells, largest
 from ..tracing import source
+from ..tracing.listing import Listing, listing_of
 from ..tracing.tape import Tape, are_traceable
 from .operations import Access, Operation, name_of, summary_of
 from .workspace import BLOCK, On, Points, Profile, Workspace, split_name
@@ -68,9 +69,9 @@ class Port(NamedTuple):
 
 
 class Traced(NamedTuple):
-    """A formula as text, with its numbers and its ports."""
+    """A formula with its numbers and its ports."""
 
-    text: str
+    listing: Listing
     constants: Array
     uniform: list[Array]
     reads: list[Port]
@@ -175,12 +176,13 @@ class Pass(Operation):
         results = tuple(map(tape.place_of, weighted))
         ports = [self.reader(*key) for key in tape.inputs]
         uniform = tuple(port.link is Link.NUMBER for port in ports)
-        text, varying, same = source.write(tuple(tape.nodes), results, uniform, self.stride)
+        listing = listing_of(tuple(tape.nodes), results, uniform, self.stride)
+        same = listing.uniform
         constants = np.array([0.0] * len(same) + tape.constants, dtype=float)
         numbers = [ports[k].row for k in same]
-        reads = [ports[k] for k in varying]
-        names = [tape.inputs[k][0] for k in (*same, *varying)]
-        return Traced(text, constants, numbers, reads, writes, names, list(terms))
+        reads = [ports[k] for k in listing.varying]
+        names = [tape.inputs[k][0] for k in (*same, *listing.varying)]
+        return Traced(listing, constants, numbers, reads, writes, names, list(terms))
 
     def _is_array(self, key: tuple[str | Profile, int]) -> bool:
         return isinstance(key[0], Profile) or self.work.kinds.get(key[0]) is not On.ALL
@@ -351,12 +353,12 @@ class Scalars(Pass):
         return False
 
     def run(self) -> None:
-        """Apply the formula, as its traced text if it has one."""
+        """Apply the formula, as it was traced if that could be done."""
         if traced := self.traced:
             traced.constants[: len(traced.uniform)] = [row[0] for row in traced.uniform]
             ports = traced.writes
             values = [0.0] * len(traced.writes)
-            source.interpreted(traced.text)(values, traced.constants, 1)
+            source.interpreted(traced.listing)(values, traced.constants)
         else:
             terms = self._results(self.work.entries())
             ports = [self.writer(key) for key in terms]
