@@ -111,8 +111,6 @@ def test_every_function_agrees_with_numpy(name, compiled):
         return function(*operands[: function.nin])
 
     a, b = (grid.ravel() for grid in np.meshgrid(*[[*SPECIAL, -2.5, 3.5, 1e-9, 0.3]] * 2))
-    if name == "floor_divide":  # Numba's has other rules for what is not finite
-        a, b = (np.where(np.isfinite(values), values, 7.0) for values in (a, b))
     with np.errstate(all="ignore"):
         expected = formula(a, b).astype(float)
         found = traced_values(formula, a, b, compiled)

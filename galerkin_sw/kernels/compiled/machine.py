@@ -39,7 +39,9 @@ def _load(module: Any) -> None:
 def _provide(name: str, count: int) -> Any:
     """Let formulas call one of NumPy's functions, as Numba has it. The cache keeps it alive."""
     arguments = ", ".join("ab"[:count])
-    function = source.define(f"def {name}({arguments}): return np.{name}({arguments})", name)
+    # Numba's own floor_divide floors the rounded quotient, and so makes 10 of 1 // 0.1.
+    value = "a // b" if name == "floor_divide" else f"np.{name}({arguments})"
+    function = source.define(f"def {name}({arguments}): return {value}", name)
     compiled = build(numba.cfunc, numba.float64(*[numba.float64] * count), function)
     llvm.add_symbol(CALLED + name, compiled.address)
     return compiled
