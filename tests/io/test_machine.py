@@ -36,9 +36,9 @@ def test_a_full_disk_or_a_broken_cache_does_not_end_a_run(tmp_path):
         index.write_bytes(b"")
     assert indexes and python(RUN, **cache) == "0.1\n"
     damaged = {}
-    for path in tmp_path.rglob("*.nbc"):
+    for path in [*tmp_path.rglob("*.nbc"), *tmp_path.rglob("*.o")]:
         data = path.read_bytes()
-        damaged[path] = data[:1000] + bytes(1024) + data[2024:]
+        damaged[path] = data[:100] + bytes(1024) + data[1124:]
         path.write_bytes(damaged[path])
     assert damaged and python(RUN, **cache) == "0.1\n"
     made = {path: path.stat().st_mtime_ns for path in damaged if path.read_bytes() != damaged[path]}

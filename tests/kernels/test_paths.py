@@ -104,7 +104,9 @@ def test_the_switch_and_an_install_without_numba():
 def test_a_second_process_compiles_nothing(tmp_path):
     options = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
     assert "saved" in python(RUN, **options)
+    formulas = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.o")}
     second = python(RUN, **options)
+    assert formulas and formulas == {path: path.stat().st_mtime_ns for path in formulas}
     assert "loaded" in second and "saved" not in second
 
 

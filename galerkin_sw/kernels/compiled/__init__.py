@@ -4,5 +4,5 @@
 with the vectors of `simd`, `jit` compiles them with Numba, and `cache` guards their files.
 
 A kernel calls its formula by address. `formulas` writes that for LLVM with the instructions of
-`lanes`, and `machine` makes it machine code, which is too quick a job to be worth a file.
+`lanes`, and `machine` makes it machine code.
 """

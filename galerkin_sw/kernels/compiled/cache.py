@@ -1,4 +1,4 @@
-"""Guarding Numba's files, since it runs whatever machine code it finds in them.
+"""Guarding files of machine code, since whatever is found in them gets run.
 
 Each file gets its own digest at its end, where Numba does not read.
 """
@@ -38,6 +38,29 @@ def guarded(function: Callable[..., object]) -> Iterator[None]:
     with suppress(OSError):  # a file that stays unsealed is only made again
         for path in unsealed():
             _seal(path)
+
+
+def kept(name: str, make: Callable[[], bytes]) -> bytes:
+    """Return some code from a sound file beside Numba's, or else make it and try to keep it."""
+    folder = _folder()
+    if folder is None:
+        return make()
+    path = folder / f"{name}_{edition()}.o"
+    with suppress(OSError):
+        if _is_sealed(data := path.read_bytes()):
+            return data[:-_DIGEST_SIZE]
+    code = make()
+    with suppress(OSError):  # a file that is cut short has no seal, and so is only made again
+        path.write_bytes(code + hashlib.sha256(code).digest())
+    return code
+
+
+@cache
+def _folder() -> Path | None:
+    try:
+        return Path(caching.FunctionCache(kept).cache_path)
+    except RuntimeError:  # there is nowhere to write
+        return None
 
 
 def _is_sealed(data: bytes) -> bool:

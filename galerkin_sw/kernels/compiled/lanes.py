@@ -29,6 +29,12 @@ class Lanes:
         self.reals = ir.VectorType(DOUBLE, width)
         self._truths = ir.VectorType(ir.IntType(1), width)
 
+    @classmethod
+    def calls(cls, name: str) -> bool:
+        """Tell whether a function has no instructions here, and so is called for each lane."""
+        kinds = _LOGIC, ["where"], _ARITHMETIC, _COMPARISONS, _INTRINSICS, cls._WRITTEN_OUT
+        return not any(name in kind for kind in kinds)
+
     def apply(self, name: str, *operands: Any) -> Any:
         """Return a function, by its name in a listing, of some vectors."""
         builder = self._builder

@@ -11,27 +11,33 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from ..tracing import source
 from ..tracing.listing import Listing
+from ..tracing.tape import LEAVES
+from .cache import kept
 from .formulas import module_of
 from .jit import build
-from .lanes import CALLED
+from .lanes import CALLED, Lanes
 
 
 @lru_cache(maxsize=1024)
 def address_of(listing: Listing) -> int:
     """Return where the machine code of a formula is. It stays there until the process ends."""
-    text = repr((listing.steps, listing.results, listing.is_scalar))
-    name = f"formula_{hashlib.sha256(text.encode()).hexdigest()}"
+    target = _processor(), llvm.llvm_version_info
+    text = repr((listing.steps, listing.results, listing.is_scalar, target))
+    name = f"formula_{hashlib.sha256(text.encode()).hexdigest()[:32]}"
     with global_compiler_lock:
         if not _engine().get_function_address(name):
-            _load(module_of(listing, name))
+            _load(listing, name)
         return int(_engine().get_function_address(name))
 
 
-def _load(module: Any) -> None:
-    for function in module.functions:
-        if function.name.startswith(CALLED):
-            _provide(function.name.removeprefix(CALLED), len(function.args))
-    _engine().add_module(llvm.parse_assembly(str(module)))
+def _load(listing: Listing, name: str) -> None:
+    def compile_it() -> bytes:
+        return _machine().emit_object(llvm.parse_assembly(str(module_of(listing, name))))
+
+    for function, *operands in listing.steps.values():
+        if function not in LEAVES and Lanes.calls(function):
+            _provide(function, len(operands))
+    _engine().add_object_file(llvm.ObjectFileRef.from_data(kept(name, compile_it)))
     _engine().finalize_object()
 
 
@@ -48,12 +54,20 @@ def _provide(name: str, count: int) -> Any:
 
 
 @cache
-def _engine() -> Any:
-    """Return a compiler for this processor, or for the one that Numba is set to compile for."""
+def _processor() -> tuple[str, str, str]:
+    """Return its kind, name and features, unless Numba is set to compile for another."""
     config = numba.config
     name = llvm.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
     features = config.CPU_FEATURES
     features = codegen.get_host_cpu_features() if features is None else features
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    machine = target.create_target_machine(name, features, jit=True)
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    return llvm.get_process_triple(), name, features
+
+
+def _machine() -> Any:
+    triple, name, features = _processor()
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, jit=True)
+
+
+@cache
+def _engine() -> Any:
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
