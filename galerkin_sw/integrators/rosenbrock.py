@@ -13,7 +13,7 @@ from .._types import Array
 from .integrator import TimeIntegrator
 from .runge_kutta import amplification_of
 from .stability import Rational
-from .system import RightHandSide, Steppable, implicit_solver, rates_of
+from .system import Linearised, RightHandSide, Steppable, rates_of
 from .tableau import Tableau
 
 # ROS34PW2, of Rang and Angermann (2005). The weights are the last row of α + Γ.
@@ -100,7 +100,7 @@ def takes_long_steps(method: TimeIntegrator) -> bool:
 
 
 class RosenbrockStep:
-    """One step, which keeps nothing for the next.
+    """One step, which keeps nothing for the next. A second try may be handed the first's matrices.
 
     Attributes
     ----------
@@ -109,14 +109,18 @@ class RosenbrockStep:
         Its difference from the embedded result of order 2.
     lasting_error : ndarray
         The same, less its stiff modes, which the next step damps.
+    matrices : Linearised
     """
 
-    def __init__(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> None:
+    def __init__(
+        self, rhs: RightHandSide, t: float, y: Array, dt: float, matrices: Linearised | None = None
+    ) -> None:
         self._t = t
         self._dt = dt
         self._y = y = np.asarray(y, dtype=float)
         with rhs.step_system.following() if isinstance(rhs, Steppable) else nullcontext():
-            solve = implicit_solver(rhs, t, y, DIAGONAL * dt)
+            self.matrices = matrices or Linearised(rhs, t, y)
+            solve = self.matrices.solver(DIAGONAL * dt)
             unknowns = _stages(rhs, solve, t, y, dt)
         self._change, self.error, self._bulge = (_OUTCOMES @ unknowns).reshape(-1, *y.shape)
         self.result = y + self._change

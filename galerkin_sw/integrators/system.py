@@ -129,21 +129,26 @@ def linearisation(rhs: RightHandSide, t: float, y: Array) -> list[sparse.csr_arr
     return [sparse.csr_array(matrix) for matrix in (np.eye(y.size), np.transpose(changes) / nudge)]
 
 
-def implicit_solver(
-    rhs: RightHandSide, t: float, y: Array, shift: float
-) -> Callable[[Array], Array]:
-    """Return what turns r into the u of (M - shift·J) u = M r. Both are flat."""
-    mass, jacobian = linearisation(rhs, t, y)
-    budget = rhs.step_system.budget_rows(jacobian) if isinstance(rhs, Steppable) else None
-    solve = factorised(mass, budget.jacobian if budget else jacobian, shift)
+class Linearised:
+    """The matrices of a right-hand side at a state, which serve steps of any length from there."""
 
-    def solved(known: Array) -> Array:
-        unknown = solve(mass @ known)
-        if budget:
-            unknown[budget.unknowns] += shift * (budget.rows @ unknown)
-        return unknown
+    def __init__(self, rhs: RightHandSide, t: float, y: Array) -> None:
+        self._mass, jacobian = linearisation(rhs, t, y)
+        self._budget = rhs.step_system.budget_rows(jacobian) if isinstance(rhs, Steppable) else None
+        self._jacobian = self._budget.jacobian if self._budget else jacobian
 
-    return solved
+    def solver(self, shift: float) -> Callable[[Array], Array]:
+        """Return what turns r into the u of (M - shift·J) u = M r. Both are flat."""
+        solve = factorised(self._mass, self._jacobian, shift)
+        budget = self._budget
+
+        def solved(known: Array) -> Array:
+            unknown = solve(self._mass @ known)
+            if budget:
+                unknown[budget.unknowns] += shift * (budget.rows @ unknown)
+            return unknown
+
+        return solved
 
 
 def _checked(matrix: object, size: int) -> sparse.csr_array:

@@ -12,6 +12,7 @@ from .._types import TINY, Array
 from ..errors import InvalidStateError
 from ..integrators.methods import RK4
 from ..integrators.rosenbrock import RosenbrockStep
+from ..integrators.system import Linearised
 from ..operators.accuracy import Yardstick
 from ..operators.stability.bounds import BoundedState
 from ..operators.state import State
@@ -65,6 +66,7 @@ class ImplicitSteps(StepController):
         self._explicit = CourantSteps(self._explicit_stepper, by_cfl, None)
         self._knows_hidden_modes = False
         self._last: RosenbrockStep | None = None
+        self._tried: tuple[BoundedState, Linearised] | None = None
         self._is_channel = first.layout.quantities.ground is not None
 
     def reading(self, before: BoundedState, t: float) -> Array:
@@ -88,12 +90,14 @@ class ImplicitSteps(StepController):
     def _try(self, now: BoundedState, t: float) -> tuple[RosenbrockStep, Array]:
         """Return a step to `t`, and its result as the operator leaves it."""
         steps = []
+        matrices = self._tried[1] if self._tried and self._tried[0] is now else None
 
         def stages(y: Array) -> Array:
-            steps.append(RosenbrockStep(self._system.operator, now.t, y, t - now.t))
+            steps.append(RosenbrockStep(self._system.operator, now.t, y, t - now.t, matrices))
             return steps[0].result
 
         y = self._system.step(stages, now.t, now.y, t)
+        self._tried = now, steps[0].matrices
         self._system.require_finite(y)
         return steps[0], y
 

@@ -14,7 +14,7 @@ from .._types import TINY, Array, Data
 from ..errors import InputError, InvalidStateError, SimulationError
 from ..integrators.methods import RK4
 from ..integrators.runge_kutta import stages
-from ..integrators.system import Stages, implicit_solver
+from ..integrators.system import Linearised, Stages
 from ..io.calendars import Date, as_time
 from ..operators.operator import SpatialOperator, renew
 from ..operators.stability.bounds import BoundedState
@@ -158,7 +158,7 @@ class _Search:
     def _change(self, now: BoundedState, step: float) -> tuple[Array, Array]:
         """Return what a linearly implicit Euler step adds to a state, and that state's rate."""
         with self._system.frozen(self._t, now.y, dissipating=True), self._system.following():
-            solve = implicit_solver(self._law, self._t, now.y, step)
+            solve = Linearised(self._law, self._t, now.y).solver(step)
             (rate,) = self._system.rates([self._t], now.y[None])
         return solve(step * rate.ravel()).reshape(rate.shape), rate
 

@@ -280,3 +280,16 @@ def test_any_other_law_is_as_accurate_on_a_background():  # BACKGROUND
     heat = law_of(lambda w: [-w.c_x], "c", speed=lambda w: 0.0)(splines(20, periodic=True))
     final = run(heat, {"c": lambda x: 300 + 0.01 * np.cos(2 * np.pi * x)}, 0.05).final
     assert final["c"](0.0) - 300 == pytest.approx(0.01 * np.exp(-0.2 * np.pi**2), rel=0.02)
+
+
+def test_a_second_try_takes_the_jacobian_of_the_first():
+    class Counting(gsw.SaintVenant):
+        def jacobian(self, t, y):
+            times.append(t)
+            return super().jacobian(t, y)
+
+    times = []
+    inflow = gsw.Discharge(lambda t: np.sin(t / 300) ** 8)
+    channel = Counting(splines(100, end=1e3), -2.0, left=inflow, right=gsw.Level(0.0))
+    simulation = gsw.Simulation(channel, gsw.Rosenbrock())
+    assert simulation.run({"eta": 0, "q": 0}, 1500.0, tolerance=1e-3).steps == len(times)
