@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+import sympy
 from scipy.integrate import solve_ivp
 from scipy.linalg import solve_banded
-import sympy
 
 import galerkin_sw as gsw
 from tests.helpers import splines

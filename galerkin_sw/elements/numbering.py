@@ -88,8 +88,8 @@ def wrapped(dofs: Dofs) -> Dofs:
     merged = np.arange(dofs.N)
     merged[dofs.nodal_dofs[:, -1]] = dofs.nodal_dofs[:, 0]
     renumbered = np.unique(merged, return_inverse=True)[1]
-    ring = copy.copy(dofs)
+    joined = copy.copy(dofs)
     for name in ("element_dofs", "nodal_dofs", "interior_dofs"):
-        setattr(ring, name, renumbered[getattr(dofs, name)])
-    ring.N = int(renumbered.max()) + 1
-    return ring
+        setattr(joined, name, renumbered[getattr(dofs, name)])
+    joined.N = int(renumbered.max()) + 1
+    return joined

@@ -21,6 +21,8 @@ class Relaxation(TimeIntegrator):
     The step Δy becomes γΔy, where γ is close to 1. That solution belongs to the time t + γ dt, so
     it is moved back to t + dt and relaxed once more, which keeps both the order and the output
     times. With `EnergyConservingShallowWater` the energy is constant to round-off.
+    Where all the fields stop changing at one moment, as in a standing wave, γ is ill-determined
+    and the error falls erratically with the step.
 
     The method is Ketcheson's (2019). Ranocha, Sayyari, Dalcin, Parsani and Ketcheson (2020)
     extended it to an energy that is not quadratic.

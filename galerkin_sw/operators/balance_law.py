@@ -145,10 +145,10 @@ class BalanceLaw(SpatialOperator):
 
     @traceable
     def mass_weights(self, w: Points) -> Mapping[str, tuple[Values, Values]]:
-        """Return, for some fields, the weights (a, b) of their rates in (a u_t, v) + (b u_tx, v_x).
+        """Return, for some fields, the weights (m₀, m₁) in (m₀ u_t, v) + (m₁ u_tx, v_x).
 
-        The equation then has a·u_t - (b·u_tx)_x in place of u_t. They may depend on the state,
-        with a > 0 and b ≥ 0.
+        The equation then has m₀·u_t - (m₁·u_tx)_x in place of u_t. They may depend on the state,
+        with m₀ > 0 and m₁ ≥ 0.
         """
         return {}
 

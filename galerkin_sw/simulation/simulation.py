@@ -178,7 +178,7 @@ class Simulation:
         if unfinished and (mismatch := self._mismatch(unfinished.parts, layout, operator)):
             raise InputError(
                 f"The solution is not of this simulation: in the two, {mismatch}. To go on with "
-                "other parts, use run(solution.final, t_end)."
+                "another set-up, use run(solution.final, t_end)."
             )
         recorders = _heirs(solution.record.recorders, watchers)
         if unfinished is None:
@@ -195,7 +195,7 @@ class Simulation:
         """Say what keeps an unfinished run from being resumed, if anything does."""
         layout = operator.step_system.layout
         if parts != self._parts:
-            return f"the parts are {parts}, and {self._parts}"
+            return f"the set-ups are {parts}, and {self._parts}"
         if not layout.matches(saved):
             return saved.mismatch(layout)
         if saved.calendar and layout.calendar and saved.calendar.origin != layout.calendar.origin:

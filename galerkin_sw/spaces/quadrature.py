@@ -143,7 +143,7 @@ class Quadrature:
 
     @cached_property
     def ends(self) -> list[Trace]:
-        """The left and the right end; none on a ring."""
+        """The left and the right end; none if the space is periodic."""
         if self._periodic:
             return []
         last = np.array([0, self._widths.size - 1])

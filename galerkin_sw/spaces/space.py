@@ -191,7 +191,7 @@ def samples(space: Space) -> Array:
 
 
 def padded(space: Space, values: Array, reach: int = 1) -> Array:
-    """Extend the last axis of an array at both ends: round a ring, or else by repeating."""
+    """Extend the last axis of an array at both ends: periodically, or else by repeating."""
     places = np.arange(-reach, values.shape[-1] + reach)
     return values.take(places, axis=-1, mode="wrap" if space.periodic else "clip")
 

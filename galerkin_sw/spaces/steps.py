@@ -36,7 +36,7 @@ def project_with_steps(projection: Projection, space: Space, data: Data, name: s
     if not (rough.any() or seam):
         return projection(space, data, name=name)
     climbed = np.cumsum(np.append(0.0, np.diff(at_nodes) * rough))
-    # On a ring, the continuous part must also meet itself.
+    # In a periodic space, the continuous part must also meet itself.
     gap = at_nodes[-1] - climbed[-1] - at_nodes[0] if space.periodic else 0.0
 
     def steps(x: Array) -> Array:
@@ -50,7 +50,7 @@ def project_with_steps(projection: Projection, space: Space, data: Data, name: s
 
 
 def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices, bool]:
-    """Find the cells that are far steeper than most around them, and a jump where a ring closes."""
+    """Find the cells that are far steeper than most around them, and a jump where the ends join."""
     values = np.vstack([at_nodes[:-1], inside, at_nodes[1:]])
     variation = np.abs(np.diff(values, axis=0)).sum(axis=0)
     noise = 1e-6 * np.ptp(values) + 1e-13 * np.abs(values).max()

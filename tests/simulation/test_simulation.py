@@ -166,7 +166,7 @@ def test_an_interrupted_run_is_kept_and_can_be_resumed(kind):
     whole = basin().run(HUMP, 0.5, save_at=[0.1, 0.4])
     resumed = basin().resume(caught.value.solution)
     assert (list(resumed), resumed.steps) == (list(whole), whole.steps)
-    with pytest.raises(gsw.InputError, match="other parts"):
+    with pytest.raises(gsw.InputError, match="another set-up"):
         basin(gsw.ShuOsher()).resume(caught.value.solution)
 
 

@@ -144,7 +144,7 @@ class BandMatrix:
 
 
 def narrow_order(dofs: Indices, size: int) -> Indices | None:
-    """Order the unknowns into a band, if they are not. A ring folds into twice the width."""
+    """Order the unknowns into a band, if they are not. A periodic band doubles in width."""
     if (dofs.max(axis=0) - dofs.min(axis=0)).max() < len(dofs):
         return None
     from scipy.sparse.csgraph import reverse_cuthill_mckee

@@ -160,7 +160,7 @@ def _add_entries(mesh: Blocks, block: int, i: int, j: int, local: Reals, matrix:
         if matrix.reordered:
             a = matrix.columns[a]
             b = matrix.columns[b]
-        twice = i != j and a == b  # on a ring so short that a function meets itself
+        twice = i != j and a == b  # in a period so short that a function meets itself
         matrix.bands[abs(a - b) * matrix.size + min(a, b)] += (2 if twice else 1) * local[cell]
 
 

@@ -281,7 +281,8 @@ class Sweep(Pass):
 class Stencil(Pass):
     """Applies the formula at each coefficient, cell or node, where it may read its neighbours.
 
-    Past its ends a row repeats its last entry, or on a ring wraps round. ``w.x`` is the row "x".
+    Past its ends a row repeats its last entry, or wraps round if the space is periodic.
+    ``w.x`` is the row "x".
     """
 
     stride = _stride(_USUAL_BLOCKS)

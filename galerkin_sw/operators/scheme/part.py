@@ -83,7 +83,7 @@ class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs
         """Add this part to the scheme of a law. By default that adds the methods above.
 
         An override replaces that, unless it calls ``super().attach(scheme)``. The manual's page
-        on extending lists what it can use.
+        on parts lists what it can use.
         """
         places: dict[str, list[Any]] = {
             "source": scheme.equations.sources,

@@ -82,7 +82,7 @@ class Boundary(Part):
     Attributes
     ----------
     ends : sequence of End
-        The left and the right one, or none on a ring.
+        The left and the right one, or none in a periodic channel.
     water : list of EndWater
     given : list of dict
         The rows of each end's data in time.

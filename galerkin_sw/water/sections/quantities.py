@@ -32,7 +32,7 @@ class SectionWater(Water):
     """Water in a section. The first row of a state holds the area A, and not the level.
 
     The level is η = b + P H(x, A), with the depth H of an area and the projection P. That would
-    ring at a shore. So where the `steepness` s of B-splines is not 0, the depth is instead
+    ripple at a shore. So where the `steepness` s of B-splines is not 0, the depth is instead
     d + K⁻¹ (1 - s) r. Here dᵢ is the depth of the coefficient Aᵢ in its own section, r holds the
     integrals of H(x, A) - d, and K is the mass matrix, lumped by s. On dry land that is d.
 
@@ -56,7 +56,7 @@ class SectionWater(Water):
         self.centres = self.sections_at(volumes_of(bed.space).x) if has_b_splines else None
 
     def sections_at(self, x: Array) -> Cut:
-        """Return the sections at some places, which on a ring may lie in any period."""
+        """Return the sections at some places, which in a periodic channel may lie in any period."""
         space = self.bed.space
         start = space.nodes[0]
         return self.layers.at(start + (x - start) % np.ptp(space.nodes) if space.periodic else x)
