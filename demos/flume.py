@@ -1,6 +1,6 @@
 """A solitary wave runs up a composite beach to a wall: python flume.py [ts3a.txt, or its folder].
 
-This is case A of tsunami benchmark 3, measured by the US Army Corps of Engineers (1995). Its
+This is case A of NTHMP benchmark 5, measured by the US Army Corps of Engineers. Its
 records are published with GeoClaw, which is part of Clawpack. Without them, a solitary wave of the
 same height is sent in.
 """
@@ -14,7 +14,7 @@ import numpy as np
 import galerkin_sw as gsw
 
 GAUGES = {5: 2.40, 6: 4.58, 7: 6.76, 8: 8.22, 9: 9.69, 10: 10.16}
-MEASURED = "measured (US Army Corps of Engineers, 1995)"
+MEASURED = "measured (US Army Corps of Engineers)"
 DEPTH, HEIGHT = 0.218, 0.0082
 LENGTHS, SLOPES = np.array([0, 2.40, 4.36, 2.93, 0.90]), np.array([0, 0, 1 / 53, 1 / 150, 1 / 13])
 
