@@ -55,6 +55,7 @@ def rates_in_time(method, phase_of_u):
     ).rates()
 
 
+@pytest.mark.slow
 def test_relaxation_is_erratic_where_the_whole_solution_halts():
     assert rates_in_time(gsw.Relaxation(gsw.RK4()), sympy.cos) == pytest.approx(
         [5.7, -4.5], abs=0.1

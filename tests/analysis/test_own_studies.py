@@ -37,6 +37,7 @@ def with_and_without_the_solution(profile, spaces, **options):
     ],
     ids=["degrees", "meshes", "families"],
 )
+@pytest.mark.slow
 def test_the_reference_is_better_than_every_row(spaces):
     true, found = with_and_without_the_solution(lambda x: np.sin(2 * np.pi * x), spaces)
     assert found.errors() == pytest.approx(true.errors(), rel=0.02)

@@ -124,6 +124,7 @@ def test_dates_and_durations_in_memory(x):
     assert gsw.Tabulated(x, Y).x.tolist() == gsw.Tabulated(pd.Series(Y, index=x)).x.tolist() == X
 
 
+@pytest.mark.slow
 def test_a_series_works_wherever_a_record_does():
     def solve(wrap):
         along = wrap([0, 1000], [0.02, 0.03])

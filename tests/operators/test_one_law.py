@@ -84,6 +84,7 @@ def test_a_system_gives_the_same_in_either_form(mark):
 
 @pytest.mark.parametrize("space", [splines(16, 5), gsw.HermiteSpace(X[::5])], ids=str)
 @pytest.mark.parametrize("field", ["p", "u"])
+@pytest.mark.slow
 def test_one_field_is_held_and_the_outgoing_wave_gives_the_other(space, field, mark):
     def signal(t):
         return np.sin(2 * np.maximum(t, 0)) ** 6

@@ -71,6 +71,7 @@ def test_a_linear_system_is_upwinded_by_its_characteristics(speeds, mark):
 
 
 @pytest.mark.parametrize("depth", [1e-3, 1.0, 1e3])
+@pytest.mark.slow
 def test_a_fan_that_spans_an_end_opens(depth, mark):
     # Both states have u + 2c = 2√h₀, so they are joined by a part of Ritter's fan.
     def ritter(speed):
@@ -123,6 +124,7 @@ def test_rain_sets_a_kinematic_wave_in_motion():
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.slow
 def test_a_field_that_diffuses_takes_the_values_outside(degree, mark):
     def front(x, t):  # a travelling wave of the viscous Burgers equation
         return 0.5 - 0.5 * np.tanh((x - t / 2 - 0.4) / 0.4)

@@ -68,6 +68,7 @@ def test_burgers_through_a_shock(space, scale):
     assert u.integral() == pytest.approx(0.7 * scale, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_acoustics_with_an_inflow_and_a_wall():
     def pulse(t):
         return np.exp(-100 * (t - 0.5) ** 2)

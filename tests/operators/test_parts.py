@@ -100,6 +100,7 @@ def test_a_flux_also_crosses_the_ends(compiled):
     assert final["u"](X) == pytest.approx(np.sin(3 * (1.5 - X)) ** 4, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_flux_acts_at_a_shore_as_that_of_a_subclass_does():
     class Extra(gsw.Part):
         def flux(self, w):

@@ -22,6 +22,7 @@ def overflowing(space, method):
 
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @pytest.mark.parametrize("degree", [1, 2, 3, 5])
+@pytest.mark.slow
 def test_a_limiter_at_a_wall_stirs_nothing_up(degree, method):
     simulation, start = overflowing(splines(degree=degree), method)
     final = simulation.run(start, 0.4).final

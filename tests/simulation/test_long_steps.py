@@ -181,6 +181,7 @@ def test_long_steps_return_once_a_dry_river_has_filled():  # RECOVERY
     assert long.steps < short.steps / 4
 
 
+@pytest.mark.slow
 def test_a_run_with_a_tracer_resumes_bit_for_bit():
     def stop(state):
         if state.time > 22 * HOUR:

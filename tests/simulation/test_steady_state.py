@@ -83,6 +83,7 @@ def test_any_law_with_a_guess():
         gsw.steady_state(law)
 
 
+@pytest.mark.slow
 def test_a_basin_that_fills_has_no_steady_state():
     with pytest.raises(gsw.SimulationError, match="no steady state") as caught:
         gsw.steady_state(river(cells=6, right=gsw.Wall()))

@@ -60,6 +60,7 @@ def amplitude(solution, x):
 
 
 @pytest.mark.parametrize(("k", "strength"), [(1, 0.002), (1.5, 0.002), (1.5, 0.02)])
+@pytest.mark.slow
 def test_a_narrow_wave_maker_gives_the_height_of_linear_theory(k, strength):
     def forcing(x, t):
         return strength * np.exp(-((x / 0.5) ** 2)) * np.sin(frequency(k) * t), 0
@@ -88,6 +89,7 @@ def test_short_waves_come_in_at_the_height_asked_for(k, alpha):
     assert sent_in(k, alpha) == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.slow
 def test_waves_that_are_too_short_for_that_get_a_warning():
     with pytest.warns(gsw.GalerkinWarning, match=r"near 1\.[34].* too short for the dispersion"):
         assert sent_in(2.9, alpha=1) > 1.1

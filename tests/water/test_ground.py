@@ -72,12 +72,14 @@ def test_no_wave_grows_where_finite_volumes_meet_the_edge_of_a_reef(cells):
 
 
 @pytest.mark.parametrize(("head", "q"), [(0.3, 0.257), (0.03, 0.0044)])
+@pytest.mark.slow
 def test_a_dike_passes_its_overflow(head, q):
     assert standard_step(DIKE, q, 0.02, -1)[1][0] == pytest.approx(3 + head, abs=0.04 * head)
     assert overflow(DIKE, 200, head, friction=gsw.Manning(0.02)) == pytest.approx(q, rel=0.1)
 
 
 @pytest.mark.parametrize("head", [0.3, 0.03])
+@pytest.mark.slow
 def test_a_smooth_crest_is_no_dam_though_its_coefficients_overshoot(head):
     assert gsw.SaintVenant(splines(100, end=200), mound).bed.coefficients.max() > 3.015
     assert overflow(mound, 100, head) == pytest.approx(np.sqrt(G * (head / 1.5) ** 3), rel=0.15)

@@ -90,6 +90,7 @@ def wadi(compiled=None):
 
 
 @pytest.mark.filterwarnings("ignore:.*(narrows within a cell|loses a crest)")
+@pytest.mark.slow
 def test_a_flash_flood_keeps_its_volume_and_resumes_from_a_file():
     simulation, dry = wadi()
     whole = simulation.run(dry, 900.0, callbacks=[gsw.Gauges(4e3 * X), gsw.HighWater()])
@@ -109,6 +110,7 @@ def test_a_flash_flood_keeps_its_volume_and_resumes_from_a_file():
 
 @needs_numba
 @pytest.mark.filterwarnings("ignore:.*(narrows within a cell|loses a crest)")
+@pytest.mark.slow
 def test_both_paths_agree_on_dry_land():
     quick, plain = (run.run(dry, 120.0, steps=60).final for run, dry in map(wadi, (True, False)))
     assert quick.coefficients == pytest.approx(plain.coefficients, abs=1e-7)
@@ -220,6 +222,7 @@ def over_a_levee(cells):
 
 
 @pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
+@pytest.mark.slow
 def test_a_surveyed_levee_overflows_though_its_coefficients_overshoot():
     head = standard_step(LEVEE, over_a_levee(300) / 100, 0.035, -1)[1][0] - 5
     assert head == pytest.approx(0.2, rel=0.2)

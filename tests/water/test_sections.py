@@ -386,6 +386,7 @@ def test_baxter_against_hec_ras():
 
 
 @pytest.mark.parametrize(("cells", "throat"), [(5, 2.0), (40, 2.0), (40, 10.0)])
+@pytest.mark.slow
 def test_a_constriction_that_the_mesh_loses_gets_a_warning(cells, throat):
     x = 100 + throat * np.array([-1, -0.5, 0.5, 1])
     opening = gsw.Trapezoid(gsw.Tabulated([0, *x, 200], [10, 10, 2, 2, 10, 10]))
@@ -395,6 +396,7 @@ def test_a_constriction_that_the_mesh_loses_gets_a_warning(cells, throat):
 
 
 @pytest.mark.parametrize("share", [0.97, 1.03])
+@pytest.mark.slow
 def test_a_level_above_the_sequent_depth_pushes_a_jump_upstream(share):
     def momentum(h):
         return 100 / (2 * h * (1 + h)) + G * h * h * (1 + 2 * h / 3)

@@ -13,6 +13,7 @@ def solve(space, integrator=None, equation=gsw.ShallowWater, **options):
     return gsw.Simulation(equation(space), integrator or gsw.RK4()).run(HUMP, 0.6, **options)
 
 
+@pytest.mark.slow
 def test_the_first_row_of_table_1_with_a_forcing_written_by_hand():
     def eta(x, t):
         return np.exp(2 * t) * (x + np.cos(np.pi * x) + 2)

@@ -162,6 +162,7 @@ def test_a_drop():
 
 
 @pytest.mark.parametrize("base", [0, 1e-4])
+@pytest.mark.slow
 def test_rain_on_a_slope(base):
     def plane(x):
         return 1 - x / 100
@@ -297,6 +298,7 @@ def test_a_tracer_and_a_source_of_a_subclass_reach_the_shore():
 
 @needs_numba
 @pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.slow
 def test_the_paths_agree_and_a_run_resumes_bit_for_bit(periodic):
     def solve(compiled, *callbacks):
         channel = gsw.SaintVenant(

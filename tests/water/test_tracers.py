@@ -37,6 +37,7 @@ def test_a_tracer_is_carried_along_and_out(kind):
 
 
 @pytest.mark.parametrize("kind", [Dyed, Unmarked])
+@pytest.mark.slow
 def test_a_front_of_tracer_comes_in(kind):
     inlet = gsw.Discharge(-0.5), gsw.Outside(m=2.0)
     channel = kind(splines(100, 3, 0, 60), -1.0, left=gsw.Level(0), right=inlet)
