@@ -59,7 +59,7 @@ from .water.sections.section import Section, Trapezoid
 from .water.sections.survey import Survey
 from .water.shallow_water import EnergyConservingShallowWater, ShallowWater
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "DOP853",
