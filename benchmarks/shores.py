@@ -37,7 +37,7 @@ def galerkin_bowl(degree: int, cells: int) -> Entry:
     def run() -> gsw.State:
         channel = gsw.SaintVenant(gsw.SplineSpace(gsw.uniform_mesh(cells, 0, 4), degree), bowl)
         simulation = gsw.Simulation(channel, gsw.RK4())
-        return simulation.run({"eta": tilted, "q": 0}, FIVE_PERIODS, progress=False).final
+        return simulation.run({"eta": tilted, "q": 0}, FIVE_PERIODS, cfl=1.0, progress=False).final
 
     x = claw.centres(20 * cells, 0, 4)
     return Entry(f"degree {degree}, {cells} cells", run, bowl_error(x, run().depth(x)))
@@ -55,7 +55,7 @@ def galerkin_beach(degree: int, cells: int) -> Entry:
         space = gsw.SplineSpace(gsw.uniform_mesh(cells, *BEACH), degree)
         simulation = gsw.Simulation(gsw.SaintVenant(space, beach.bed), gsw.RK4())
         highest, initial = gsw.HighWater(), {"eta": beach.wave, "q": beach.discharge}
-        simulation.run(initial, beach.T_END, callbacks=[highest], progress=False)
+        simulation.run(initial, beach.T_END, cfl=1.0, callbacks=[highest], progress=False)
         return highest.run_up
 
     return Entry(f"degree {degree}, {cells} cells", run, abs(np.nan_to_num(run()) / RUN_UP - 1))
