@@ -18,15 +18,20 @@ _GAP = (
 _NUMBER = r"[-+−]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
 _TOKEN = rf"(?<![\w./])(?<!\d:){_NUMBER}(?![\w:/%-]| %|\.\d)"
 _TOKENS = rf"({_TOKEN}(?:\s*(?:,|;|or|and|oder|ou)\s*{_TOKEN})*)"
-_DECLARATIONS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        rf"(?:{_GAP})[^\d|]{{0,50}}?{_TOKENS}",
-        rf"{_TOKENS}[^\d|]{{0,30}}?(?:{_GAP})",
-        rf"RINVAL\s*({_NUMBER})",  # ZRXP
-    )
+_WORDS = r"(?:(?![.;] )[^\d|])"  # within one sentence
+_NAMING = r"\w*(?:[ _-](?:values?|data|codes?|flags?|markers?))*\s*(?:[:=]|is|are)?\s*"
+
+#: What names a marker outright, as ZRXP does too.
+_NAMED = [
+    rf"(?:{_GAP}){_NAMING}{_TOKENS}",
+    rf"{_TOKENS}\s*=\s*(?:{_GAP})",
+    rf"RINVAL\s*({_NUMBER})",
 ]
-_COUNT = re.compile(r"number of|count|anzahl|nombre|percent|total", re.IGNORECASE)
+
+#: What only has a number near the word for a gap, which may be prose.
+_NEAR = [rf"(?:{_GAP}){_WORDS}{{0,50}}?{_TOKENS}", rf"{_TOKENS}{_WORDS}{{0,30}}?(?:{_GAP})"]
+
+_COUNT = re.compile(r"\b(?:number of|counts?|anzahl|nombre|percent|total)\b", re.IGNORECASE)
 
 _ZRXP_ZONE = re.compile(r"(?:^#|\|\*\|)TZ([^|]+)\|")
 _IN_A_NAME = re.compile(
@@ -39,13 +44,23 @@ _BUOY_TIME = re.compile(r"#?\s*YY(?:YY)?\s+MM\s+DD\s+hh(?:\s+mm)?(?:\s+ss)?(?=\s
 def declared_markers(preamble: Sequence[str]) -> list[float]:
     """Return the values that some lines say are no data.
 
-    A small positive number is left out, since it is as likely to be a count of the gaps.
+    A positive number may as well be a count of the gaps, or the name of a gauge. So it must be 99
+    or more, and be named outright or have digits that are all alike.
     """
-    lines = (line for line in preamble if not _COUNT.search(line))
-    lists = (text for line in lines for each in _DECLARATIONS for text in each.findall(line))
+    markers = []
+    for line in preamble:
+        named = _values(_NAMED, line)
+        for value in dict.fromkeys(named + _values(_NEAR, line)):
+            is_marked = value in named or len(set(f"{value:.10g}") - {"."}) == 1
+            if value < 0 or (value >= 99 and is_marked and not _COUNT.search(line)):
+                markers.append(value)
+    return markers
+
+
+def _values(patterns: Sequence[str], line: str) -> list[float]:
+    lists = (text for pattern in patterns for text in re.findall(pattern, line, re.IGNORECASE))
     texts = re.findall(_NUMBER, " ".join(lists), re.IGNORECASE)
-    values = (float(text.replace(",", ".").replace("−", "-")) for text in texts)
-    return [value for value in values if not 0 <= value < 99]
+    return [float(text.replace(",", ".").replace("−", "-")) for text in texts]
 
 
 def declared_zone(preamble: Sequence[str]) -> str | None:

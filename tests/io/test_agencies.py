@@ -90,6 +90,8 @@ def test_a_point_that_may_group_thousands_gets_a_warning():
         "# -777 = no data",
         "# Fehlwert: -777",
         "# _FillValue = -777.",
+        "# total rainfall, missing = -777",
+        "# Missing data (county gauge): -777",
     ],
 )
 def test_a_declared_marker_is_a_gap(header):
@@ -98,6 +100,22 @@ def test_a_declared_marker_is_a_gap(header):
         read(text)
     assert read(text, gaps="skip")(900.0) == 552
     assert read(text, no_data=()).y[1] == -777
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "is_a_marker"),
+    [
+        ("# No gaps. Peak flow 350 m3/s", 350, False),
+        ("# No gaps. Lowest level -1.25 m", -1.25, False),
+        ("# Gaps were filled by regression on gauge 120", 120, False),
+        ("# Missing value: 350", 350, True),
+        ("# 350 = no data", 350, True),
+        ("# Gaps are written as 777.7", 777.7, True),
+    ],
+)
+def test_prose_in_a_header_declares_no_marker(header, value, is_a_marker):
+    record = read(f"{header}\n0 100\n1 200\n2 {value}\n3 210\n4 110\n", gaps="skip")
+    assert (value not in record.y) == is_a_marker
 
 
 def test_a_count_of_gaps_is_no_marker_and_zrxp_has_its_zone():
