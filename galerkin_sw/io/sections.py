@@ -23,15 +23,18 @@ POINTS = (
 )
 BANKS = CHAINAGE, ("left_bank", "left bank", "left"), ("right_bank", "right bank", "right")
 
+#: Places jump from row to row, so a nearer one, such as -99 or 999, is never taken for a marker.
+FAR = 1000.0
+
 
 def read_points(path: FilePath, decimal: str | None) -> list[Array]:
     """Return the chainage, the offset and the elevation of each point, and n if it is there."""
-    return _numbers(_opened(path, POINTS), decimal)
+    return _numbers(_opened(path, POINTS), decimal, places=2)
 
 
 def read_banks(path: FilePath, decimal: str | None) -> Array:
     """Return a row of the chainage and the two offsets for each section."""
-    return np.transpose(_numbers(_opened(path, BANKS), decimal))
+    return np.transpose(_numbers(_opened(path, BANKS), decimal, places=3))
 
 
 def _opened(path: FilePath, columns: Sequence[Sequence[str]]) -> Table:
@@ -55,7 +58,8 @@ def _opened(path: FilePath, columns: Sequence[Sequence[str]]) -> Table:
     return open_table(path, [table.header[index] for index in found if index is not None])
 
 
-def _numbers(table: Table, decimal: str | None) -> list[Array]:
+def _numbers(table: Table, decimal: str | None, places: int) -> list[Array]:
+    """Return the columns, of which the first so many hold chainages and offsets."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', but is {decimal!r}.")
     cells = table.cells()
@@ -68,6 +72,6 @@ def _numbers(table: Table, decimal: str | None) -> list[Array]:
             cells[3][row] = cells[3][row - 1]
     mark = decimal or decimal_mark(cells, table.dialect.likely_mark(cells), table.fail)
     columns = [to_numbers(column, mark, table.fail) for column in cells]
-    for column in columns:
-        refuse_no_data(column, table.fail)
+    for k, column in enumerate(columns):
+        refuse_no_data(np.where((k < places) & (abs(column) < FAR), 0.0, column), table.fail)
     return columns

@@ -80,3 +80,11 @@ def test_n_may_be_left_out():
 def test_a_bad_survey_is_refused_with_its_place(lines, message):
     with pytest.raises(gsw.InputError, match=message):
         read(*lines)
+
+
+def test_places_that_look_like_markers_are_read():
+    shape = (-99, 5), (-20, 0), (10, 0), (80, 5)
+    rows = [f"{x},{offset},{level}" for x in (0, 480, 999) for offset, level in shape]
+    Path("marked.csv").write_text("\n".join(rows))
+    last = gsw.Survey.from_file("marked.csv").sections[-1]
+    assert (last.chainage, last.offsets[0]) == (999, -99)
