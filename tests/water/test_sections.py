@@ -420,3 +420,19 @@ def test_a_checkpoint_of_format_version_2_resumes():
     resumed = filling_valley().resume(saved).final
     fresh = filling_valley().run({"eta": 3.0, "q": 0}, 60.0).final
     assert resumed["eta"](90 * X) == pytest.approx(fresh["eta"](90 * X), abs=1e-4)
+
+
+def boxes(places, widths, kind=gsw.Survey):
+    corners = (-0.5, 2), (-0.5, 0), (0.5, 0), (0.5, 2)
+    pairs = zip(places, widths, strict=True)
+    points = [(x, side * width, level) for x, width in pairs for side, level in corners]
+    return kind(*np.transpose(points), banks=[(places[0], -widths[0] / 2, widths[0] / 2)])
+
+
+def test_a_state_of_other_sections_keeps_its_level():
+    space = splines(20, end=100.0)
+    one, other = (
+        gsw.SaintVenant(space, section=boxes([0, x, 100], [10, 20, 10])) for x in (20, 80)
+    )
+    moved = other.project(one.project({"eta": 1.0, "q": 0}))
+    assert moved["eta"](100 * X) == pytest.approx(1.0, abs=1e-6)

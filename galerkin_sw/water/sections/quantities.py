@@ -136,9 +136,8 @@ class SectionWater(Water):
         """Tell whether both have the same bed, gravity and sections."""
         if not (isinstance(other, SectionWater) and super().matches(other)):
             return False
-        ours = self.layers.stations
-        theirs = other.layers.stations
-        return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-6, atol=1e-9)
+        pairs = (self.layers.x, other.layers.x), (self.layers.stations, other.layers.stations)
+        return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-6, atol=1e-9) for a, b in pairs)
 
     def _shore_area(self, y: Array) -> Field:
         return Field(self.bed.space, self.hidden_coefficients(y)[0])
