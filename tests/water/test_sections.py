@@ -436,3 +436,8 @@ def test_a_state_of_other_sections_keeps_its_level():
     )
     moved = other.project(one.project({"eta": 1.0, "q": 0}))
     assert moved["eta"](100 * X) == pytest.approx(1.0, abs=1e-6)
+
+
+def test_water_above_the_ends_gets_a_warning_between_two_sections():
+    with pytest.warns(gsw.GalerkinWarning, match="risen above an end"):
+        run_channel(splines(8, 3, 10, 90), {"eta": 3, "q": 0}, 1.0, section=boxes([0, 100], [5, 5]))

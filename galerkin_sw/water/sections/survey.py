@@ -161,13 +161,13 @@ class Survey(Section):
         return self.bed.x
 
     def tops(self, space: Space) -> tuple[Array, Array]:
-        """Return the chainages, and the depth up to the lower end of each section.
+        """Return the chainages on a mesh and its ends, and the depth up to the lower end there.
 
         :meta private:
         """
         ends = np.array([min(section.elevations[[0, -1]]) for section in self.sections])
-        is_inside = (self.bed.x >= space.nodes[0]) & (self.bed.x <= space.nodes[-1])
-        return self.bed.x[is_inside], (ends - self.bed.y)[is_inside]
+        x = np.unique(np.clip(self.bed.x, space.nodes[0], space.nodes[-1]))
+        return x, np.interp(x, self.bed.x, ends - self.bed.y)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self.sections)} sections)"
