@@ -441,3 +441,12 @@ def test_a_state_of_other_sections_keeps_its_level():
 def test_water_above_the_ends_gets_a_warning_between_two_sections():
     with pytest.warns(gsw.GalerkinWarning, match="risen above an end"):
         run_channel(splines(8, 3, 10, 90), {"eta": 3, "q": 0}, 1.0, section=boxes([0, 100], [5, 5]))
+
+
+def test_a_survey_with_a_width_of_its_own_is_refused():
+    class Wider(gsw.Survey):
+        def width(self, x, depth):
+            return 2 * super().width(x, depth)
+
+    with pytest.raises(gsw.InputError, match="changes the width of a Survey"):
+        gsw.SaintVenant(splines(), section=boxes([0, 1], [5, 5], Wider))

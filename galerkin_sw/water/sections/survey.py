@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ... import _checks as check
 from ..._checks import round_off
+from ..._overrides import overrides
 from ..._types import Array, Data, FilePath, Indices
 from ...errors import InputError
 from ...io.sections import read_banks, read_points
@@ -151,6 +152,11 @@ class Survey(Section):
 
         :meta private:
         """
+        if overrides(self, Survey, "width"):
+            raise InputError(
+                f"{type(self).__name__} changes the width of a Survey, which is tabulated from its "
+                "points. Change those, or subclass Section instead."
+            )
         return self._tables
 
     def corners(self) -> Array:
