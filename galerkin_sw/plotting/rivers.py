@@ -76,14 +76,7 @@ def plot_profile(
         ax.plot(marks.x, marks.level, color=COLOURS[1], label="high water")
     if survey is not None:
         check.instance(survey, Survey, "survey", "Survey.from_file(path)")
-        banks = [
-            np.where(
-                np.isfinite(each.banks),
-                np.interp(each.banks, each.offsets, each.elevations),
-                np.nan,
-            )
-            for each in survey.sections
-        ]
+        banks = [each.bank_levels() for each in survey.sections]
         for levels, (side, dashes) in zip(np.transpose(banks), _BANKS, strict=True):
             if np.isfinite(levels).any():
                 ax.plot(survey.bed.x, levels, dashes, color="0.3", lw=1, label=f"{side} bank")

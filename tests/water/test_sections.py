@@ -450,3 +450,10 @@ def test_a_survey_with_a_width_of_its_own_is_refused():
 
     with pytest.raises(gsw.InputError, match="changes the width of a Survey"):
         gsw.SaintVenant(splines(), section=boxes([0, 1], [5, 5], Wider))
+
+
+def test_a_profile_has_the_tops_of_vertical_banks():
+    survey = boxes([0, 1], [5, 5])
+    solution = run_channel(splines(8), {"eta": 1, "q": 0}, 0.01, section=survey)
+    lines = gsw.plot_profile(solution, survey=survey).lines
+    assert [line.get_ydata()[0] for line in lines if "bank" in line.get_label()] == [2, 2]

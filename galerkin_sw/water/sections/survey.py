@@ -53,6 +53,13 @@ class CrossSection(NamedTuple):
             n=np.insert(self.n, places, self.n[places - 1]),
         )
 
+    def bank_levels(self) -> list[float]:
+        """Return the level of each bank, which is the top of a vertical one, or else NaN."""
+        cut = self.with_points_at_the_banks()
+        places = np.clip(self.banks, self.offsets[0], self.offsets[-1])
+        tops = [cut.elevations[cut.offsets == place].max() for place in places]
+        return list(np.where(np.isfinite(self.banks), tops, np.nan))
+
     def strips(self) -> tuple[Indices, Indices]:
         """Return the first segment of each strip, and -1, 0 or 1 for its side of the channel."""
         middles = (self.offsets[1:] + self.offsets[:-1]) / 2
