@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import sys
 from collections.abc import Callable, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from numbers import Real
 from typing import Any, Literal, Self
 
@@ -17,7 +17,7 @@ from .._immutable import read_only
 from .._overrides import overrides
 from .._types import Array, FilePath
 from ..errors import InputError
-from .calendars import Calendar, as_moment, as_time, calendar_at, since_origin
+from .calendars import Calendar, as_moment, as_time, calendar_at, has_dates, since_origin
 from .columns import Options, read_columns
 from .gaps import skips, without_gaps
 from .zones import instant
@@ -203,8 +203,15 @@ def _as_seconds(x: Any, origin: Any, zone: Any) -> tuple[Any, Calendar | None]:
     first = values[0] if values.size else None
     if isinstance(first, np.timedelta64 | timedelta):
         return values.astype("timedelta64[us]") / np.timedelta64(1, "s"), calendar_at(origin, zone)
-    if isinstance(first, np.datetime64 | date):
-        return since_origin([as_moment(value) for value in values], origin, zone)
+    if has_dates(first):
+        is_known = np.asarray(values == values, dtype=bool)  # unlike NaT
+        seconds = np.full(values.size, np.nan)
+        if not is_known.any():
+            return seconds, None
+        seconds[is_known], calendar = since_origin(
+            list(map(as_moment, values[is_known])), origin, zone
+        )
+        return seconds, calendar
     return x, calendar_at(origin, zone)
 
 

@@ -1,4 +1,5 @@
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -152,3 +153,14 @@ def test_records_with_different_origins_are_refused():
         ]
         == -1800
     )
+
+
+@pytest.mark.parametrize("kind", [list, partial(np.array, dtype="datetime64[m]"), pd.to_datetime])
+def test_the_constructor_takes_dates_of_any_kind(kind):
+    texts = ["2024-03-01 00:00", "2024-03-01 00:10", "2024-03-01 00:20"]
+    assert gsw.Tabulated(kind(texts), [1, 2, 3]).x.tolist() == [0, 600, 1200]
+    if kind is not list:
+        dates = kind([texts[0], "NaT", *texts[1:]])
+        assert gsw.Tabulated(dates, [1, 7, 2, 3], gaps="skip").y.tolist() == [1, 2, 3]
+        with pytest.raises(gsw.InputError):
+            gsw.Tabulated(dates, [1, 7, 2, 3])
