@@ -40,8 +40,8 @@ from .plotting.rivers import plot_profile, plot_section
 from .results.gauges import Gauges
 from .results.solution import Solution
 from .simulation.checkpoint import Checkpoint
+from .simulation.settling import SteadyState
 from .simulation.simulation import Simulation
-from .simulation.steady import SteadyState
 from .simulation.steady_state import steady_state
 from .spaces.field import Field
 from .spaces.hermite import HermiteSpace

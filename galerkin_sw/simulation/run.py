@@ -28,7 +28,7 @@ from .control import CourantSteps, ErrorSteps, FixedSteps, StepController
 from .diagnosis import Diagnosis
 from .long_steps import AdaptiveImplicitSteps, FixedImplicitSteps
 from .progress import Progress
-from .steady import SteadyState
+from .settling import SteadyState
 from .stepper import Limiter, Stepper
 
 #: Steps between the diagnostics' looks, each of which costs about as much as a few steps.
