@@ -14,7 +14,14 @@ from .._types import Array, FilePath, Indices, Mask
 from ..errors import InputError, warn
 from . import agencies, dates, gaps
 from .calendars import Calendar, as_moment, calendar_at, since_origin
-from .numbers import decimal_mark, is_missing, may_have_thousands, to_readings, usual_markers
+from .numbers import (
+    decimal_mark,
+    is_missing,
+    may_have_thousands,
+    require_decimal,
+    to_readings,
+    usual_markers,
+)
 from .tables import Table, lines_of, table_of
 from .time_columns import is_a_clock_by_name, is_an_offset_by_name
 from .zones import HOURS_EAST, abbreviations_of, checked_zone, in_zone, zone_of
@@ -40,8 +47,7 @@ def read_columns(
     path: FilePath, x: Any, y: int | str, options: Options
 ) -> tuple[Array, Array, Calendar | None]:
     """Return the abscissae, the values, and for dates their calendar."""
-    if options.decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', but is {check.show(options.decimal)}.")
+    require_decimal(options.decimal)
     if options.dayfirst not in (None, True, False):
         raise InputError(f"dayfirst must be True or False, but is {check.show(options.dayfirst)}.")
     table, texts, cells, declared = _texts(path, x, y)

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from .numbers import Fail, is_missing
+from .numbers import Fail
 from .zones import HOURS_EAST, NAME, OFFSET, in_zone, zone_of
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -38,6 +38,8 @@ _SPACED = re.compile(
     rf"(?<!\S)(?:{_DATE}|{_CLOCK} {_LOOSE_ZONE}|{_CLOCK})(?!\S)",
     re.IGNORECASE,
 )
+
+_NO_DATE = "is not a date such as 2024-03-01 00:30. Mend it, or start the line with #"
 
 
 def is_time(cell: str) -> bool:
@@ -109,7 +111,7 @@ def to_moments(cells: list[str], dayfirst: bool | None, fail: Fail) -> list[date
         match = _parts(cell)
         try:
             if not (match and match[1]):
-                moments.append(_packed(cell) or _refuse(row, cell, fail))
+                moments.append(_packed(cell) or fail(row, f"{cell!r} {_NO_DATE}"))
                 continue
             if match[1][:4].isdigit() or not re.fullmatch(r"[-/.\d]+", match[1]):
                 day = _day(match[1], True)
@@ -189,9 +191,3 @@ def _packed(cell: str) -> datetime | None:
         return None
     year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
     return datetime(year, month, day, hour, minute, second, tzinfo=zone_of(match[7]))
-
-
-def _refuse(row: int, cell: str, fail: Fail) -> datetime:
-    if is_missing(cell):
-        fail(row, f"a date is missing ({cell!r}). Fill it in, or delete the row")
-    fail(row, f"{cell!r} is not a date such as 2024-03-01 00:30. Mend it, or start the line with #")

@@ -9,6 +9,7 @@ from typing import NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _checks as check
 from .._types import Array
 from ..errors import InputError
 
@@ -48,6 +49,12 @@ def marks_of(cell: str) -> str:
 def is_missing(cell: str) -> bool:
     """Tell whether a cell is empty, or says that its value is missing."""
     return bool(_MISSING.fullmatch(cell.strip()))
+
+
+def require_decimal(decimal: object) -> None:
+    """Refuse an argument ``decimal=`` that is no decimal mark."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', but is {check.show(decimal)}.")
 
 
 def decimal_mark(columns: Sequence[list[str]], hint: str | None, fail: Fail) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Array, FilePath
 from ..errors import InputError
-from .numbers import decimal_mark, refuse_no_data, to_numbers
+from .numbers import decimal_mark, refuse_no_data, require_decimal, to_numbers
 from .tables import Table, open_table
 
 #: The names that each column may have in a header, in any case and with any units. "station", x
@@ -60,8 +60,7 @@ def _opened(path: FilePath, columns: Sequence[Sequence[str]]) -> Table:
 
 def _numbers(table: Table, decimal: str | None, places: int) -> list[Array]:
     """Return the columns, of which the first so many hold chainages and offsets."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', but is {decimal!r}.")
+    require_decimal(decimal)
     cells = table.cells()
     chainages = cells[0]
     for row in range(1, len(chainages)):  # it may be given only once for each section

@@ -24,6 +24,7 @@ from ..results.solution import Solution
 from ..water.first_guess import first_guess
 from ..water.saint_venant import SaintVenant
 from .diagnosis import Diagnosis
+from .settling import STEPS_PER_UNKNOWN
 from .stepper import Stepper
 
 #: The most iterations of one try by Newton's method. Real rivers take 10 to 50.
@@ -39,9 +40,9 @@ MOST_CHANGE, CONVERGED = 500.0, 1e-5
 #: Two directions are opposed if their sum is shorter than this, which is within 30°.
 OPPOSED = 0.5
 
-#: The explicit steps in a spell for each unknown, in which a wave crosses a few times, and the most
-#: spells. The change in a spell that counts as none is in the same units as above.
-STEPS_PER_UNKNOWN, SPELLS, SETTLED = 4, 150, 1e-2
+#: The most spells of explicit steps, in each of which a wave crosses a few times. The change in a
+#: spell that counts as none is in the same units as above.
+SPELLS, SETTLED = 150, 1e-2
 
 
 def steady_state(
