@@ -18,7 +18,8 @@ from .._types import EPSILON, TINY, Array, Complexes
 from ..errors import NoConvergenceError
 from ..kernels.arrays.cells import largest
 from ..kernels.arrays.pencil import Solver, factorised
-from .system import RightHandSide, Steppable, linearisation, rates_of
+from .linearised import linearisation
+from .system import RightHandSide, Steppable, rates_of
 from .tableau import Tableau
 
 #: The most iterations with one Jacobian, which gain 16 digits if each halves the error, and the

@@ -11,9 +11,10 @@ import numpy as np
 from .._overrides import overrides
 from .._types import Array
 from .integrator import TimeIntegrator
+from .linearised import Linearised
 from .runge_kutta import amplification_of
 from .stability import Rational
-from .system import Linearised, RightHandSide, Steppable, rates_of
+from .system import RightHandSide, Steppable, rates_of
 from .tableau import Tableau
 
 # ROS34PW2, of Rang and Angermann (2005). The weights are the last row of α + Γ.

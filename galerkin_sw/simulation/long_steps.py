@@ -10,9 +10,9 @@ import numpy as np
 
 from .._types import TINY, Array
 from ..errors import InvalidStateError
+from ..integrators.linearised import Linearised
 from ..integrators.methods import RK4
 from ..integrators.rosenbrock import RosenbrockStep
-from ..integrators.system import Linearised
 from ..operators.accuracy import Yardstick
 from ..operators.stability.bounds import BoundedState
 from ..operators.state import State

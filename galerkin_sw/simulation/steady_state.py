@@ -12,9 +12,10 @@ import numpy as np
 from .. import _checks as check
 from .._types import TINY, Array, Data
 from ..errors import InputError, InvalidStateError, SimulationError
+from ..integrators.linearised import Linearised
 from ..integrators.methods import RK4
 from ..integrators.runge_kutta import stages
-from ..integrators.system import Linearised, Stages
+from ..integrators.system import Stages
 from ..io.calendars import Date, as_time
 from ..operators.operator import SpatialOperator, renew
 from ..operators.stability.bounds import BoundedState
