@@ -8,7 +8,7 @@ falls apart into one M - λ·dt·J for each eigenvalue, or for each complex pair
 from __future__ import annotations
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from statistics import fmean
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from ..errors import NoConvergenceError
 from ..kernels.arrays.cells import largest
 from ..kernels.arrays.pencil import Solver, factorised
 from .linearised import linearisation
-from .system import RightHandSide, Steppable, rates_of
+from .system import RightHandSide, Steppable, rates_for
 from .tableau import Tableau
 
 #: The most iterations with one Jacobian, which gain 16 digits if each halves the error, and the
@@ -73,9 +73,7 @@ class ImplicitStep:
 
     def __init__(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> None:
         self._rhs = rhs
-        self._evaluate = (
-            rhs.step_system.rates if isinstance(rhs, Steppable) else partial(rates_of, rhs)
-        )
+        self._evaluate = rates_for(rhs)
         self._size = largest(np.abs(y))
         sizes = rhs.step_system.sizes(y) if isinstance(rhs, Steppable) else np.zeros(1)
         self._noise = NOISE * max(self._size, largest(sizes))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from .integrator import TimeIntegrator
 from .linearised import Linearised
 from .runge_kutta import amplification_of
 from .stability import Rational
-from .system import RightHandSide, Steppable, rates_of
+from .system import RightHandSide, Steppable, rates_for
 from .tableau import Tableau
 
 # ROS34PW2, of Rang and Angermann (2005). The weights are the last row of α + Γ.
@@ -137,7 +136,7 @@ def _stages(
     rhs: RightHandSide, solve: Callable[[Array], Array], t: float, y: Array, dt: float
 ) -> Array:
     """Return the unknowns u of the stages, each flat."""
-    rates = rhs.step_system.rates if isinstance(rhs, Steppable) else partial(rates_of, rhs)
+    rates = rates_for(rhs)
     soon = t + NUDGE * dt
     rate, later = rates([t, soon], np.array([y, y]))
     drift = (later - rate) * (dt / (soon - t)) if soon != t else 0 * rate

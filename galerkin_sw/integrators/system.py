@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -107,3 +108,8 @@ def rates_of(rhs: RightHandSide, times: Iterable[float], states: Array) -> Array
     for rate, t, state in zip(rates, times, states, strict=False):
         rate[...] = rhs(t, state)
     return rates
+
+
+def rates_for(rhs: RightHandSide) -> Callable[[Iterable[float], Array], Array]:
+    """Return the quickest way to the results for a stack of states."""
+    return rhs.step_system.rates if isinstance(rhs, Steppable) else partial(rates_of, rhs)
