@@ -17,7 +17,6 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic, register_jitable
 
 from ..schedule.workspace import address
-from ..tracing import source
 from .cache import edition, guarded
 
 # Fused multiply-adds only. The other fast-math flags would let NaN and infinity vanish.
@@ -77,7 +76,7 @@ class Kernel:
 
         name = self._function.__name__
         text = f"def {name}(words, reals, integers, rows): loop({unpack(self._function)})"
-        return build(numba.cfunc, _KERNEL, source.define(text, name, **names), *self._variant)
+        return build(numba.cfunc, _KERNEL, define(text, name, **names), *self._variant)
 
 
 def _add_words(arguments: Any, words: list[int], arrays: list[Any]) -> None:
@@ -91,6 +90,15 @@ def _add_words(arguments: Any, words: list[int], arrays: list[Any]) -> None:
             words.append(address(arrays[-1]))
         else:
             words.append(argument)
+
+
+def define(text: str, name: str, **names: Any) -> Callable[..., Any]:
+    """Return the function of that name in a text."""
+    # Numba caches only functions that have a file and a module.
+    names |= {"__name__": __name__, "np": np}
+    exec(compile(text, __file__, "exec"), names)
+    function: Callable[..., Any] = names[name]
+    return function
 
 
 def inline(function: Function) -> Function:

@@ -9,12 +9,11 @@ from llvmlite import binding as llvm
 from numba.core import codegen
 from numba.core.compiler_lock import global_compiler_lock
 
-from ..tracing import source
 from ..tracing.listing import Listing
 from ..tracing.tape import LEAVES
 from .cache import kept
 from .formulas import module_of
-from .jit import build
+from .jit import build, define
 from .lanes import CALLED, Lanes
 
 
@@ -47,7 +46,7 @@ def _provide(name: str, count: int) -> Any:
     arguments = ", ".join("ab"[:count])
     # Numba's own floor_divide floors the rounded quotient, and so makes 10 of 1 // 0.1.
     value = "a // b" if name == "floor_divide" else f"np.{name}({arguments})"
-    function = source.define(f"def {name}({arguments}): return {value}", name)
+    function = define(f"def {name}({arguments}): return {value}", name)
     compiled = build(numba.cfunc, numba.float64(*[numba.float64] * count), function)
     llvm.add_symbol(CALLED + name, compiled.address)
     return compiled

@@ -43,13 +43,6 @@ def interpreted(listing: Listing) -> Callable[..., Any]:
             spelling = _SPELLINGS[name].format(*names, all=", ".join(names))
         lines.append(f"v{place} = {spelling}")
     lines += [f"values[{offset}] = v{place}" for offset, place in listing.results.items()]
-    return define("\n    ".join(lines), "formula", entry=entry)
-
-
-def define(text: str, name: str, **names: Any) -> Callable[..., Any]:
-    """Return the function of that name in a text."""
-    # Numba caches only functions that have a file and a module.
-    names |= {"__name__": __name__, "np": np}
-    exec(compile(text, __file__, "exec"), names)
-    function: Callable[..., Any] = names[name]
-    return function
+    known: dict[str, Any] = {"np": np, "entry": entry}
+    exec("\n    ".join(lines), known)
+    return known["formula"]
