@@ -3,20 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 
-import numpy as np
-from scipy import sparse
-
-from ... import _checks as check
 from ..._types import Array, Data, Mask, Values
-from ...errors import GalerkinWarning
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row
-from ...operators.diagnostics.checks import Observation, Remedies
+from ...operators.diagnostics.checks import Remedies
 from ...operators.scheme.scheme import Scheme
-from ...operators.stability.bounds import BoundedState
 from ...operators.state import State
 from ..bed import Bed
 from ..friction import Friction
@@ -24,8 +17,6 @@ from .first_area import area_under
 from .held import HeldLayers
 from .layers import CutRows, Layer
 from .quantities import SectionWater
-from .section import Section
-from .steep_ends import SteepEndCheck
 from .steepness import steepness
 
 #: What formulas can read of the wet section besides its area, as in `Layer`.
@@ -51,11 +42,9 @@ class SectionBed(Bed):
         water: SectionWater,
         true_bed: Data,
         friction: Friction | None,
-        section: Section,
     ) -> None:
         super().__init__(plain_law, water, true_bed, friction)
         self.water = water
-        self._section = section
 
     def attach(self, scheme: Scheme) -> None:
         """Find the level ahead of all else, before each step and at each stage."""
@@ -83,9 +72,6 @@ class SectionBed(Bed):
             scheme.stability.kinks = self._has_own_level
 
         scheme.run.starters.insert(0, self._find_the_area)
-        scheme.adviser_makers.append(lambda _: self._check_tops)
-        if self.water.centres and not scheme.space.periodic:
-            scheme.adviser_makers.append(self._steep_end_check)
         likely_cause = f"The water has likely run dry there, or is too shallow for the mesh. {DRY}"
         scheme.run.remedies = Remedies(DRY, likely_cause, scheme.run.remedies.unresolved)
 
@@ -166,27 +152,3 @@ class SectionBed(Bed):
             y[0, :size] = data.coefficients[0, :size]
         else:
             y[0, :size] = area_under(self.water, y[0, :size])
-
-    def _steep_end_check(self, start: BoundedState) -> SteepEndCheck:
-        return SteepEndCheck(self._scheme.space, self.water, start.y)
-
-    def _check_tops(self, look: Observation) -> GalerkinWarning | None:
-        x, tops, probes = self._tops
-        if not np.isfinite(tops).any():
-            return None
-        self._scheme.unknowns.load(look.t, look.y)
-        # On a coarse mesh, the bed may lie far below a levee.
-        bed = np.maximum(self.water.bed(x), check.sample(self._true_bed, x))
-        excess = probes @ self._level.values - bed - tops
-        if not excess.max() > 0:
-            return None
-        return GalerkinWarning(
-            f"By t = {look.t:.6g} the water has risen above an end of the section at "
-            f"x = {x[excess.argmax()]:.6g}, where a wall holds it in. HighWater tells how far. "
-            "Extend that section if the water can spread."
-        )
-
-    @cached_property
-    def _tops(self) -> tuple[Array, Array, sparse.csr_array]:
-        x, tops = self._section.tops(self._scheme.space)
-        return x, tops, self._scheme.space.probes(x)

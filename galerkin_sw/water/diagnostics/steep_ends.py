@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ..._types import Array
 from ...errors import ResolutionWarning
 from ...operators.diagnostics.checks import Observation, SamplingWarning
-from ...spaces.space import Space
-from .quantities import SectionWater
+from ...operators.scheme.part import Part
+from ...operators.scheme.scheme import Scheme
+from ..sections.quantities import SectionWater
 
 
-class SteepEndCheck:
+class SteepEndDiagnostic(Part):
     """Sees whether finite volumes with a projected level lie within reach of an end.
 
     No energy bounds the modes there, and some grow. A front that merely passes does no harm, so the
     area must be steep both at the start of a run and at its end.
     """
 
-    def __init__(self, space: Space, water: SectionWater, first: Array) -> None:
-        self._space = space
+    def __init__(self, water: SectionWater) -> None:
         self._water = water
-        self._at_first = self._steep_ends(first)
 
-    def __call__(self, look: Observation) -> ResolutionWarning | None:
-        """Return a warning if they do."""
-        if not (look.final and self._at_first):
-            return None
-        ends = self._at_first & self._steep_ends(look.y)
-        if not ends:
+    def attach(self, scheme: Scheme) -> None:
+        """Add the check, on B-splines with ends."""
+        self._space = scheme.space
+        if self._water.centres and not scheme.space.periodic:
+            scheme.adviser_makers.append(lambda start: partial(self._check, start.y.copy()))
+
+    def _check(self, first: Array, look: Observation) -> ResolutionWarning | None:
+        if not (look.final and (ends := self._steep_ends(first) & self._steep_ends(look.y))):
             return None
         return SamplingWarning(
             f"The wet area changes more than tenfold within a few cells of the end at "
