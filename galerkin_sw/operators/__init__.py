@@ -3,5 +3,9 @@
 `operator` is the abstract system dy/dt = f(t, y), and `system` what a run asks of it.
 `form_operator` makes one from scikit-fem forms, and `balance_law` from a flux and a source. Read
 that next, and then `scheme`. The other folders hold the parts that any balance law can have.
-`mass`, `mass_weights` and `matrices` have the matrices, and `signals` the data in time.
+`mass`, `mass_weights` and `matrices` have the matrices, which `forms` may give.
+
+A `state` has a `layout`, and the first comes from `initial`. `signals`, `signal_rate` and
+`time_data` are the data in time, and `forcing` those in space too. `lookahead` and `accuracy` serve
+long steps. `premises` tells when a system is stale, and `callback` is what watches a run.
 """
