@@ -1,5 +1,7 @@
 """Ordinary rivers, and inputs that fall between the steps or the quadrature points."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -299,3 +301,27 @@ def test_steps_that_collapse_end_the_run_at_once():
 def test_bad_rivers(make, message):
     with pytest.raises(gsw.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    ("eta", "outlet", "name"),
+    [
+        (1.2, gsw.NormalDepth(), "initial eta"),
+        (51.0, gsw.Level(2.0), "Level at an end"),
+        (51.0, gsw.Level(gsw.Tabulated([0, 9], [1, 2])), "Level at an end"),
+        (51.0, gsw.Rating(gsw.Tabulated([0, 1, 5], [0, 0.3, 4])), "rating curve"),
+        (0.0, gsw.Level(0.0), None),
+        (45.0, gsw.Level(45.0), None),
+    ],
+)
+@pytest.mark.parametrize("section", [None, gsw.Trapezoid(1.0)])
+def test_a_depth_that_is_given_for_a_level_gets_a_warning(eta, outlet, name, section):
+    ends = {"left": gsw.Discharge(1.0), "right": outlet}
+    options = {"friction": gsw.Manning(0.03), "section": section, **ends}
+    river = gsw.SaintVenant(splines(20, end=2e3), lambda x: 50 - 5e-4 * x, **options)
+    with pytest.warns(gsw.GalerkinWarning, match=name) if name else nullcontext():
+        river.project({"eta": eta, "q": 0})
+
+
+def test_a_low_level_in_a_flume_is_an_overfall():
+    gsw.SaintVenant(splines(), 1.0, right=gsw.Level(0.3)).project({"eta": 1.2, "q": 0})
