@@ -76,7 +76,8 @@ def instance(value: object, kind: Callable[..., T], name: str, example: str) -> 
     if isinstance(kind, type) and isinstance(value, kind):
         return value  # type: ignore[return-value]
     got = f"the class {value.__name__} itself" if isinstance(value, type) else show(value)
-    raise InputError(f"{name} must be a {kind.__name__}, such as {example}, but is {got}.")
+    article = "an" if kind.__name__[0] in "AEIOU" else "a"
+    raise InputError(f"{name} must be {article} {kind.__name__}, such as {example}, but is {got}.")
 
 
 def round_off(a: float, b: float) -> float:

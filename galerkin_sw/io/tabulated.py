@@ -236,7 +236,9 @@ def require_cover(table: Tabulated, start: float, end: float, name: str, span: s
     """Refuse an interval that a table does not cover."""
     first, last = table._span
     if min(start - first, last - end) < -check.round_off(first, last):
+        since = f", in seconds since {table.origin.isoformat(' ')}" if table.origin else ""
         raise InputError(
             f"The table of {name} covers [{first!r}, {last!r}], but {span} is "
-            f"[{float(start)!r}, {float(end)!r}]. It is not extended; add points to cover it."
+            f"[{float(start)!r}, {float(end)!r}]{since}. It is not extended; add points to "
+            "cover it."
         )

@@ -45,6 +45,11 @@ OPPOSED = 0.5
 #: spell that counts as none is in the same units as above.
 SPELLS, SETTLED = 150, 1e-2
 
+CHANNEL_ADVICE = (
+    "An end is a Wall unless you give another. A jump or a riffle may never quite settle on one "
+    "mesh, so try another number of cells if that change is small. "
+)
+
 
 def steady_state(
     law: SpatialOperator, t: float | Date = 0.0, guess: Mapping[str, Data] | None = None
@@ -112,12 +117,13 @@ class _Search:
                 if (is_newtons_turn and self._iterate()) or self._march():
                     break
             else:
-                raise InvalidStateError(f"it still changes near x = {self._busiest:.6g}")
+                raise InvalidStateError(self._unrest)
         except InvalidStateError as error:
+            advice = CHANNEL_ADVICE if isinstance(self._law, SaintVenant) else ""
             failure = SimulationError(
                 f"{self._law} has no steady state at t = {self._t:g}, or none that was found: "
                 f"{str(error).rstrip('.')}. Check that its gains and losses can balance, or give "
-                "another guess. The last state is this error's .state."
+                f"another guess. {advice}The last state is this error's .state."
             )
             failure.solution = Solution([self._state()], 0, [{}], [], None)
             raise failure from None
@@ -180,8 +186,9 @@ class _Search:
             self._now = self._explicitly(self._now, hidden)
             change = self._now.y - start
             moved = np.where(abs(change) > abs(moved), change, moved)
-        self._busiest = self._system.steepest(moved)
-        if not yardstick.size(moved) < SETTLED * yardstick.usual:
+        size = yardstick.size(moved)
+        self._unrest = f"it still changes by {size:.2g} near x = {self._system.steepest(moved):.6g}"
+        if not size < SETTLED * yardstick.usual:
             return False
         # However slowly a basin fills, its drift does not die away.
         gain = self._system.quadrature.evaluate(self._now.y[0] - start[0])

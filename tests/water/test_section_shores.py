@@ -89,7 +89,7 @@ def wadi(compiled=None):
     return gsw.Simulation(river, gsw.RK4()), {"eta": -99.0, "q": 0.0, "m": 0.0}
 
 
-@pytest.mark.filterwarnings("ignore:.*(narrows within a cell|loses a crest)")
+@pytest.mark.filterwarnings("ignore:.*(much within a cell|loses a crest)")
 @pytest.mark.slow
 def test_a_flash_flood_keeps_its_volume_and_resumes_from_a_file():
     simulation, dry = wadi()
@@ -109,7 +109,7 @@ def test_a_flash_flood_keeps_its_volume_and_resumes_from_a_file():
 
 
 @needs_numba
-@pytest.mark.filterwarnings("ignore:.*(narrows within a cell|loses a crest)")
+@pytest.mark.filterwarnings("ignore:.*(much within a cell|loses a crest)")
 @pytest.mark.slow
 def test_both_paths_agree_on_dry_land():
     quick, plain = (run.run(dry, 120.0, steps=60).final for run, dry in map(wadi, (True, False)))
@@ -162,7 +162,7 @@ def test_lakes_in_rough_valleys_stay_still(seed):
 
 
 # 166 and 167 need the ROUNDS of the first area. In 14, dry land would pass for a quick mode.
-@pytest.mark.filterwarnings("ignore:.*(narrows within a cell|loses a crest|tenfold)")
+@pytest.mark.filterwarnings("ignore:.*(much within a cell|loses a crest|tenfold)")
 @pytest.mark.parametrize(
     "seed", [14, 166, 167, *(pytest.param(k, marks=pytest.mark.slow) for k in range(15, 55))]
 )
@@ -228,7 +228,7 @@ def test_a_surveyed_levee_overflows_though_its_coefficients_overshoot():
     assert head == pytest.approx(0.2, rel=0.2)
 
 
-@pytest.mark.filterwarnings("ignore:.*narrows within a cell")
+@pytest.mark.filterwarnings("ignore:.*much within a cell")
 def test_a_levee_that_the_mesh_loses_gets_a_warning():
     with pytest.warns(gsw.ResolutionWarning, match="loses a crest"):
         over_a_levee(100)

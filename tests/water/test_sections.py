@@ -391,7 +391,7 @@ def test_a_constriction_that_the_mesh_loses_gets_a_warning(cells, throat):
     x = 100 + throat * np.array([-1, -0.5, 0.5, 1])
     opening = gsw.Trapezoid(gsw.Tabulated([0, *x, 200], [10, 10, 2, 2, 10, 10]))
     ends = {"left": gsw.Discharge(20.0), "right": gsw.Level(2.0)}
-    with pytest.warns(gsw.ResolutionWarning, match="the section narrows within a cell"):
+    with pytest.warns(gsw.ResolutionWarning, match="the section changes much within a cell"):
         run_channel(splines(cells, end=200), {"eta": 2, "q": 20}, 300.0, section=opening, **ends)
 
 

@@ -122,11 +122,14 @@ class Pass(Operation):
         try:
             return self._trace()
         except Exception as error:  # a library may refuse a placeholder in any way
-            if not (self._is_foreign or self._may_fail):
+            if not (self._foreign or self._may_fail):
                 raise
             reason = str(error).strip().partition("\n")[0]
             if not (self._may_fail or self._failure):
-                _LOG.warning("A method marked traceable is called as it is written: %s", reason)
+                names = ", ".join(dict.fromkeys(map(name_of, self._foreign)))
+                _LOG.warning(
+                    "A method marked traceable is called as it is written (%s): %s", names, reason
+                )
             self._failure = reason
             return None
 
@@ -151,7 +154,7 @@ class Pass(Operation):
 
     def renew(self, edition: int) -> bool:
         """Drop the trace of a user's methods if it is of an earlier edition."""
-        if not self._is_foreign or not (vars(self).get("traced") or are_traceable(*self.physics)):
+        if not self._foreign or not (vars(self).get("traced") or are_traceable(*self.physics)):
             return False
         for name in ("traced", "call") if edition != self._edition else ():
             vars(self).pop(name, None)
@@ -159,10 +162,10 @@ class Pass(Operation):
         return True
 
     @property
-    def _is_foreign(self) -> bool:
-        """Whether it calls methods that may read numbers which the package has not fixed."""
-        modules = (str(getattr(method, "__module__", "")) for method in self.physics)
-        return any(module.partition(".")[0] != _PACKAGE for module in modules)
+    def _foreign(self) -> list[Callable[..., object]]:
+        """The methods that it calls which may read numbers that the package has not fixed."""
+        modules = ((m, str(getattr(m, "__module__", ""))) for m in self.physics)
+        return [method for method, module in modules if module.partition(".")[0] != _PACKAGE]
 
     def _trace(self) -> Traced:
         tape = Tape(self._is_array)

@@ -59,7 +59,7 @@ class ThroatDiagnostic(Part):
         if not worst.max() > TOLERANCE:
             return None
         return SamplingWarning(
-            f"Near x = {middles[worst.argmax()]:.6g} the section narrows within a cell, and at "
-            f"t = {look.t:.6g} the mesh may lose the head that the flow needs there. Put several "
-            "cells on each transition, as with graded_mesh."
+            f"Near x = {middles[worst.argmax()]:.6g} the section changes much within a cell, and "
+            f"at t = {look.t:.6g} the mesh may lose the head that the flow needs there. See "
+            "whether more cells on that transition change the level upstream."
         )

@@ -55,7 +55,7 @@ def checked_ends(
     for side, (name, given) in enumerate(zip(SIDES, (left, right), strict=True)):
         pair: Any = given if isinstance(given, tuple | list) and len(given) == 2 else (given, None)
         end, outside = pair
-        end = Wall() if end is None else check.instance(end, End, name, "Wall() or Open()")
+        end = Wall() if end is None else check.instance(end, End, name, "Open() or Discharge(q)")
         if outside is not None:
             check.instance(outside, Outside, f"The second of the pair {name}", "Outside(m=0.0)")
             named |= {f"the {name} {key}": data for key, data in outside.values.items()}
