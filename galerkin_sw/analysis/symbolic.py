@@ -101,6 +101,9 @@ def _spellings() -> dict[str, Callable[..., Any]]:
         "cbrt": lambda a: sympy.sign(a) * abs(a) ** sympy.Rational(1, 3),
         "per_cbrt": lambda a: a ** sympy.Rational(-1, 3),
         "full_like": lambda _, value: value,
+        "remainder": lambda a, b: a - b * sympy.floor(a / b),
+        "floor_divide": lambda a, b: sympy.floor(a / b),
+        "ceil": sympy.ceiling,
         "yn": sympy.bessely,
         "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
         "log1p": lambda a: sympy.log(1 + a),
@@ -126,6 +129,12 @@ def to_function(arguments: Sequence[Any], result: Any) -> Callable[..., Any]:
 
     parts = result if isinstance(result, list) else [result]
     result = [*map(away_from_kinks, parts)] if isinstance(result, list) else away_from_kinks(result)
+    for part in parts:
+        for derivative in part.atoms(sympy.Derivative):
+            raise InputError(
+                f"SymPy cannot differentiate {derivative.expr.func.__name__}. Keep it out of the "
+                "flux and the exact fields, or write it with numpy.where or sympy.Piecewise."
+            )
     functions = {type(f) for part in parts for f in part.atoms(sympy.Function)}
     elementary = all("elementary" in f.__module__ and f is not sympy.LambertW for f in functions)
     modules = [np] if elementary else ["scipy", "numpy"]  # SciPy's names are slow to load

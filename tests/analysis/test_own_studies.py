@@ -132,3 +132,29 @@ def test_an_outside_must_match_where_it_is_needed():
     assert operator(left=inflow, right=gsw.Outside(u=0.0)).forcing
     with pytest.raises(gsw.InputError, match="left Outside's value"):
         operator(left=gsw.Outside(u=0.0))
+
+
+def test_a_remainder_may_be_in_a_manufactured_source_but_not_in_a_flux():
+    class Stirred(gsw.BalanceLaw):
+        fields = ("u",)
+
+        def flux(self, w):
+            return [w.u]
+
+        def source(self, w):
+            return [np.sin(2 * np.pi * ((w.x - w.t) % 1))]
+
+        def wave_speed(self, w):
+            return 1.0
+
+    class Stepped(Stirred):
+        def flux(self, w):
+            return [w.u * (1 + np.floor(w.u / 5))]
+
+    x, t = sympy.symbols("x t")
+    exact = {"u": sympy.sin(2 * sympy.pi * (x - t))}
+    spaces = [gsw.SplineSpace(gsw.uniform_mesh(n), periodic=True) for n in (16, 32)]
+    study = gsw.space_convergence(gsw.ManufacturedProblem(Stirred, exact, 0.1), spaces)
+    assert study.rates()[0] == pytest.approx(4, abs=0.3)
+    with pytest.raises(gsw.InputError, match="cannot differentiate floor"):
+        gsw.space_convergence(gsw.ManufacturedProblem(Stepped, exact, 0.1), spaces)
