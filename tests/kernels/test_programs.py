@@ -9,7 +9,7 @@ from galerkin_sw.kernels.schedule.operations import Factors
 from galerkin_sw.kernels.schedule.program import Program
 from galerkin_sw.kernels.schedule.workspace import On
 from galerkin_sw.kernels.tracing.lookup import Lookup
-from tests.helpers import ragged_nodes, splines
+from tests.helpers import needs_numba, ragged_nodes, splines
 
 # Their sizes fall short of a block, and between whole blocks.
 SPACES = {
@@ -163,3 +163,16 @@ def test_lookups_that_one_test_chooses_are_made_in_a_branch(compiled, is_shared)
         assert (".else" in text) == is_shared
     for name, values in formula(type("Values", (), {"u": work["u"]})).items():
         assert np.array_equal(work[name], values)
+
+
+@needs_numba
+def test_what_is_the_same_at_all_points_is_computed_before_the_loop():
+    from galerkin_sw.kernels.compiled.formulas import module_of
+
+    program, work = program_on(SPACES["ring"], True)
+    work["t"][0] = 0.3
+    program.stencil(On.COEFFICIENTS, lambda w: {"v": np.where(w.t > 0, np.tanh(w.t) * w.u, 0.0)})
+    program.run()
+    text = str(module_of(program.entries[0].operation.traced.listing, "formula"))
+    assert text.count("call ") == 1
+    assert work["v"] == pytest.approx(np.tanh(0.3) * work["u"])

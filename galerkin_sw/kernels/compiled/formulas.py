@@ -35,10 +35,13 @@ class _Writer:
         self._width = 1 if listing.is_scalar else WIDTH
         self._builder = ir.IRBuilder(function.append_basic_block())
         self._lanes = Lanes(self._builder, self._width)
+        self._once = Lanes(self._builder, 1)
+        self._uniform: dict[int, Any] = {}
         self._found: dict[int, Any] = {}
 
     def write(self) -> None:
         builder = self._builder
+        self._compute_uniform()
         with cgutils.for_range_slice(builder, INT64(0), self._count, INT64(self._width)) as (i, _):
             self._points = builder.gep(self._values, [i])
             if (test := self._common_test()) is None:
@@ -46,6 +49,19 @@ class _Writer:
             else:
                 self._store_in_branches(test)
         builder.ret_void()
+
+    def _compute_uniform(self) -> None:
+        """Take the steps that are the same at all points, such as a sine of the time, just once."""
+        builder = self._builder
+        known = self._uniform
+        for place, (name, *operands) in self._listing.steps.items():
+            if name == "constant":
+                number = builder.load(builder.gep(self._constants, [INT64(*operands)]))
+                known[place] = builder.bitcast(number, self._once.reals)
+            elif name == "truth":
+                known[place] = self._once.number(*operands)
+            elif name != "input" and all(operand in known for operand in operands):
+                known[place] = self._once.apply(name, *(known[operand] for operand in operands))
 
     def _common_test(self) -> int | None:
         """Return the place of a test that chooses all results, if skipping them saves lookups."""
@@ -74,19 +90,15 @@ class _Writer:
     def _compute(self, places: Iterable[int]) -> None:
         steps = self._listing.steps
         for place in sorted(needed(steps, places) - self._found.keys()):
-            self._found[place] = self._step(*steps[place])
+            self._found[place] = self._step(place)
 
-    def _step(self, name: str, *operands: Any) -> Any:
-        builder = self._builder
+    def _step(self, place: int) -> Any:
+        name, *operands = self._listing.steps[place]
+        if place in self._uniform:
+            return self._lanes.spread(self._once.real(self._uniform[place]))
         if name == "input":
-            return builder.load(self._at(*operands), align=8)
-        if name == "constant":
-            return self._lanes.spread(
-                builder.load(builder.gep(self._constants, [INT64(*operands)]))
-            )
-        if name == "truth":
-            return self._lanes.number(*operands)
-        return self._lanes.apply(name, *(self._found[place] for place in operands))
+            return self._builder.load(self._at(*operands), align=8)
+        return self._lanes.apply(name, *(self._found[operand] for operand in operands))
 
     def _at(self, offset: int) -> Any:
         first = self._builder.gep(self._points, [INT64(offset)])

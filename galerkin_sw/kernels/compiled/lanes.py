@@ -65,10 +65,9 @@ class Lanes:
         """Return a number in every lane."""
         return ir.Constant(self.reals, [float(value)] * self._width)
 
-    def spread(self, value: Any) -> Any:
-        """Return a double of the program in every lane."""
-        first = self._builder.insert_element(ir.Constant(self.reals, None), value, INT32(0))
-        return self._builder.shuffle_vector(first, first, ir.Constant(self._of(INT32), None))
+    def spread(self, vector: Any) -> Any:
+        """Return the first double of a vector in every lane."""
+        return self._builder.shuffle_vector(vector, vector, ir.Constant(self._of(INT32), None))
 
     def any(self, vector: Any) -> Any:
         """Return whether any lane is true."""
