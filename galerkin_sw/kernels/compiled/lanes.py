@@ -10,7 +10,9 @@ DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _LOGIC = {"bitwise_and": "and_", "bitwise_or": "or_", "bitwise_xor": "xor", "invert": "not_"}
 _COMPARISONS = {"greater": ">", "greater_equal": ">=", "less": "<", "less_equal": "<="}
-_INTRINSICS = {"absolute": "fabs", "sqrt": "sqrt", "copysign": "copysign"}
+_INTRINSICS = {"absolute": "fabs", "power": "pow"} | {
+    name: name for name in ("sqrt", "copysign", "exp", "log", "sin", "cos")
+}
 
 #: What the name of a function that is called for one lane at a time starts with.
 CALLED = "galerkin_sw_"
