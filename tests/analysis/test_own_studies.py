@@ -44,6 +44,7 @@ def test_the_reference_is_better_than_every_row(spaces):
     assert not found.unjudged().any() and "of degree 5" in str(found)
 
 
+@pytest.mark.slow
 def test_a_row_that_the_reference_cannot_judge_is_marked():
     spaces = [splines(cells, periodic=True) for cells in (20, 40, 80)]
     true, found = with_and_without_the_solution(

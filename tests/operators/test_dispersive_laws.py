@@ -166,6 +166,7 @@ class FormBBM(BBM):
 
 @pytest.mark.parametrize("kind", [BBM, FormBBM])
 @pytest.mark.parametrize("method", [gsw.RK4(), gsw.GaussLegendre(2)], ids=str)
+@pytest.mark.slow
 def test_a_soliton_comes_in_through_an_end(kind, method):
     def error(cells):
         law = kind(splines(cells, end=80), left=gsw.Outside(u=partial(bbm_soliton, 0.0)))

@@ -32,7 +32,7 @@ def first_crest(froude, **settings):
     [
         pytest.param(1.104, 0.268, marks=pytest.mark.slow),
         pytest.param(1.170, 0.462, marks=pytest.mark.slow),
-        (1.208, 0.584),
+        pytest.param(1.208, 0.584, marks=pytest.mark.slow),
         (1.277, 0.601),
         pytest.param(1.369, 0.670, marks=pytest.mark.slow),
     ],

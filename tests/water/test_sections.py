@@ -133,6 +133,7 @@ PSEUDO_2D = {
 
 
 @pytest.mark.parametrize("name", PSEUDO_2D)
+@pytest.mark.slow
 def test_the_order_in_the_pseudo_2d_channels_of_swashes(name):
     length, width, side, depth = PSEUDO_2D[name]
     discharge, n = 20.0, 0.03
