@@ -17,9 +17,10 @@ class ShoreSettings(NamedTuple):
 
     limiter: str | None
     dry_tolerance: float
+    cfl: float
 
     def __str__(self) -> str:
-        return f"{self.limiter or 'first order'}, dry below {self.dry_tolerance:g}"
+        return f"{self.limiter or 'first order'}, dry below {self.dry_tolerance:g}, CFL {self.cfl}"
 
 
 @cache
@@ -72,7 +73,7 @@ def solve_with_shores(
         solver.order = 1
     solver.bc_lower[0] = solver.bc_upper[0] = pyclaw.BC.wall
     solver.aux_bc_lower[0] = solver.aux_bc_upper[0] = pyclaw.BC.extrap
-    solver.cfl_desired = 0.98
+    solver.cfl_desired = settings.cfl
     solver.max_steps, solver.dt_initial = 10**7, 0.1 * length / bed.size
     domain = pyclaw.Domain(pyclaw.Dimension(0.0, length, bed.size, name="x"))
     state = pyclaw.State(domain, 2, 1)

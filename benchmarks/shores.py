@@ -14,9 +14,10 @@ FIVE_PERIODS = 10 * np.pi / np.sqrt(GRAVITY)
 #: Both solvers tend to this under refinement.
 RUN_UP, BEACH = 0.091, (-5.0, 75.0)
 PEER_SETTINGS = [
-    claw.ShoreSettings(limiter, dry_tolerance)
+    claw.ShoreSettings(limiter, dry_tolerance, cfl)
     for limiter in (None, "MC", "superbee")
     for dry_tolerance in (1e-3, 1e-4, 1e-5)
+    for cfl in (0.9, 0.98)
 ]
 
 
