@@ -5,7 +5,6 @@ compile the same loop, and would not vectorise one with lookups.
 """
 
 from collections.abc import Iterable
-from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -20,7 +19,7 @@ WIDTH = 8
 _REALS = DOUBLE.as_pointer()
 
 
-def module_of(listing: Listing, name: str) -> Any:
+def module_of(listing: Listing, name: str) -> ir.Module:
     """Return a module with the function ``name(values, constants, count)``."""
     module = ir.Module()
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_REALS, _REALS, INT64]), name)
@@ -29,15 +28,15 @@ def module_of(listing: Listing, name: str) -> Any:
 
 
 class _Writer:
-    def __init__(self, listing: Listing, function: Any) -> None:
+    def __init__(self, listing: Listing, function: ir.Function) -> None:
         self._listing = listing
         self._values, self._constants, self._count = function.args
         self._width = 1 if listing.is_scalar else WIDTH
         self._builder = ir.IRBuilder(function.append_basic_block())
         self._lanes = Lanes(self._builder, self._width)
         self._once = Lanes(self._builder, 1)
-        self._uniform: dict[int, Any] = {}
-        self._found: dict[int, Any] = {}
+        self._uniform: dict[int, ir.Value] = {}
+        self._found: dict[int, ir.Value] = {}
 
     def write(self) -> None:
         builder = self._builder
@@ -92,7 +91,7 @@ class _Writer:
         for place in sorted(needed(steps, places) - self._found.keys()):
             self._found[place] = self._step(place)
 
-    def _step(self, place: int) -> Any:
+    def _step(self, place: int) -> ir.Value:
         name, *operands = self._listing.steps[place]
         if place in self._uniform:
             return self._lanes.spread(self._once.real(self._uniform[place]))
@@ -100,6 +99,6 @@ class _Writer:
             return self._builder.load(self._at(*operands), align=8)
         return self._lanes.apply(name, *(self._found[operand] for operand in operands))
 
-    def _at(self, offset: int) -> Any:
+    def _at(self, offset: int) -> ir.Value:
         first = self._builder.gep(self._points, [INT64(offset)])
         return self._builder.bitcast(first, self._lanes.reals.as_pointer())

@@ -1,6 +1,6 @@
 """NumPy's elementary functions on short vectors, as LLVM instructions."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from llvmlite import ir
@@ -25,7 +25,7 @@ class Lanes:
     can make a·a - a·a negative.
     """
 
-    def __init__(self, builder: Any, width: int) -> None:
+    def __init__(self, builder: ir.IRBuilder, width: int) -> None:
         self._builder = builder
         self._width = width
         self.reals = ir.VectorType(DOUBLE, width)
@@ -37,7 +37,7 @@ class Lanes:
         kinds = _LOGIC, ["where"], _ARITHMETIC, _COMPARISONS, _INTRINSICS, cls._WRITTEN_OUT
         return not any(name in kind for kind in kinds)
 
-    def apply(self, name: str, *operands: Any) -> Any:
+    def apply(self, name: str, *operands: ir.Value) -> ir.Value:
         """Return a function, by its name in a listing, of some vectors."""
         builder = self._builder
         if name in _LOGIC:
@@ -45,86 +45,86 @@ class Lanes:
         if name == "where":
             return builder.select(self.truth(operands[0]), *map(self.real, operands[1:]))
         reals = [self.real(operand) for operand in operands]
+        if self.calls(name):
+            return self._lane_by_lane(lambda *numbers: self._call(CALLED + name, numbers), *reals)
         if name in _ARITHMETIC:
             return getattr(builder, _ARITHMETIC[name])(*reals)
         if name in _COMPARISONS:
             return builder.fcmp_ordered(_COMPARISONS[name], *reals)
         if name in _INTRINSICS:
             return self._call(f"llvm.{_INTRINSICS[name]}.v{self._width}f64", reals)
-        if name in self._WRITTEN_OUT:
-            return self._WRITTEN_OUT[name](self, *reals)
-        return self._lane_by_lane(lambda *numbers: self._call(CALLED + name, numbers), *reals)
+        return self._WRITTEN_OUT[name](self, *reals)
 
-    def real(self, vector: Any) -> Any:
+    def real(self, vector: ir.Value) -> ir.Value:
         """Return a vector as doubles."""
         return self._builder.uitofp(vector, self.reals) if vector.type == self._truths else vector
 
-    def truth(self, vector: Any) -> Any:
+    def truth(self, vector: ir.Value) -> ir.Value:
         """Return where a vector is not zero."""
         return vector if vector.type == self._truths else self._not_equal(vector, self.number(0))
 
-    def number(self, value: float) -> Any:
+    def number(self, value: float) -> ir.Value:
         """Return a number in every lane."""
         return ir.Constant(self.reals, [float(value)] * self._width)
 
-    def spread(self, vector: Any) -> Any:
+    def spread(self, vector: ir.Value) -> ir.Value:
         """Return the first double of a vector in every lane."""
         return self._builder.shuffle_vector(vector, vector, ir.Constant(self._of(INT32), None))
 
-    def any(self, vector: Any) -> Any:
+    def any(self, vector: ir.Value) -> ir.Value:
         """Return whether any lane is true."""
         bits = self._builder.bitcast(self.truth(vector), ir.IntType(self._width))
         return self._builder.icmp_unsigned("!=", bits, bits.type(0))
 
-    def _of(self, kind: Any) -> Any:
+    def _of(self, kind: ir.Type) -> ir.Type:
         return ir.VectorType(kind, self._width)
 
-    def _call(self, name: str, operands: Any) -> Any:
+    def _call(self, name: str, operands: Sequence[ir.Value]) -> ir.Value:
         module = self._builder.module
         if name not in module.globals:
             kinds = [operand.type for operand in operands]
             ir.Function(module, ir.FunctionType(kinds[0], kinds), name)
         return self._builder.call(module.globals[name], operands)
 
-    def _lane_by_lane(self, function: Any, *vectors: Any) -> Any:
+    def _lane_by_lane(self, function: Callable[..., ir.Value], *vectors: ir.Value) -> ir.Value:
         result = ir.Constant(self.reals, None)
         for lane in map(INT32, range(self._width)):
             operands = (self._builder.extract_element(vector, lane) for vector in vectors)
             result = self._builder.insert_element(result, function(*operands), lane)
         return result
 
-    def _negative(self, a: Any) -> Any:
+    def _negative(self, a: ir.Value) -> ir.Value:
         return self._builder.fneg(a)
 
-    def _equal(self, a: Any, b: Any) -> Any:
+    def _equal(self, a: ir.Value, b: ir.Value) -> ir.Value:
         return self._builder.fcmp_ordered("==", a, b)
 
-    def _not_equal(self, a: Any, b: Any) -> Any:
+    def _not_equal(self, a: ir.Value, b: ir.Value) -> ir.Value:
         return self._builder.fcmp_unordered("!=", a, b)
 
-    def _maximum(self, a: Any, b: Any) -> Any:
+    def _maximum(self, a: ir.Value, b: ir.Value) -> ir.Value:
         return self._keeping_nan(a, self._builder.select(self.apply("greater", a, b), a, b))
 
-    def _minimum(self, a: Any, b: Any) -> Any:
+    def _minimum(self, a: ir.Value, b: ir.Value) -> ir.Value:
         return self._keeping_nan(a, self._builder.select(self.apply("less", a, b), a, b))
 
-    def _keeping_nan(self, a: Any, otherwise: Any) -> Any:
+    def _keeping_nan(self, a: ir.Value, otherwise: ir.Value) -> ir.Value:
         return self._builder.select(self._not_equal(a, a), a, otherwise)
 
-    def _isfinite(self, a: Any) -> Any:
+    def _isfinite(self, a: ir.Value) -> ir.Value:
         return self.apply("less", self.apply("absolute", a), self.number(np.inf))
 
-    def _full_like(self, _: Any, value: Any) -> Any:
+    def _full_like(self, _: ir.Value, value: ir.Value) -> ir.Value:
         return value
 
-    def _entry(self, table: Any, index: Any) -> Any:
+    def _entry(self, table: ir.Value, index: ir.Value) -> ir.Value:
         builder = self._builder
         address = builder.fptosi(builder.extract_element(table, INT32(0)), INT64)
         start = builder.inttoptr(address, DOUBLE.as_pointer())
         places = builder.fptosi(index, self._of(INT32))
         return self._lane_by_lane(lambda place: builder.load(builder.gep(start, [place])), places)
 
-    def _per_cbrt(self, a: Any) -> Any:
+    def _per_cbrt(self, a: ir.Value) -> ir.Value:
         """Return a positive number to the power -1/3, several times as quickly as ``pow``."""
         builder = self._builder
         number = self.number
@@ -145,13 +145,13 @@ class Lanes:
         other = builder.select(self._equal(a, number(0)), number(np.inf), number(np.nan))
         return builder.select(self.apply("greater", a, number(0)), usual, other)
 
-    def _cbrt(self, a: Any) -> Any:
+    def _cbrt(self, a: ir.Value) -> ir.Value:
         builder = self._builder
         root = self._per_cbrt(self.apply("absolute", a))
         is_usual = builder.and_(self._isfinite(a), self._isfinite(root))
         return builder.select(is_usual, builder.fmul(builder.fmul(a, root), root), a)
 
-    _WRITTEN_OUT: dict[str, Any] = {  # noqa: RUF012
+    _WRITTEN_OUT: dict[str, Callable[..., ir.Value]] = {  # noqa: RUF012
         "negative": _negative,
         "equal": _equal,
         "not_equal": _not_equal,

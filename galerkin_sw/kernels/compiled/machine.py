@@ -62,11 +62,11 @@ def _processor() -> tuple[str, str, str]:
     return llvm.get_process_triple(), name, features
 
 
-def _machine() -> Any:
+def _machine() -> llvm.TargetMachine:
     triple, name, features = _processor()
     return llvm.Target.from_triple(triple).create_target_machine(name, features, jit=True)
 
 
 @cache
-def _engine() -> Any:
+def _engine() -> llvm.ExecutionEngine:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
