@@ -164,7 +164,7 @@ def test_lakes_in_rough_valleys_stay_still(seed):
 # 166 and 167 need the ROUNDS of the first area. In 14, dry land would pass for a quick mode.
 @pytest.mark.filterwarnings("ignore:.*(much within a cell|loses a crest|tenfold)")
 @pytest.mark.parametrize(
-    "seed", [14, 166, 167, *(pytest.param(k, marks=pytest.mark.slow) for k in range(15, 55))]
+    "seed", [14, 166, 167, *(pytest.param(k, marks=pytest.mark.slow) for k in range(55) if k != 14)]
 )
 def test_dams_in_rough_valleys_break_soundly(seed):
     simulation, random, length, height, lowest = rough_valley(seed)
