@@ -61,3 +61,13 @@ def spaces(draw, periodic=False):
         return gsw.HermiteSpace(nodes, draw(st.sampled_from([3, 5, 7, 9])), periodic=periodic)
     degree = draw(st.integers(1, 9))
     return gsw.SplineSpace(nodes, degree, draw(st.integers(0, degree - 1)), periodic=periodic)
+
+
+class Advection(gsw.BalanceLaw):
+    fields = ("u",)
+
+    def flux(self, w):
+        return [w.u]
+
+    def wave_speed(self, w):
+        return 1.0

@@ -9,17 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import solve_banded
 
 import galerkin_sw as gsw
-from tests.helpers import splines
-
-
-class Advection(gsw.BalanceLaw):
-    fields = ("u",)
-
-    def flux(self, w):
-        return [w.u]
-
-    def wave_speed(self, w):
-        return 1.0
+from tests.helpers import Advection, splines
 
 
 def wave(x, t=0.0):

@@ -7,8 +7,8 @@ from scipy import sparse
 
 import galerkin_sw as gsw
 from tests.dispersive import BBM, KdV, Serre, kdv_soliton
-from tests.helpers import HUMP, X, basin, hump, ragged_nodes, splines
-from tests.spaces.test_own_spaces import Drift, space_of
+from tests.helpers import HUMP, Advection, X, basin, hump, ragged_nodes, splines
+from tests.spaces.test_own_spaces import space_of
 
 GAMMA = (3 + np.sqrt(3)) / 6
 CROUZEIX = gsw.Tableau([[GAMMA, 0], [1 - 2 * GAMMA, GAMMA]], [1 / 2, 1 / 2])
@@ -119,7 +119,7 @@ def test_a_river_takes_long_steps_keeps_its_budget_and_resumes():
     assert simulation.resume(caught.value.solution).final == solution.final
 
 
-class Lumped(Drift):
+class Lumped(Advection):
     def solve_mass(self, loads):
         return loads / skfem.LinearForm(lambda v, _: v).assemble(self.space.basis)
 

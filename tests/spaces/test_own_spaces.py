@@ -5,21 +5,11 @@ import pytest
 import skfem
 
 import galerkin_sw as gsw
-from tests.helpers import X, hump, ragged_nodes, splines
+from tests.helpers import Advection, X, hump, ragged_nodes, splines
 
 
 def space_of(element, nodes):
     return type("Own", (gsw.Space,), {"make_element": lambda _: element})(nodes)
-
-
-class Drift(gsw.BalanceLaw):
-    fields = ("u",)
-
-    def flux(self, w):
-        return [w.u]
-
-    def wave_speed(self, w):
-        return 1.0
 
 
 @pytest.mark.parametrize(
@@ -51,7 +41,7 @@ def test_an_element_that_has_lost_its_digits_is_refused(start):
 
 
 def test_a_discontinuous_space_needs_fluxes_between_its_cells():
-    class Upwind(Drift):
+    class Upwind(Advection):
         def rhs(self, t, y):
             left, right = self.space.basis.element_dofs
             loads = np.zeros(y.shape)
@@ -64,7 +54,7 @@ def test_a_discontinuous_space_needs_fluxes_between_its_cells():
         return gsw.Simulation(law, gsw.RK4()).run({"u": hump}, 0.2).final["u"](X)
 
     with pytest.raises(gsw.InputError, match="couples its cells"):
-        final(Drift)
+        final(Advection)
     assert final(Upwind) == pytest.approx(hump(X - 0.2), abs=2e-4)
 
 
@@ -79,6 +69,6 @@ def test_a_discontinuous_space_needs_fluxes_between_its_cells():
     ],
 )
 def test_a_mass_form_that_is_singular_or_not_finite_is_refused(form, cells, periodic):
-    kind = type("Law", (Drift,), {"mass_forms": {"u": skfem.BilinearForm(form)}})
+    kind = type("Law", (Advection,), {"mass_forms": {"u": skfem.BilinearForm(form)}})
     with pytest.raises(gsw.InputError, match="mass form of u"):
         kind(splines(cells, periodic=periodic)).project({"u": 0.0})
