@@ -1,6 +1,6 @@
 """The runs behind the samples in data/, which a release saved and nothing writes again.
 
-Release 0.1.0 saved the estuary and the basin, and 0.2.0 the polder and the flume.
+Release 0.1.0 saved the estuary and the basin, 0.2.0 the polder and the flume, and 0.3.0 the river.
 """
 
 import numpy as np
@@ -60,3 +60,27 @@ def flume():
     callbacks = [gsw.Gauges([30, 45], every=2.0), gsw.HighWater()]
     options = {"t_end": 36.0, "save_at": [12.0], "callbacks": callbacks}
     return gsw.Simulation(channel, gsw.RK4()), wave, options
+
+
+def river():
+    """A dated flood that spills onto a surveyed flood plain, in long steps."""
+    shape = [(-90, 7, 0.06), (-80, 3, 0.06), (-15, 3, 0.03), (-10, 0, 0.03), (10, 0.2, 0.03)]
+    shape.append((15, 7, 0.03))
+    places = 500.0 * np.arange(9)
+    points = [
+        (x, offset * (1 + 0.1 * np.sin(x)), height - 5e-4 * x + 0.1 * np.cos(x), n)
+        for x in places
+        for offset, height, n in shape
+    ]
+    banks = [(x, -15 * (1 + 0.1 * np.sin(x)), 20) for x in places]
+    dates = np.datetime64("2024-03-01T00:00") + np.array([0, 2, 6, 12]) * np.timedelta64(1, "h")
+    channel = gsw.SaintVenant(
+        gsw.SplineSpace(gsw.uniform_mesh(24, 0, 4000)),
+        section=gsw.Survey(*np.transpose(points), banks=banks),
+        left=gsw.Discharge(gsw.Tabulated(dates, [40, 40, 200, 60], zone="UTC")),
+        right=gsw.Rating(gsw.Tabulated([-2, 0, 1, 3], [0, 50, 110, 400])),
+    )
+    callbacks = [gsw.Gauges([0, 2000], every=1800.0), gsw.HighWater()]
+    options = {"t_end": "2024-03-01T12:00Z", "save_at": [21_600.0], "callbacks": callbacks}
+    initial = {"eta": lambda x: 1.9 - 5e-4 * x, "q": 40.0}
+    return gsw.Simulation(channel, gsw.Rosenbrock()), initial, options

@@ -116,3 +116,31 @@ def test_a_checkpoint_with_a_shore_resumes(name, tolerance):
     assert now.gauges[0]["depth"] == pytest.approx(then.gauges[0]["depth"], abs=tolerance)
     assert now.high_water.run_up == pytest.approx(then.high_water.run_up, rel=0.02)
     assert np.abs(now.volume_balance().error).max() < 1e-12
+
+
+def test_the_sample_with_a_survey_opens_whole():
+    saved = gsw.Solution.load(DATA / "version2_river.nc")
+    balance = saved.volume_balance()
+    assert saved.dates.astype("datetime64[h]").astype(str).tolist() == [
+        "2024-03-01T00",
+        "2024-03-01T06",
+        "2024-03-01T12",
+    ]
+    assert balance.left == pytest.approx(3600 * np.array([0, 560, 1340]))
+    assert np.abs(balance.error).max() < 1e-8
+    assert saved[1].width(2000.0) == pytest.approx(103.8317879)
+    assert saved.gauges[0]["area"].shape == (25, 2)
+    assert saved.high_water.level[[0, -1]] == pytest.approx([4.08425417, 1.52317994])
+
+
+@pytest.mark.parametrize("resumed", [True, False])
+def test_a_checkpoint_with_a_survey_dates_and_long_steps_resumes(resumed):
+    simulation, initial, options = released.river()
+    then = gsw.Solution.load(DATA / "version2_river.nc")
+    checkpoint = gsw.Solution.load(DATA / "version2_river_checkpoint.nc")
+    assert 0 < checkpoint.final.time < then.final.time
+    now = simulation.resume(checkpoint) if resumed else simulation.run(initial, **options)
+    assert now.dates.tolist() == then.dates.tolist()
+    assert now.gauges[0]["eta"] == pytest.approx(then.gauges[0]["eta"], abs=3e-3)
+    assert now.high_water.level == pytest.approx(then.high_water.level, abs=3e-3)
+    assert np.abs(now.volume_balance().error).max() < 1e-8
