@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import skfem
+from scipy import sparse
 
 import galerkin_sw as gsw
 from galerkin_sw.kernels.schedule.operations import Factors
@@ -176,3 +177,15 @@ def test_what_is_the_same_at_all_points_is_computed_before_the_loop():
     text = str(module_of(program.entries[0].operation.traced.listing, "formula"))
     assert text.count("call ") == 1
     assert work["v"] == pytest.approx(np.tanh(0.3) * work["u"])
+
+
+@on_each_space
+@pytest.mark.parametrize("adds", [False, True])
+def test_a_product_with_a_sparse_matrix(compiled, space, adds):
+    program, work = program_on(space, compiled)
+    matrix = sparse.csr_array(space.probes(space.nodes))
+    weights = work.row(On.NODES, "weights", "some weights", np.cos(space.nodes))
+    target = work.row(On.NODES, "target", "the product", 2.0)
+    program.multiply(matrix, "u", target, weights, adds)
+    program.run()
+    assert target.values == pytest.approx(np.cos(space.nodes) * (2 * adds + matrix @ work["u"]))

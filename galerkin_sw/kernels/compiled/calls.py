@@ -4,11 +4,21 @@ from functools import cache, singledispatch
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..._types import Array, Indices
 from ..arrays.banded import BandMatrix
 from ..arrays.cells import Cells
-from ..schedule.operations import Assemble, Factorise, Fill, NextStage, Operation, Solve, Total
+from ..schedule.operations import (
+    Assemble,
+    Factorise,
+    Fill,
+    NextStage,
+    Operation,
+    Product,
+    Solve,
+    Total,
+)
 from ..schedule.passes import Link, Pass, Scalars, Stencil, Sweep
 from ..schedule.program import Program
 from ..schedule.workspace import BLOCK, SUFFIXES, On, Workspace, aligned, whole_blocks
@@ -57,6 +67,26 @@ def _fill(fill: Fill) -> Call:
 @call_of.register
 def _total(total: Total) -> Call:
     return row_loops.total(total.row.values, total.weights.size, total.weights, total.target)
+
+
+@call_of.register
+def _product(product: Product) -> Call:
+    length = product.matrix.shape[0]
+    runs, entries = _diagonal_runs(product.matrix)
+    rows = (row.values for row in (product.row, product.weights or product.target, product.target))
+    flags = product.adds, product.weights is not None
+    return row_loops.product(length, len(runs), runs.ravel(), entries, *rows, *flags)
+
+
+def _diagonal_runs(matrix: sparse.csr_array) -> tuple[Indices, Array]:
+    """Return the row, the column and the length of each unbroken diagonal, and their entries."""
+    listed = matrix.tocoo()
+    order = np.lexsort((listed.row, listed.col - listed.row))
+    rows, columns = listed.row[order], listed.col[order]
+    goes_on = (np.diff(rows, prepend=-2) == 1) & (np.diff(columns, prepend=-2) == 1)
+    starts = np.flatnonzero(~goes_on)
+    runs = np.column_stack([rows[starts], columns[starts], np.diff(starts, append=rows.size)])
+    return runs.astype(np.int64), listed.data[order]
 
 
 @call_of.register

@@ -149,6 +149,33 @@ def total(row: Reals, length: int, weights: Reals, target: Reals) -> None:
     target[0] += found
 
 
+@Kernel
+def product(
+    length: int,
+    count: int,
+    runs: Integers,
+    entries: Reals,
+    row: Reals,
+    weights: Reals,
+    target: Reals,
+    adds: int,
+    is_weighted: int,
+) -> None:
+    """Multiply a row by a matrix whose entries lie in runs along its diagonals, which vectorise."""
+    if not adds:
+        for i in range(length):
+            target[i] = 0.0
+    start = 0
+    for run in range(count):
+        i, j, size = runs[3 * run], runs[3 * run + 1], runs[3 * run + 2]
+        for k in range(size):
+            target[i + k] += entries[start + k] * row[j + k]
+        start += size
+    if is_weighted:
+        for i in range(length):
+            target[i] *= weights[i]
+
+
 class Stages(NamedTuple):
     """The arrays of `operations.NextStage`. `skipped` counts the leading zeros of each row."""
 

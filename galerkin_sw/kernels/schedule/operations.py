@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..._types import Array
 from ...errors import InputError
@@ -121,6 +122,37 @@ class Total(Operation):
     def run(self) -> None:
         """Add the sum."""
         self.target[0] += np.einsum("i,i", self.weights, self.row.values)
+
+
+class Product(Operation):
+    """Multiplies a row by a constant sparse matrix.
+
+    The result is written to a target, or if the operation `adds`, added to it. The target is then
+    multiplied by any row of weights.
+    """
+
+    def __init__(
+        self, matrix: sparse.csr_array, row: Row, target: Row, weights: Row | None, adds: bool
+    ) -> None:
+        self.matrix = matrix
+        self.row = row
+        self.target = target
+        self.weights = weights
+        self.adds = adds
+
+    def access(self) -> Access:
+        """Return the rows that it reads and writes."""
+        reads = [self.row, self.weights, self.target if self.adds else None]
+        return Access(list(filter(None, reads)), [self.target])
+
+    def run(self) -> None:
+        """Multiply with SciPy."""
+        rows, columns = self.matrix.shape
+        product = self.matrix @ self.row.values[:columns]
+        target = self.target.values[:rows]
+        target[:] = target + product if self.adds else product
+        if self.weights:
+            target *= self.weights.values
 
 
 class Factors:

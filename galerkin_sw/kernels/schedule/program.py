@@ -5,13 +5,24 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..._types import Indices
 from .. import compiler
 from ..arrays.banded import HEAVY, BandMatrix
-from .operations import Access, Assemble, Factorise, Factors, Fill, InPython, Operation, Solve
+from .operations import (
+    Access,
+    Assemble,
+    Factorise,
+    Factors,
+    Fill,
+    InPython,
+    Operation,
+    Product,
+    Solve,
+)
 from .passes import Scalars, Stencil, Sweep, Terms
-from .workspace import On, Points, Workspace
+from .workspace import On, Points, Row, Workspace
 
 Formulas = Callable[[Points], Terms]
 Physics = Iterable[Callable[..., object]]
@@ -69,6 +80,17 @@ class Program:
     def fill(self, row: str, value: float = 0.0) -> None:
         """Set a row to a number."""
         self.add(Fill(self.work[row], value, [row]))
+
+    def multiply(
+        self,
+        matrix: sparse.csr_array,
+        row: str,
+        target: Row,
+        weights: Row | None = None,
+        adds: bool = False,
+    ) -> None:
+        """Set a row to a constant matrix times another, or add that to it. Then weight it."""
+        self.add(Product(matrix, self.work.rows[row], target, weights, adds))
 
     def solve(self, rows: Sequence[str], factors: Sequence[Factors]) -> None:
         """Turn loads into coefficients, each row with its own matrix."""
