@@ -10,10 +10,9 @@ from scipy.optimize import brentq
 import galerkin_sw as gsw
 from tests.helpers import ROOT, X, needs_numba, ragged_nodes, run_channel, splines
 from tests.water.references import G
+from tests.water.rivers import RIVERS, Dyed, needs_rivers, normal_depth
 from tests.water.swashes_cases import swashes
 
-RIVERS = ROOT.parent / "shared" / "data"
-needs_rivers = pytest.mark.skipif(not (RIVERS / "garonne").exists(), reason="no surveys are here")
 CANAL = gsw.Trapezoid(10.0, side_slope=2.0)
 
 
@@ -213,18 +212,10 @@ def test_a_choked_flume_passes_the_critical_flow():
     assert final.froude(5.0) == pytest.approx(1.0, abs=0.01)
 
 
-def normal_depth(discharge, slope, n):
-    def carried(h):
-        area = h * (10 + 2 * h)
-        return area * (area / (10 + 2 * np.sqrt(5) * h)) ** (2 / 3) * np.sqrt(slope) / n
-
-    return brentq(lambda h: carried(h) - discharge, 1e-3, 50)
-
-
 @pytest.mark.parametrize("outlet", ["normal", "rating", "steep"])
 def test_uniform_flow_is_reached_through_each_outlet(outlet):
     slope, n = (0.005, 0.012) if outlet == "steep" else (1e-3, 0.03)
-    depth = normal_depth(40.0, slope, n)
+    depth = normal_depth(10, 2, slope, n, 40.0)
     curve = gsw.Tabulated(depth - 1e3 * slope + np.array([-2, 0, 2]), [0, 40, 150])
     left, right = {
         "normal": (gsw.Discharge(40.0), gsw.NormalDepth()),
@@ -257,18 +248,6 @@ def test_noisy_compound_sections_against_a_standard_step(seed):
     final = settle(river, {"eta": lambda x: outlet + 5e-4 * (4e3 - x), "q": discharge}, 2e5)
     x, levels = standard_step(survey, discharge, outlet)
     assert final["eta"](x) == pytest.approx(levels, abs=0.01)
-
-
-class Dyed(gsw.SaintVenant):
-    fields = ("eta", "q", "m")
-
-    @gsw.traceable
-    def flux(self, w):
-        return [*super().flux(w), w.q * w.m / w.area]
-
-    @gsw.traceable
-    def source(self, w):
-        return [*super().source(w), 0.0]
 
 
 def flood(compiled=None):
