@@ -8,4 +8,5 @@ that next, and then `scheme`. The other folders hold the parts that any balance 
 A `state` has a `layout`, and the first comes from `initial`. `signals`, `signal_rate` and
 `time_data` are the data in time, and `forcing` those in space too. `lookahead` and `accuracy` serve
 long steps. `premises` tells when a system is stale, and `callback` is what watches a run.
+`recipe` builds an operator again on another space.
 """

@@ -6,7 +6,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from scipy import sparse
 from skfem import BilinearForm
@@ -22,6 +22,7 @@ from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space, is_subspace
 from .initial import initial_state
 from .matrices import with_entries
+from .recipe import RECIPE, is_picklable, on_space, recorded
 from .state import State
 from .system import OperatorSystem
 
@@ -61,6 +62,7 @@ class SpatialOperator(Immutable, Steppable, ABC):
 
     _fixed: ClassVar[tuple[str, ...]] = ("space", "compiled")
 
+    @recorded
     def __init__(self, space: Space, *, compiled: bool | None = None) -> None:
         self.space = check.instance(space, Space, "space", "SplineSpace(mesh)")
         self.compiled = use_compiled(compiled)
@@ -69,6 +71,11 @@ class SpatialOperator(Immutable, Steppable, ABC):
                 "Pass the whole space, not with_zero_ends; `vanishing` names the fields that are "
                 "zero at the ends."
             )
+
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        if "__init__" in vars(cls):
+            cls.__init__ = recorded(cls.__init__)  # type: ignore[method-assign]
 
     @abstractmethod
     def rhs(self, t: float, y: Array) -> Array:
@@ -129,6 +136,16 @@ class SpatialOperator(Immutable, Steppable, ABC):
         """
         return initial_state(self.step_system, data, t, projection or L2Projection())
 
+    def with_space(self, space: Space) -> Self:
+        """Return the same law on another space.
+
+        The constructor runs again with the new space and the same other arguments, so whatever it
+        derives from the space is made anew. Attributes that were set afterwards are carried over.
+        If a subclass makes its own space, only the constructor that it hands this to runs again;
+        override this method if that subclass derives more from it.
+        """
+        return on_space(self, check.instance(space, Space, "space", "SplineSpace(mesh)"))
+
     @property
     def step_system(self) -> OperatorSystem:
         """The working parts behind this operator, which runs and integrators talk to.
@@ -154,6 +171,13 @@ class SpatialOperator(Immutable, Steppable, ABC):
         super().__setattr__(name, value)
         if system := vars(self._per_thread).get("system"):
             system.doubt()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        rest = {name: value for name, value in state.items() if name != RECIPE}
+        # The recipe may hold what a subclass has not kept, or leaves out of its own state.
+        must_go = overrides(self, SpatialOperator, "__getstate__") or is_picklable(rest)
+        return rest if must_go and not is_picklable(state.get(RECIPE)) else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The process that unpickles may have no Numba.
