@@ -134,7 +134,11 @@ class Section(Immutable, ABC):
             beta = whole * ((each / total) ** 2 / (area + TINY)).sum(axis=0)
             return whole * (whole / total) ** 1.5, beta
 
+        # Each layer starts as the one below ends. Level ground is wetted all at once, and a
+        # friction that jumped there would leave some rivers with no steady state.
         (perimeter, beta), (top_perimeter, top_beta) = hydraulics(INSIDE), hydraulics(1.0)
+        perimeter[..., 1:] = top_perimeter[..., :-1]
+        beta[..., 1:] = top_beta[..., :-1]
         width, top_width = widths.sum(axis=1)
         area = bottoms.sum(axis=0)
         rises = heights * (area + heights * (2 * width + top_width) / 6)
