@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._types import TINY, Array
+from .._types import TINY, Array, Mask
 from ..errors import InputError
 from ..operators.callback import Recorder, Step, Variable
 from ..operators.layout import Layout
 from ..operators.state import State
 from ..spaces.space import samples
 from .quantities import Water
+from .wetdry.shoreline import blur_of, sharpened
 
 #: About the number of levels that are worked out at once, since a product costs little more then.
 BATCH = 32_768
 
 #: The share of the greatest depth on land from which it is flooded. A film runs ahead of that.
 FLOODED = 0.04
+
+
+class Flood(NamedTuple):
+    """The water at the points of a `HighWater`."""
+
+    level: Array  #: the highest level, without the blur
+    blur: Array  #: the height over which the spline spreads a shoreline
+    first: Array  #: the depth at the start, without the blur
+    least: float  #: the depth from which land is flooded
+    margin: Array  #: how much deeper the water was than is needed for that
+    has_risen: Mask  #: whether it was deeper than is needed, and than at first
 
 
 class HighWater(Recorder):
@@ -58,12 +70,25 @@ class HighWater(Recorder):
 
     @property
     def run_up(self) -> float:
-        """The highest level on land that was dry at first, or NaN if none was flooded.
+        """The highest level on land that was dry at first, or NaN if the water rose on none.
 
-        Land counts as flooded from 4% of the greatest depth that any of it had.
+        Land counts as flooded from 4% of the greatest depth that any of it had. A spline spreads a
+        shoreline up the slope, and that is taken out again, so the level is one at which the water
+        stood on the ground.
         """
-        flooded = self._flooded()[0]
-        return float(self._level[flooded].max()) if flooded.any() else np.nan
+        flood = self._flood()
+        # On a steep shore the water may rise from one point without reaching the next.
+        is_reached = (flood.first <= flood.least + flood.blur) & flood.has_risen
+        if not is_reached.any():
+            return np.nan
+        top = np.where(is_reached, flood.level, -np.inf).argmax()
+
+        # The edge of the flood lies on the way to a neighbour that has had a trace of water.
+        order = np.argsort(self.x)
+        near = order.take(np.flatnonzero(order == top) + np.array([-1, 1]), mode="clip")
+        near = near[(flood.margin[near] < 0) & np.isfinite(self.level[near])]
+        share = flood.margin[top] / (flood.margin[top] - flood.margin[near])
+        return float(flood.level[top] + max([0.0, *share * (flood.level[near] - flood.level[top])]))
 
     @property
     def inundation(self) -> float:
@@ -71,12 +96,13 @@ class HighWater(Recorder):
 
         In a channel that started dry it is the length of what was flooded.
         """
-        flooded, sea = self._flooded()
-        x = self.x[flooded]
-        shores = np.sort(self.x[sea])
+        flood = self._flood()
+        is_sea = flood.first > flood.least
+        x = self.x[flood.has_risen & ~is_sea]
+        shores = np.sort(self.x[is_sea])
         if not (x.size and shores.size):
             return float(np.ptp(x)) if x.size else 0.0
-        nearest = shores.take(np.searchsorted(shores, x) - [[0], [1]], mode="clip")
+        nearest = shores.take(np.searchsorted(shores, x) - np.array([[0], [1]]), mode="clip")
         return float(np.abs(x - nearest).min(axis=0).max())
 
     def __repr__(self) -> str:
@@ -175,18 +201,23 @@ class HighWater(Recorder):
         dry = found is not None and found[0] <= found[1]
         return np.where(dry, np.nan, self._level), np.where(dry, np.nan, self._time)
 
-    def _flooded(self) -> tuple[Any, Any]:
-        """Return which points were dry and then flooded, and which were under water at first."""
+    def _flood(self) -> Flood:
+        """Return the true depths at first and at most."""
         found = self._depths()
         if found is None:
             raise InputError(
                 "Only a run of SaintVenant has a run-up; pass it callbacks=[HighWater()]."
             )
-        (depths, film), rise = found, self._level - self._first
-        first = depths - rise
-        # The spline spreads the first shoreline over a few cells, so the same depth tells that too.
+        assert self.layout
+        depths, film = found
+        bed = self._level - depths
+        blur = blur_of(self.layout.space, cast(Water, self.layout.quantities).bed_at, self.x)
+        first = sharpened(self._first - bed, blur)
+        depth = sharpened(depths, blur)
         least = max(FLOODED * depths[first <= film].max(initial=0.0), film)
-        return (first <= least) & (depths > least) & (rise > film), first > least
+        margin = np.minimum(depth, depths - least)
+        has_risen = (margin > 0) & (self._level - self._first > film)
+        return Flood(bed + depth, blur, first, least, margin, has_risen)
 
 
 def unpack_high_water(
