@@ -5,5 +5,5 @@
 order: `troubled` marks where the smooth scheme cannot cope, `initial` projects data with shores,
 `faces`, `fluxes` and `subcell` are the scheme of the marked volumes, `relaxation` tames their
 friction, and `positivity` ends a step. All that the other parts of a channel know of this is in
-`wetness`.
+`wetness`. `weights` keeps the marks continuous, and `shoreline` finds a shore in a result.
 """

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import TINY, Array, Mask
+from ..._types import TINY, Mask
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points, Row, Workspace
 from ...spaces.quadrature import SIDES
-from ...spaces.space import Space, around
+from ...spaces.space import Space
 from ..quantities import velocity_of
 from .troubled import RATIO, TroubledCells
+from .weights import all_of, blend, exceeds
 
 #: The share of its overshoot by which a volume of a plain projection must stand above the water
 #: nearby to be lowered. Lowering hides a ripple there from the fluxes, so that it could grow.
@@ -26,11 +27,12 @@ class Face(NamedTuple):
     depth: Row
     level: Row
     velocity: Row
-    bed: Row
 
 
 class Faces:
     """The MUSCL reconstruction, with monotonised central slopes.
+
+    Those would keep a standing jump quivering, so behind one it takes minmod's.
 
     Attributes
     ----------
@@ -43,21 +45,15 @@ class Faces:
         self._reach = space.degree + 1
         self._troubled = troubled
         self._geometry = troubled.geometry
-        volumes = troubled.volumes
         each = On.COEFFICIENTS
 
-        is_an_end = volumes.to_left * volumes.to_right == 0
-        beds = list(around(space, work["bed"]).T)
-        with np.errstate(over="ignore"):
-            at_faces = self._geometry.at_faces(Points(lambda name, _: work[name]), beds, is_an_end)
         self.left, self.right = (
             Face(
                 work.row(each, f"h_{side}", f"the depth at each {side} face"),
                 work.row(each, f"eta_{side}", f"the level at each {side} face"),
                 work.row(each, f"u_{side}", f"the velocity at each {side} face"),
-                work.row(each, f"bed_{side}", f"the bed at each {side} face", bed),
             )
-            for side, bed in zip(SIDES, at_faces, strict=True)
+            for side in SIDES
         )
         overshoot = np.maximum(work["bed"] - troubled.ground.tops, 0.0)
         self.overshoots = bool(overshoot.any())
@@ -90,34 +86,36 @@ class Faces:
 
         is_wet = np.minimum(np.minimum(depths[0], depths[2]), depth) > film
         # With its neighbour's slope, a bore that forms at a wall would be held in the end volume.
-        is_piled_up = depth > RATIO * np.minimum(depths[0], depths[2])
+        is_piled_up = exceeds(depth, RATIO * np.minimum(depths[0], depths[2]))
         is_an_end = geometry.to_left(w) * geometry.to_right(w) == 0
-        one_sided = is_an_end & is_wet & ~is_piled_up & self._troubled.shape.has_own_level(w)
-        h = geometry.at_faces(w, depths, one_sided)
-        eta = geometry.at_faces(w, levels, one_sided)
-        u = geometry.at_faces(w, velocities, one_sided)
-        q = geometry.at_faces(w, discharges, one_sided)
+        may_lean = all_of(1 - is_piled_up, self._troubled.shape.has_own_level(w))
+        one_sided = np.where(is_an_end & is_wet, may_lean, 0.0)
+        caution = self._troubled.caution(w)
+        h, eta, u, q = (
+            geometry.at_faces(w, means, one_sided, caution)
+            for means in (depths, levels, velocities, discharges)
+        )
+        bed = geometry.at_faces(w, [v.bed for v in near], np.where(is_an_end, 1.0, 0.0), caution)
 
         # Deep water lies on the bed's own faces. Thin water has a slope of its own, but beside a
         # step that can imply a bed that is not there, which would dam the flow.
-        faces = self.left, self.right
-        over_bed = [eta[k] - face.bed(w) + self._lowering(w) for k, face in enumerate(faces)]
-        is_deep = is_wet & (np.minimum(*over_bed) > 0.5 * depth)
+        over_bed = [eta[k] - bed[k] + self._lowering(w) for k in (0, 1)]
+        is_deep = np.where(is_wet, 1 - exceeds(depth - np.minimum(*over_bed), 0.5 * depth), 0.0)
         implied_rise = abs(eta[1] - eta[0] - h[1] + h[0])
-        is_phantom = implied_rise > 2 * abs(self.right.bed(w) - self.left.bed(w)) + film
+        is_phantom = exceeds(implied_rise, 2 * abs(bed[1] - bed[0]) + film)
         # Slow, deep water keeps its discharge across a volume, and not its velocity.
         froude_squared = velocities[1] ** 2 / (self._troubled.gravity * depth + TINY)
         slowness = np.maximum(1 - froude_squared, 0.0)
 
         found: Terms = {}
-        for k, face in enumerate(faces):
-            thin: Array = np.where(is_phantom, depth, np.maximum(h[k], 0.0))
+        for k, face in enumerate([self.left, self.right]):
+            thin = blend(is_phantom, depth, np.maximum(h[k], 0.0))
             # Nor may a face lie above both of its volumes.
             least = np.minimum(eta[k] - np.maximum(beds[1], beds[2 * k]), depth)
             change = velocity_of(over_bed[k], q[k], film) - u[k]
-            found[face.depth] = np.where(is_deep, over_bed[k], np.maximum(thin, least))
-            found[face.level] = np.where(is_phantom & ~is_deep, levels[1], eta[k])
-            found[face.velocity] = u[k] + np.where(is_deep, slowness * change, 0.0)
+            found[face.depth] = blend(is_deep, over_bed[k], np.maximum(thin, least))
+            found[face.level] = blend(is_phantom * (1 - is_deep), levels[1], eta[k])
+            found[face.velocity] = u[k] + blend(is_deep, slowness * change, 0.0)
         return found
 
     def is_wet_around(self, w: Points) -> Mask:

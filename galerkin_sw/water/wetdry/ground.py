@@ -37,6 +37,8 @@ class Ground:
     volumes : Volumes
     sills : ndarray
         The highest crest between each centre and the next, or the lowest ground if there is none.
+    passes : ndarray
+        Where that crest is, or else the face between the two centres.
     crests : ndarray
         Where the ground has its crests.
     tops : ndarray
@@ -65,6 +67,11 @@ class Ground:
         self.sills = self._sills(levels, centres)
         is_crest = crests_among(space, levels)
         self.crests = self._wrapped(x[is_crest])
+        passes = volumes.x + volumes.to_right
+        crests = np.flatnonzero(is_crest)
+        crests = crests[levels[crests].argsort()]  # so that the highest is the last to be entered
+        passes[np.searchsorted(centres, crests, side="right") - 1] = x[crests]
+        self.passes = self._wrapped(passes)
 
     def fit(self, projection: Field) -> Field:
         """Return the field nearest to a projection whose coefficients lie on the ground.

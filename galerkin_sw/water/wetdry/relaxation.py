@@ -12,6 +12,7 @@ from ...operators.scheme.scheme import Scheme
 from ..friction import FrictionSlope
 from ..stability.finite_volumes import VolumeBound
 from .troubled import TroubledCells
+from .weights import blend
 
 #: The relative change by which friction is differentiated.
 NUDGE = 1e-4
@@ -69,4 +70,4 @@ class FrictionRelaxation(Part):
         inertia = np.maximum((linear + np.sqrt(linear * linear + 4 * quadratic)) * 0.5, 1.0)
 
         rate = (q_t(w) + (inertia - 1) * kinematic_speed * eta_t(w)) / inertia
-        return {q_t: np.where(self._troubled.marks(w) > 0, rate, q_t(w))}
+        return {q_t: blend(self._troubled.marks(w), rate, q_t(w))}

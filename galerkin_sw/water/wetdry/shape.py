@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..._types import Array, Indices, Mask, Values
+from ..._types import Array, Indices, Values
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points
 from ...operators.scheme.scheme import Scheme
@@ -60,12 +60,12 @@ class Shape:
         """Return the water that a unit of each volume's length holds."""
         return self._eta(w) - self.empty(w)
 
-    def has_own_level(self, w: Points) -> Mask | bool:
-        """Tell which volumes have a level that follows from their own water alone.
+    def has_own_level(self, w: Points) -> Values:
+        """Return 1 for the volumes that have a level that follows from their own water alone.
 
         Any other needs the damping of a jump at its faces, which a one-sided slope would take away.
         """
-        return True
+        return 1.0
 
     def unit_discharge(self, w: Points) -> Array:
         """Return the depth times the velocity."""

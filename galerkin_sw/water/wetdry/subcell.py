@@ -16,6 +16,7 @@ from .faces import Faces
 from .fluxes import MOST_GAIN, hll_fluxes, momentum_flux, on_a_step
 from .shape import Wetted
 from .troubled import TroubledCells
+from .weights import blend
 
 #: The indices of the two fields of the water itself. Any further ones are carried by it.
 ETA, Q = 0, 1
@@ -155,7 +156,7 @@ class SubcellVolumes(Part):
         for cargo in self._cargoes.values():
             is_inside = (marks(w[-1]) * marks(w[1]) > 0) & self._faces.is_wet_around(w)
             values = [np.where(is_inside, cargo.centre(w[k]), cargo.centre(w)) for k in (-1, 0, 1)]
-            left, right = self._troubled.geometry.at_faces(w, values, False)
+            left, right = self._troubled.geometry.at_faces(w, values, 0.0)
             found |= {cargo.left: left, cargo.right: right}
         return found
 
@@ -192,9 +193,9 @@ class SubcellVolumes(Part):
         }
         if self._scheme.equations.has_other_flux:
             self._add_rests(w, fluxes, found, np.minimum(here, there) > self._troubled.film(w))
-        is_inside = self._troubled.marks(w) * self._troubled.marks(beyond) > 0
+        share = np.minimum(self._troubled.marks(w), self._troubled.marks(beyond))
         for i, exchange in self._exchanges.items():
-            found[exchange.flux] = np.where(is_inside, fluxes[i], exchange.smooth_flux(w))
+            found[exchange.flux] = blend(share, fluxes[i], exchange.smooth_flux(w))
         # `Boundary` adds what crosses an end, and that includes the momentum of the water there.
         is_inner = self._troubled.geometry.to_right(w) > 0
         return {row: np.where(is_inner, value, 0.0) for row, value in found.items()}
@@ -261,9 +262,10 @@ class SubcellVolumes(Part):
         gains[Q] = net(self._push_on, self._push_back) - weight * (right.level(w) - left.level(w))
         for i, source in self._sources.items():
             gains[i] = gains[i] + width * source(w)
-        is_marked = self._troubled.marks(w) > 0
+        mark = self._troubled.marks(w)
+        whole = np.where(mark > 0, 1.0, 0.0)  # the exchanges are blended at the faces
         return {
-            load: np.where(is_marked, gains[i], load(w))
+            load: blend(mark if i == Q else whole, gains[i], load(w))
             for i, load in enumerate(self._scheme.unknowns.loads)
         }
 

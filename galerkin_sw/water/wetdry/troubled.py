@@ -20,6 +20,7 @@ from ..quantities import Water, velocity_of
 from .ground import Ground
 from .shape import Shape
 from .volumes import VolumeRows
+from .weights import all_of, any_of, blend, exceeds
 from .wetness import Wetness
 
 RATIO = 2.0  #: of the depths within a stencil, beyond which the water is not smooth
@@ -38,8 +39,11 @@ CALM = 4.0  #: the depth, over the range of the whole surface, from which no wav
 class TroubledCells(Part, Wetness):
     """Marks, before each step, where water is nearly dry or abrupt, or falls over a sharp bed.
 
-    `_indicate` and `_is_abrupt` hold the criteria. The set is widened by degree + 1, so that
+    `_indicate` and `_abruptness` hold the criteria. The set is widened by degree + 1, so that
     an unmarked B-spline meets none of that.
+
+    A mark is the share that the finite volumes have of a coefficient's equation. It is continuous
+    in the state, as in the blending of Hennemann, Rueda-Ramírez, Hindenlang and Gassner (2021).
 
     Attributes
     ----------
@@ -93,7 +97,7 @@ class TroubledCells(Part, Wetness):
         q = self.shape.unit_discharge(w)
         contents = np.maximum(self.shape.contents(w), 0.0)
         return {
-            self._is_critical: np.where(q * q >= self.gravity * least**3, 1.0, 0.0),
+            self._is_critical: np.where(least > 0, exceeds(q * q, self.gravity * least**3), 1.0),
             self.depth: depth,
             self.deepest: depth,
             self._fullest: contents,
@@ -106,25 +110,27 @@ class TroubledCells(Part, Wetness):
         """Find water that is nearly dry, abrupt, or on a weir."""
         depth = self.depth(w)
         film = self._water.film(self.deepest(w))
-        is_thin = (depth <= film) | (depth < self._least_depth(w))
-        found = np.where(is_thin | self._is_abrupt(w), 1.0, 0.0)
+        is_thin = np.where(depth <= film, 1.0, exceeds(self._least_depth(w), depth))
+        found = any_of(is_thin, self._abruptness(w))
         return {self._found: found, self.is_any: found, self._film: film}
 
-    def _is_abrupt(self, w: Points) -> Mask:
-        """Tell where the water changes too quickly for the smooth scheme."""
+    def _abruptness(self, w: Points) -> Array:
+        """Tell how far the water changes too quickly for the smooth scheme."""
         depth = self.depth(w)
 
         # In deep water over an even bed, a bore is left to the viscosity.
         reach = (self._scheme.space.degree + 1) // 2
-        is_uneven = abs(w[reach].bed - w[-reach].bed) > KINK * depth
-        is_shallow = self._has_water_below(w, STRONG) | (self._varies(w, REEF) & is_uneven)
+        is_uneven = exceeds(abs(w[reach].bed - w[-reach].bed), KINK * depth)
+        is_a_reef = all_of(self._varies(w, REEF), is_uneven)
+        is_shallow = any_of(self._has_water_below(w, STRONG), is_a_reef)
         surface_range = self._highest(w) + self._minus_lowest(w)
-        may_dry = is_shallow & (self._range(w, self.depth)[0] < CALM * surface_range)
+        may_dry = all_of(is_shallow, exceeds(CALM * surface_range, self._range(w, self.depth)[0]))
 
         # Subcritical flow is better off with the smooth scheme, however the bed bends.
-        is_critical = self._count_nearby(w, self._is_critical) > 0
-        is_a_weir = is_critical & (depth < self._kink_depth(w))
-        return is_a_weir | (self._varies(w, RATIO) & (may_dry | (is_uneven & is_critical)))
+        is_critical = self._most_nearby(w, self._is_critical)
+        is_a_weir = all_of(is_critical, exceeds(self._kink_depth(w), depth))
+        is_a_step = all_of(self._varies(w, RATIO), any_of(may_dry, all_of(is_uneven, is_critical)))
+        return any_of(is_a_weir, is_a_step)
 
     def _measure_speeds(self, w: Points) -> Terms:
         """Find the wave speeds of the volumes."""
@@ -136,18 +142,33 @@ class TroubledCells(Part, Wetness):
     def _indicate_more(self, w: Points) -> Terms:
         """Add hydraulic jumps, and near land jets and stiff friction."""
         view = self._scheme.equations.view(self.at_centres(w))
-        is_stiff = self._scheme.operator.decay_rate(view) > STIFF * self.usual_rate(w)
-        is_fast = self.shape.unit_discharge(w) ** 2 > JET**2 * self.gravity * self.depth(w) ** 3
-        is_a_jet = is_fast & self._varies(w, JET_RATIO)
-        near_land = self._has_water_below(w, SHALLOWS) & (is_a_jet | is_stiff)
+        is_stiff = exceeds(self._scheme.operator.decay_rate(view), STIFF * self.usual_rate(w))
+        q = self.shape.unit_discharge(w)
+        is_fast = exceeds(q * q, JET**2 * self.gravity * self.depth(w) ** 3)
+        is_a_jet = all_of(is_fast, self._varies(w, JET_RATIO))
+        near_land = all_of(self._has_water_below(w, SHALLOWS), any_of(is_a_jet, is_stiff))
         # The two schemes do not keep momentum exactly where they meet, so no jump may stand there.
-        is_a_jump = (self._count_nearby(w, self._is_critical) > 0) & self._varies(w, JUMP)
-        return {self._found: np.where(is_a_jump | near_land, 1.0, self._found(w))}
+        is_a_jump = all_of(self._most_nearby(w, self._is_critical), self._varies(w, JUMP))
+        more = all_of(self.is_any(w), any_of(is_a_jump, near_land))
+        return {self._found: any_of(self._found(w), more)}
 
     def _widen(self, w: Points) -> Terms:
         """Mark all that, and the coefficients around it."""
-        marks = np.minimum(self._count_nearby(w, self._found), 1.0)
-        return {self.marks: marks, self._unmarked: 1 - marks}
+        marks = self._most_nearby(w, self._found)
+        is_wet = _extremes(w, self.depth, self._scheme.space.degree + 1)[0] > self.film(w)
+        return {
+            self.marks: marks,
+            self._unmarked: 1 - marks,
+            self.caution: np.where(is_wet, self._may_quiver(w), 0.0),
+        }
+
+    def _may_quiver(self, w: Points) -> Array:
+        """Tell how far water is slow just below a torrent, as it is behind a jump."""
+        reach = self._scheme.space.degree + 1
+        left, right = (
+            any_of(*(self._is_critical(w[way * k]) for k in range(1, reach + 1))) for way in (-1, 1)
+        )
+        return (1 - self._is_critical(w)) * np.where(w.q > 0, left, right)
 
     def _classify_cells(self, w: Points) -> Terms:
         """Find the cells that the smooth scheme still needs."""
@@ -155,25 +176,23 @@ class TroubledCells(Part, Wetness):
             self.smooth: np.where(self._unmarked(w) > 0, 1.0, 0.0),
             self.straddling: np.where(self._unmarked(w) * self.marks(w) > 0, 1.0, 0.0),
             self._cell_speed: self.speed(w),
+            self._cell_mark: np.minimum(self.marks(w), 1.0),
         }
 
-    def _has_water_below(self, w: Points, share: float) -> Mask:
-        """Tell whether the least water anywhere is under a share of the most."""
-        return -self._minus_emptiest(w) < share * self._fullest(w)
+    def _has_water_below(self, w: Points, share: float) -> Array:
+        """Tell how far the least water anywhere is under a share of the most."""
+        return exceeds(share * self._fullest(w), -self._minus_emptiest(w))
 
-    def _varies(self, w: Points, ratio: float) -> Mask:
+    def _varies(self, w: Points, ratio: float) -> Array:
         least, most = self._range(w, self.depth)
-        return most > ratio * least
+        return exceeds(most - least, (ratio - 1) * least)
 
     def _range(self, w: Points, quantity: Callable[[Points], Array]) -> tuple[Array, Array]:
         """Return the least and the most of a quantity within each stencil."""
-        reach = (self._scheme.space.degree + 1) // 2
-        values = [quantity(w[k]) for k in range(-reach, reach + 1)]
-        return reduce(np.minimum, values), reduce(np.maximum, values)
+        return _extremes(w, quantity, (self._scheme.space.degree + 1) // 2)
 
-    def _count_nearby(self, w: Points, row: Row) -> Values:
-        reach = self._scheme.space.degree + 1
-        return sum(row(w[k]) for k in range(-reach, reach + 1))
+    def _most_nearby(self, w: Points, row: Row) -> Array:
+        return _extremes(w, row, self._scheme.space.degree + 1)[1]
 
     def _in_smooth_cells(self, w: Points, maxima: Terms) -> Terms:
         """Take the other cells out of what all parts find before a step."""
@@ -191,6 +210,10 @@ class TroubledCells(Part, Wetness):
     def is_smooth(self, w: Points) -> Array:
         """Return 0 in the cells that are left to finite volumes, and else 1."""
         return self.smooth(w)
+
+    def smooth_share(self, w: Points) -> Array:
+        """Return the least share that the smooth scheme has anywhere in a cell."""
+        return np.where(self.is_any(w) > 0, self.smooth(w) * (1 - self._cell_mark(w)), 1.0)
 
     def is_troubled(self, w: Points) -> Array:
         """Return 1 if any coefficient is marked, and else 0."""
@@ -212,7 +235,7 @@ class TroubledCells(Part, Wetness):
 
         def replace(w: Points) -> Terms:
             """Take a central difference for it in the marked volumes."""
-            return {slope: np.where(self.marks(w) > 0, self.surface_slope(w), slope(w))}
+            return {slope: blend(self.marks(w), self.surface_slope(w), slope(w))}
 
         with stage.when(self.is_any):
             stage.stencil(On.COEFFICIENTS, replace, within=self.marks)
@@ -267,7 +290,9 @@ class TroubledCells(Part, Wetness):
         self._found = work.row(each, "found", "the marks before they are widened")
         self._unmarked = work.row(each, "unmarked", "1 less the marks")
         self._is_critical = work.row(each, "critical", "1 where the flow is critical or faster")
+        self.caution = work.row(each, "caution", "1 where steep slopes would keep a flow quivering")
         self._cell_speed = work.row(On.CELLS, "cell_speed", "the volumes' wave speed in each cell")
+        self._cell_mark = work.row(On.CELLS, "cell_mark", "the highest mark in each cell")
         self._fullest = work.row(On.ALL, "fullest", "the most water in a unit of length")
         self._minus_emptiest = work.row(On.ALL, "minus_emptiest", "minus the least")
         self._highest = work.row(On.ALL, "highest", "the highest level of any water")
@@ -297,3 +322,9 @@ class TroubledCells(Part, Wetness):
         self._hidden = work.row(each, "hidden", "the height of a missed crest", hidden)
         self._kink_depth = work.row(each, "kink_depth", "the depth of a weir", kinks / KINK)
         self._least_depth = work.row(each, "least_depth", "the depth of a sheet", least_depth)
+
+
+def _extremes(w: Points, quantity: Callable[[Points], Array], reach: int) -> tuple[Array, Array]:
+    """Return the least and the most of a quantity, up to so many coefficients away."""
+    values = [quantity(w[k]) for k in range(-reach, reach + 1)]
+    return reduce(np.minimum, values), reduce(np.maximum, values)

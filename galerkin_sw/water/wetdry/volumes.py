@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import TINY, Array, Mask
+from ..._types import TINY, Array, Values
 from ...elements.spline import greville_points, knots_of
 from ...kernels.schedule.workspace import On, Points, Row, Workspace
 from ...spaces.space import Space
@@ -60,16 +60,19 @@ class VolumeRows:
         self._per_right = declare("per_right", "1/to_right", 1 / (volumes.to_right + TINY))
 
     def at_faces(
-        self, w: Points, three_means: Sequence[Array], one_sided: Mask | bool
+        self, w: Points, three_means: Sequence[Array], one_sided: Values, caution: Values = 0.0
     ) -> tuple[Array, Array]:
         """Return the values at a volume's faces, on the central slope cut to make no new extreme.
 
-        A volume at an end takes the slope to its one neighbour where it may be `one_sided`.
+        A volume at an end takes the slope to its one neighbour with the weight `one_sided`. A
+        `caution` of 1 halves the steepest slope, which makes this the minmod limiter.
         """
         before, value, after = three_means
         changes = value - before, after - value
-        low, high = (np.where(one_sided, changes[0] + changes[1], change) for change in changes)
+        low = changes[0] + one_sided * changes[1]
+        high = changes[1] + one_sided * changes[0]
         steepest = np.minimum(abs(low) * self._per_left(w), abs(high) * self._per_right(w))
+        steepest = steepest * (1 - 0.5 * caution)
         central = np.clip((after - before) * self.per_span(w), -steepest, steepest)
         slope = np.where(low * high > 0, central, 0.0)
         return value - slope * self.to_left(w), value + slope * self.to_right(w)

@@ -28,6 +28,10 @@ class Wetness:
         """Return 0 in the cells that are left to finite volumes and else 1, in a formula."""
         return 1.0
 
+    def smooth_share(self, w: Points) -> Values:
+        """Return the least share that the smooth scheme has anywhere in a cell, in a stencil."""
+        return 1.0
+
     def is_troubled(self, w: Points) -> Values:
         """Return 1 if any coefficient is left to finite volumes and else 0, in a formula."""
         return 0.0
