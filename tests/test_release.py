@@ -68,8 +68,8 @@ def test_the_sample_of_a_channel_opens_whole():
     assert saved.high_water.level[0] >= saved.gauges[0]["eta"][:, 0].max() > 0.009
 
 
-# Halving the cells of the estuary moves it by 3e-5.
-@pytest.mark.parametrize(("name", "tolerance"), [("estuary", 5e-6), ("basin", 1e-12)])
+# The estuary has since got a penalty, which moves it less than halving its cells does: 3e-5.
+@pytest.mark.parametrize(("name", "tolerance"), [("estuary", 3e-5), ("basin", 1e-12)])
 @pytest.mark.parametrize("resumed", [True, False])
 def test_a_checkpoint_and_a_new_run_end_as_the_release_did(name, tolerance, resumed):
     simulation, initial, options = getattr(released, name)()
@@ -93,7 +93,8 @@ def test_the_sample_with_dry_land_opens_whole():
     assert saved.final.wet([30, 104, 150]).tolist() == [True, False, False]
     assert np.abs(balance.error).max() < 1e-12 < balance.left[-1]
     assert saved.gauges[0]["depth"].shape == (13, 2)
-    assert saved.high_water.run_up == pytest.approx(2.18794179)
+    assert np.nanmax(saved.high_water.level[saved.high_water.x < 90]) == pytest.approx(2.18794179)
+    assert saved.high_water.run_up == pytest.approx(2.12, abs=0.03)  # as on eight times the cells
 
 
 def test_the_sample_with_dispersion_opens_whole():
@@ -101,10 +102,12 @@ def test_the_sample_with_dispersion_opens_whole():
     assert saved[1]["eta"](20 + 12 * np.sqrt(1.05)) == pytest.approx(0.05, rel=0.01)
     assert saved.invariants["energy"] == pytest.approx(saved.invariants["energy"][0], rel=1e-3)
     assert saved.gauges[0]["eta"].shape == (19, 2)
-    assert saved.high_water.run_up == pytest.approx(0.18664201)
+    marks = saved.high_water
+    assert np.interp(51 + 5 / 6, marks.x, marks.level) == pytest.approx(0.18664201)
 
 
-# Halving the cells of these runs moves their gauges by 2.5e-2 and 1.6e-3.
+# Halving the cells of these runs moves their gauges by 2.5e-2 and 1.6e-3. The flume's run-up is
+# still 15% from its limit.
 @pytest.mark.parametrize(("name", "tolerance"), [("polder", 1e-2), ("flume", 4e-4)])
 def test_a_checkpoint_with_a_shore_resumes(name, tolerance):
     then = gsw.Solution.load(DATA / f"version1_{name}.nc")
@@ -114,7 +117,7 @@ def test_a_checkpoint_with_a_shore_resumes(name, tolerance):
     now = gsw.Solution.load("resumed.nc")
     assert now.times.tolist() == then.times.tolist()
     assert now.gauges[0]["depth"] == pytest.approx(then.gauges[0]["depth"], abs=tolerance)
-    assert now.high_water.run_up == pytest.approx(then.high_water.run_up, rel=0.02)
+    assert now.high_water.run_up == pytest.approx(then.high_water.run_up, rel=0.08)
     assert np.abs(now.volume_balance().error).max() < 1e-12
 
 

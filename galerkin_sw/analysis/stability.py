@@ -29,7 +29,8 @@ def spectrum(
     Parameters
     ----------
     operator : SpatialOperator
-        With at most 5,000 unknowns, since the matrix is dense. The viscosity takes no part.
+        With at most 5,000 unknowns, since the matrix is dense. The viscosity takes no part, nor
+        does a river's penalty.
     about : mapping or State, optional
         As the initial data of a run. By default all fields are zero.
 

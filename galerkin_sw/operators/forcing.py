@@ -12,7 +12,8 @@ from .. import _checks as check
 from .._types import Array, Values
 from ..errors import InputError
 from ..kernels.schedule.passes import Sweep, Terms
-from ..kernels.schedule.workspace import Points
+from ..kernels.schedule.program import Program
+from ..kernels.schedule.workspace import Points, Row
 from ..kernels.tracing.tape import Formula
 from .scheme.part import Part
 from .scheme.scheme import Scheme
@@ -37,24 +38,36 @@ class Forcing(Part):
 
     def attach(self, scheme: Scheme) -> None:
         """Add a sweep ahead of the mass solves."""
+        self._scheme = scheme
         self._fields = scheme.layout.fields
-        self._loads = scheme.unknowns.loads
-        self._set_apart = scheme.equations.set_apart
-        method = self.function if inspect.isroutine(self.function) else self.function.__call__  # type: ignore[operator]
-        self._sweep = Sweep(scheme.work, self._terms, [method], may_fail=True)
+        self._sweep = self._sweep_of(self._terms)
         scheme.before_solve.add(self._sweep)
         scheme.stability.is_driven = True
         scheme.time_data.readers.append(lambda: not self._sweep.traced)
 
+    def add_integrals(self, program: Program, loads: Sequence[Row]) -> None:
+        """Add to a program what adds the integrals for the first few fields to other rows."""
+
+        def terms(w: Points) -> Terms:
+            """Integrate the forcing."""
+            return {load.source: value for load, value in zip(loads, self._values(w), strict=False)}
+
+        program.add(self._sweep_of(terms))
+
+    def _sweep_of(self, terms: Callable[[Points], Terms]) -> Sweep:
+        method = self.function if inspect.isroutine(self.function) else self.function.__call__  # type: ignore[operator]
+        return Sweep(self._scheme.work, terms, [method], may_fail=True)
+
     def _terms(self, w: Points) -> Terms:
         """Integrate the forcing."""
-        values: Sequence[Values]
+        set_apart = self._scheme.equations.set_apart
+        terms = zip(self._fields, self._scheme.unknowns.loads, self._values(w), strict=True)
+        return {set_apart.get((name, 0), load).source: value for name, load, value in terms}
+
+    def _values(self, w: Points) -> Sequence[Values]:
         if is_traced(w) or self._sweep.traced:
-            values = _entries(self.function(w.x, w.t), self._fields)
-        else:
-            values = forcing_values(self.function, w.x, float(w.t), self._fields)
-        terms = zip(self._fields, self._loads, values, strict=True)
-        return {self._set_apart.get((name, 0), load).source: value for name, load, value in terms}
+            return _entries(self.function(w.x, w.t), self._fields)
+        return forcing_values(self.function, w.x, float(w.t), self._fields)
 
 
 def forcing_values(

@@ -8,6 +8,7 @@ from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 from skfem import BilinearForm, CellBasis
 
 from .._immutable import read_only
@@ -163,6 +164,22 @@ class Quadrature:
     def has_continuous_slopes(self) -> bool:
         """Whether the space is C¹."""
         return bool((self._jumps(1) <= JUMP).all())
+
+    @cached_property
+    def jumps(self) -> sparse.csr_array:
+        """The matrix that gives, at each node, the jump of the lowest derivative that may jump.
+
+        Its rows for the two ends are empty. On a ring the first row has the jump between them.
+        """
+        degree = int(self._basis.elem.maxdeg)
+        order = next((k for k in range(degree) if (self._jumps(k) > JUMP).any()), degree)
+        cells = np.arange(self._widths.size)
+        starts, ends = self.tabulate(cells, np.array([[0.0], [1.0]]), range(order, order + 1))[0]
+        nodes = cells if self._periodic else cells[1:]
+        entries = np.append(starts[:, nodes], -ends[:, nodes - 1])
+        columns = np.append(self.cells.dofs[:, nodes], self.cells.dofs[:, nodes - 1])
+        rows = np.resize(nodes, columns.size)
+        return sparse.csr_array((entries, (rows, columns)), (self._nodes.size, self.cells.size))
 
     @cached_property
     def unknowns_per_cell(self) -> int:

@@ -47,7 +47,7 @@ class LongSteps(Part):
         self._scheme = scheme
         scheme.run.yardstick = self._yardstick
         scheme.run.budget_rows = self._budget_rows
-        scheme.equations.reaches[0] = REACH
+        scheme.equations.reaches[0] = max(scheme.equations.reaches[0], REACH)
 
     def _yardstick(self, view: Points) -> Yardstick:
         """Count a change as one of the level, or as the height of the wave that carries it."""

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from .._types import Array
 from ..kernels.schedule.operations import Total
 from ..kernels.schedule.passes import Terms
-from ..kernels.schedule.workspace import On, Points
+from ..kernels.schedule.program import Program
+from ..kernels.schedule.workspace import On, Points, Row
+from ..operators.forcing import Forcing
 from ..operators.scheme.part import Part
 from ..operators.scheme.scheme import Scheme
 from . import budget
@@ -22,8 +27,9 @@ class WaterSources(Part):
     loads until then, and are those of the Galerkin method even among finite volumes.
     """
 
-    def __init__(self, wetness: Wetness) -> None:
+    def __init__(self, wetness: Wetness, forcing: Forcing | None) -> None:
         self._wetness = wetness
+        self._forcing = forcing
 
     def attach(self, scheme: Scheme) -> None:
         """Set those integrals apart. Any forcing must be attached by now."""
@@ -35,7 +41,7 @@ class WaterSources(Part):
         if self._wetness.is_any:
             with scheme.after_sweep.when(self._wetness.is_any):
                 scheme.after_sweep.fill(self._gain)
-                scheme.after_sweep.sweep(self._on_all_ground, equations.source_methods)
+                self._add_sources(scheme.after_sweep, [self._gain])
 
         quadrature = scheme.space.quadrature
         one = quadrature.fit(np.ones(quadrature.x.shape))
@@ -43,15 +49,25 @@ class WaterSources(Part):
         scheme.before_solve.add(Total(self._gain, one, scheme.dy[0, budget.FORCED :]))
         scheme.run.after_own_rhs.append(self._enter_own)
 
-    def _on_all_ground(self, w: Points) -> Terms:
-        """Integrate the sources of water over dry land too."""
+    def add_integrals(self, program: Program, loads: Sequence[Row]) -> None:
+        """Add to a program what integrates all sources of the first few fields into other rows."""
+        self._add_sources(program, loads)
+        if self._forcing:
+            self._forcing.add_integrals(program, loads)
+
+    def _add_sources(self, program: Program, loads: Sequence[Row]) -> None:
+        program.sweep(partial(self._on_all_ground, loads), self._scheme.equations.source_methods)
+
+    def _on_all_ground(self, loads: Sequence[Row], w: Points) -> Terms:
+        """Integrate the sources over dry land too."""
         equations = self._scheme.equations
         eta, q = self._scheme.layout.fields[:2]
         film = self._wetness.film(w)
         true_depth = np.maximum(w.eta - w.bed, 0.0)
         depth = np.maximum(true_depth, film)
         wet = {eta: w.bed + depth, q: depth * velocity_of(true_depth, w.q, film)}
-        return {self._gain.source: equations.whole_source(equations.view(w, **wet))[0]}
+        sources = equations.other_source(equations.view(w, **wet))
+        return {load.source: source for load, source in zip(loads, sources, strict=False)}
 
     def _add(self, w: Points) -> Terms:
         """Add the water from sources, and enter it in the budget."""

@@ -42,8 +42,9 @@ def test_a_pool_and_a_riffle():
     x = np.arange(0, 2001, 250.0)
     bed = gsw.Tabulated(x, -5e-4 * x + [0, 0, 0, -0.3, 0.3, 0, 0, 0, 0])
     level_errors, q_errors = slow_river(bed, 8)
-    assert np.abs(level_errors).max() < 0.03 and np.abs(q_errors).max() < 0.06
-    assert np.abs(slow_river(bed, 16)[0]).max() < 0.01
+    assert np.abs(level_errors).max() < 0.03 and np.abs(q_errors).max() < 0.1
+    level_errors, q_errors = slow_river(bed, 16)
+    assert np.abs(level_errors).max() < 0.01 and np.abs(q_errors).max() < 0.03
 
 
 @pytest.mark.parametrize("seed", [3, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 1, 2))])

@@ -11,6 +11,7 @@ from ... import _checks as check
 from ..._types import TINY, Array, Values
 from ...errors import InputError
 from ...kernels.schedule.passes import Terms
+from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row, Workspace
 from ..diagnostics.checks import Remedies
 from ..scheme.part import Part
@@ -106,7 +107,9 @@ class Viscosity(Part):
 
     Attributes
     ----------
-    nu : Row
+    nu, is_any : Row
+    setting : Program
+        Sets those two from the `signs`.
     sensors : dict
         The `Sensor` of each field whose slope is projected, by its index.
     """
@@ -126,9 +129,11 @@ class Viscosity(Part):
         scheme.before_step.solve(slopes, [mass] * len(slopes))
 
         scheme.pre_pass.reductions.append(self.signs)
-        scheme.pre_pass.then.stencil(On.CELLS, self._set_in_cells)
-        scheme.pre_pass.then.stencil(On.CELLS, self._spread)
-        scheme.pre_pass.then.stencil(On.NODES, self._set_at_nodes)
+        self.setting = Program(scheme.work)
+        self.setting.stencil(On.CELLS, self._set_in_cells)
+        self.setting.stencil(On.CELLS, self._spread)
+        self.setting.stencil(On.NODES, self._set_at_nodes)
+        scheme.pre_pass.then.extend(self.setting)
         scheme.pre_pass.feedbacks.append(self._is_felt)
         scheme.equations.viscous_fluxes.append(self.fluxes)
         if scheme.run.remedies == Remedies():
@@ -203,6 +208,7 @@ class Viscosity(Part):
         space = self.scheme.space
         self.sensors = {i: Sensor(work, self.scheme.unknowns.fields[i]) for i in self.projected()}
         self.nu = work.row(On.NODES, "viscosity", "the viscosity")
+        self.is_any = work.row(On.ALL, "viscous", "there is a viscosity")
         self.width = work.row(On.CELLS, "width", "Δx", space.widths)
         self._in_cells = work.row(On.CELLS, "in_cells", "the viscosity of each cell")
         self._about_cells = work.row(On.CELLS, "about_cells", "that and its neighbours'")
@@ -227,7 +233,7 @@ class Viscosity(Part):
     def _set_at_nodes(self, w: Points) -> Terms:
         """Average it at the nodes."""
         nu = (self._about_cells(w[-1]) + self._about_cells(w)) * 0.25
-        return {self.nu: nu, self._decay.peak: nu * self._decay.per_profile(w)}
+        return {self.nu: nu, self.is_any: nu, self._decay.peak: nu * self._decay.per_profile(w)}
 
     def _loads(self, w: Points) -> Terms:
         """Integrate the viscous fluxes."""

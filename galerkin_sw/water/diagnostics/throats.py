@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._types import Array
 from ...elements.meshes import subdivided
 from ...errors import ResolutionWarning
 from ...operators.diagnostics.checks import Observation, SamplingWarning, Thinned
@@ -11,7 +12,9 @@ from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...operators.state import State
 from ...spaces.gauss import gauss
+from ...spaces.space import around
 from ..sections.section import Section
+from ..wetdry.wetness import Wetness
 
 #: The change of the velocity head within a cell that the mesh can follow, as a share of the
 #: specific energy. At twice that, a throat that chokes has lost a quarter of its afflux.
@@ -27,9 +30,11 @@ SAMPLES = 8
 class ThroatDiagnostic(Part):
     """Finds the velocity head in the true sections of each cell, at that cell's level and flow."""
 
-    def __init__(self, section: Section, gravity: float) -> None:
+    def __init__(self, section: Section, gravity: float, wetness: Wetness, crests: Array) -> None:
         self._section = section
         self._gravity = gravity
+        self._wetness = wetness
+        self._crests = crests
 
     def attach(self, scheme: Scheme) -> None:
         """Add the check."""
@@ -56,6 +61,11 @@ class ThroatDiagnostic(Part):
             squared_froude = np.maximum(2 * least / depths, 1.0)
             worst = np.nan_to_num((most - least) / (squared_froude * depths + least))
         worst[depths < SHORE * depths.max()] = 0.0
+        if (troubled := self._wetness.troubled_cells()) is not None:
+            # The finite volumes know the section of a crest, so a weir is no such throat.
+            has_crest = np.zeros(space.cells)
+            has_crest[np.searchsorted(space.nodes[1:-1], self._crests)] = 1.0
+            worst[troubled & around(space, has_crest, space.degree).any(axis=1)] = 0.0
         if not worst.max() > TOLERANCE:
             return None
         return SamplingWarning(
