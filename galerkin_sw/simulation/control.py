@@ -119,12 +119,11 @@ class CourantSteps(StepController):
                     return new
             dt = (t - now.t) / 2
 
-    def allow_for_hidden_modes(self, first: BoundedState) -> None:
-        """Set the `proposal` by any modes of a run's first state that are beyond its bounds."""
+    def hidden_rate(self, first: BoundedState) -> float:
+        """Return one over the step of any modes of a run's first state beyond its bounds, or 0."""
         accurate = self.stepper.system.accurate_step(first, self.plan.stops[-1])
         hidden = max(self.stepper.stiffness.hidden_rate(first), 1 / accurate)
-        if hidden > self.stepper.rate(first):
-            self.proposal = 1 / hidden
+        return hidden if hidden > self.stepper.rate(first) else 0.0
 
     def _stable_step(self, now: BoundedState, cfl: float) -> float:
         rate = self.stepper.rate(now)
@@ -132,8 +131,8 @@ class CourantSteps(StepController):
         if self._refusal and not merely_decays:
             raise InputError(f"{self.stepper.integrator} has no automatic step: {self._refusal}.")
         span = self.plan.stops[-1] - now.t
-        if now.t == self.plan.start:
-            self.allow_for_hidden_modes(now)
+        if now.t == self.plan.start and (hidden := self.hidden_rate(now)):
+            self.proposal = 1 / hidden
         rate = math.hypot(rate, 1 / self.proposal) if self.proposal else rate
         if not rate and self.stepper.system.stability.is_driven and not self.plan.max_dt:
             return self._idle_step(now)

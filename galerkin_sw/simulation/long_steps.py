@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,9 @@ DEARER = 8.0
 #: The factor by which an implicit step gains favour with each explicit one. A try that fails then
 #: comes once in about fifty steps.
 RECOVERY = 1.03
+
+#: The explicit steps between two searches for a stiff term. A search costs about four of them.
+BETWEEN_LOOKS = 32
 
 #: The margin on the step that the estimate calls for, and the limits on its change.
 SAFETY, GROWTH, SHRINKAGE = 0.85, 4.0, 0.2
@@ -64,7 +68,8 @@ class ImplicitSteps(StepController):
             self._first = self._system.bound(first.time, self._system.checked(first.coefficients))
         by_cfl = replace(plan, dt=None, tolerance=None, cfl=DEFAULT_CFL)
         self._explicit = CourantSteps(self._explicit_stepper, by_cfl, None)
-        self._knows_hidden_modes = False
+        self._explicit_in_a_row = 0
+        self._hidden_rate = 0.0
         self._last: RosenbrockStep | None = None
         self._tried: tuple[BoundedState, Linearised] | None = None
         self._is_channel = first.layout.quantities.ground is not None
@@ -78,13 +83,23 @@ class ImplicitSteps(StepController):
     def _step_explicitly(self, now: BoundedState, stop: float) -> BoundedState:
         self._last = None
         self.worth = 1.0
-        if not self._knows_hidden_modes:
-            self._knows_hidden_modes = True
-            self._explicit.allow_for_hidden_modes(self._first)
+        if self._explicit_in_a_row % BETWEEN_LOOKS == 0:
+            self._allow_for_hidden_modes(now)
+        self._explicit_in_a_row += 1
         return self._explicit.advance(now, stop)
 
+    def _allow_for_hidden_modes(self, now: BoundedState) -> None:
+        """Bound the explicit steps by any stiff term, which may have set in since the start."""
+        self._hidden_rate = self._explicit_stepper.stiffness.hidden_rate(now)
+        rate = max(self._hidden_rate, self._hidden_at_first)
+        self._explicit.proposal = 1 / rate if rate else None
+
+    @cached_property
+    def _hidden_at_first(self) -> float:
+        return self._explicit.hidden_rate(self._first)
+
     def _stable_step(self, now: BoundedState) -> float:
-        rate = self._explicit_stepper.rate(now)
+        rate = max(self._explicit_stepper.rate(now), self._hidden_rate)
         return DEFAULT_CFL / rate if rate else math.inf
 
     def _try(self, now: BoundedState, t: float) -> tuple[RosenbrockStep, Array]:
@@ -106,6 +121,7 @@ class ImplicitSteps(StepController):
         if self._system.troubled(t, new.y) is not None:
             raise InvalidStateError("the water is running dry")
         self._last = step
+        self._explicit_in_a_row = 0
         self.worth = max((t - now.t) / self._stable_step(now), 1.0)
         return new
 
