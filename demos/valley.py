@@ -38,7 +38,7 @@ def main(sections: str, banks: str, base: float = 80.0, peak: float = 600.0) -> 
     slope = np.polyfit(survey.bed.x, survey.bed.y, 1)[0]
     inflow = gsw.Tabulated(HOUR * np.array([0, 5, 14, 24]), [base, peak, base, base])
     river = gsw.SaintVenant(
-        gsw.SplineSpace(gsw.uniform_mesh(2 * len(survey.sections), start, end)),
+        gsw.SplineSpace(survey.mesh()),
         section=survey,
         left=gsw.Discharge(inflow),
         right=gsw.NormalDepth(-slope),

@@ -5,5 +5,5 @@ tables of `layers`. The unknown is then the area, and `terms` has the equations.
 defines the level of an area, with the `steepness`, and `first_area` inverts that. `level` finds it
 in a scheme, from the layers that are `held`. `equivalent` and `viscosity` work with a rectangle,
 and `shores` shows the finite volumes their sections, so that all of those are the same as at unit
-width.
+width. `meshing` makes the mesh of a survey.
 """

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from skfem import MeshLine, MeshLine1
 
 from ... import _checks as check
 from ..._checks import round_off
@@ -20,6 +21,7 @@ from ...io.tabulated import Tabulated
 from ...spaces.space import Space
 from ..friction import Friction, Manning
 from .layers import Layer, Layers, stacked
+from .meshing import resolving_nodes
 from .section import Section
 
 #: The further layers of each section, besides those between its points.
@@ -59,6 +61,11 @@ class CrossSection(NamedTuple):
         places = np.clip(self.banks, self.offsets[0], self.offsets[-1])
         tops = [cut.elevations[cut.offsets == place].max() for place in places]
         return list(np.where(np.isfinite(self.banks), tops, np.nan))
+
+    def bankfull_depth(self) -> float:
+        """Return the depth up to the lower bank or end, and at most a tenth of the width."""
+        tops = np.array([*self.bank_levels(), *self.elevations[[0, -1]]]) - self.elevations.min()
+        return float(tops[tops > 0].min(initial=np.ptp(self.offsets) / 10))
 
     def strips(self) -> tuple[Indices, Indices]:
         """Return the first segment of each strip, and -1, 0 or 1 for its side of the channel."""
@@ -153,6 +160,21 @@ class Survey(Section):
         """Return the width of the surface."""
         x, depth = np.broadcast_arrays(np.array(x, dtype=float), depth)
         return self._tables.at(x.copy()).of_depth(depth).width[()]
+
+    def mesh(self, spacing: float | None = None) -> MeshLine1:
+        """Return a mesh from the first section to the last, graded so that it resolves them.
+
+        It has two cells between sections, and more where the area under a level changes quickly
+        at a low, a middle or a high stage.
+
+        Parameters
+        ----------
+        spacing : float, optional
+            The widest cell, in metres.
+        """
+        widest = np.inf if spacing is None else check.positive(spacing, "spacing")
+        height = np.median([section.bankfull_depth() for section in self.sections])
+        return MeshLine(resolving_nodes(self.bed, self._tables, float(height), widest))
 
     def layers(self, space: Space) -> Layers:
         """Return the tables for a channel on some space.
