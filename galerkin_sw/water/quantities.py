@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,14 @@ SAME_BED = 1e-10
 
 #: The columns in which a channel keeps its account; `budget` says what they hold.
 BUDGET_COLUMNS = 4
+
+
+class WetSection(NamedTuple):
+    """The area of some water, the width of its surface, and its hydraulic radius."""
+
+    area: Array
+    width: Array
+    radius: Array
 
 
 class Water(Quantities):
@@ -54,9 +62,9 @@ class Water(Quantities):
         """Return the coefficients of the level, and of the depth times the velocity."""
         return y
 
-    def radius(self, x: Array, depth: Array) -> Array:
-        """Return the hydraulic radius at some places and depths."""
-        return depth
+    def section(self, x: Array, depth: Array) -> WetSection:
+        """Return the water of some depths at some places."""
+        return WetSection(depth, np.ones_like(depth), depth)
 
     def sizes(self, y: Array) -> Array:
         """Return the greatest depth, and the discharge that is critical at that depth."""

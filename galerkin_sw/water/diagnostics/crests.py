@@ -87,7 +87,8 @@ class CrestDiagnostic(Part):
             looks += 1
             if not self._windows.x.size or (looks < due and not look.final):
                 return None
-            totals = totals + (look.t - last) * self._misjudged(self._water.at_unit_width(look.y))
+            duration = look.t - last if look.t > start.t else 1.0  # a steady state takes no time
+            totals = totals + duration * self._misjudged(self._water.at_unit_width(look.y))
             due = THINNING * looks
             last = look.t
             return self._verdict(totals[0] / (totals[1] + TINY)) if look.final else None
@@ -111,7 +112,8 @@ class CrestDiagnostic(Part):
         flow = self._flow(y)
         windows = self._windows
         true, felt = (self._friction_loss(flow, z) for z in (windows.true, windows.felt))
-        errors = true - felt, self._inertia_error(flow, felt), self._control_error(flow)
+        of_friction = _backed_up(abs(true - felt), flow.critical)
+        errors = of_friction, self._inertia_error(flow, felt), self._control_error(flow)
         # A low wave over a deep reef is judged by its own height.
         scale = np.minimum(flow.head, self._range_of_surface(y) + 1e-6 * flow.head)
         weight = flow.head * np.sqrt(flow.drop) * (flow.critical > STILL * flow.head)
@@ -139,7 +141,7 @@ class CrestDiagnostic(Part):
         windows = self._windows
         critical = flow.critical[:, None]
         depth = np.maximum(flow.eta - ground, critical)
-        radius = self._water.radius(windows.x, depth)
+        radius = self._water.section(windows.x, depth).radius
         slopes = self._friction(radius, flow.q[:, None] / depth, Points(x=windows.x))
         is_on_top = windows.true > windows.true[:, [CREST]] - critical
         return _integral(slopes * (is_on_top | (flow.eta - windows.felt > critical)), windows.x)
@@ -191,6 +193,14 @@ class CrestDiagnostic(Part):
         cells = np.searchsorted(space.nodes[1:-1], places)
         x = np.clip(places[:, None] + np.outer(space.widths[cells], OFFSETS), *space.nodes[[0, -1]])
         return Windows(x, check.sample(self._true_bed, x), bed(x), space.probes(x.ravel()))
+
+
+def _backed_up(loss: Array, depth: Array) -> Array:
+    """Return how far a loss raises some depth, by Manning's backwater curve on level ground.
+
+    That is less than the loss at that depth, since deeper water loses less.
+    """
+    return np.asarray(depth * ((1 + 13 / 3 * loss / depth) ** (3 / 13) - 1))
 
 
 def _is_wet(depths: Array) -> Mask:

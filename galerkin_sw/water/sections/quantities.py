@@ -13,7 +13,7 @@ from ...elements.spline import SplineElement
 from ...operators.layout import Quantities
 from ...spaces.field import Field
 from ...spaces.space import padded
-from ..quantities import Water
+from ..quantities import Water, WetSection
 from ..wetdry.volumes import volumes_of
 from .layers import Cut, Layers
 from .steepness import steepness
@@ -102,10 +102,10 @@ class SectionWater(Water):
         fields[1] *= (fields[0] - self.bed.coefficients) / np.where(area > 0, area, np.inf)
         return fields
 
-    def radius(self, x: Array, depth: Array) -> Array:
-        """Return the hydraulic radius at some places and depths."""
-        water = self.layers.at(x).of_depth(depth)
-        return water.area / water.perimeter
+    def section(self, x: Array, depth: Array) -> WetSection:
+        """Return the water of some depths at some places."""
+        water = self.sections_at(x).of_depth(depth)
+        return WetSection(water.area, water.width, water.area / water.perimeter)
 
     def sizes(self, y: Array) -> Array:
         """Return the greatest area, and the discharge that is critical in a square of that area."""
