@@ -7,7 +7,8 @@ from scipy.integrate import quad
 import galerkin_sw as gsw
 from tests.helpers import X, needs_numba, ragged_nodes, run_channel, splines
 from tests.water.references import G, standard_step
-from tests.water.test_sections import CANAL, Dyed, Parabola, noisy_survey, normal_depth
+from tests.water.rivers import Dyed, normal_depth
+from tests.water.test_sections import CANAL, Parabola, noisy_survey
 
 TRIANGLE = gsw.Trapezoid(0.0, 1.0)
 
@@ -71,7 +72,7 @@ def test_a_dry_canal_fills_to_its_normal_depth(section, slope):
     options = {"bed": lambda x: -slope * x, "section": section, "friction": gsw.Manning(0.03)}
     solution = run_channel(splines(40, end=4e3), {"eta": -999, "q": 0}, 2e4, **options, **ends)
     in_a_triangle = (20.0 * 0.03 * 2 / np.sqrt(slope)) ** (3 / 8)
-    exact = normal_depth(20.0, slope, 0.03) if section is CANAL else in_a_triangle
+    exact = normal_depth(10, 2, slope, 0.03, 20.0) if section is CANAL else in_a_triangle
     assert solution.final.depth(2500.0) == pytest.approx(exact, rel=2e-3)
     assert solution.volume_balance().left[-1] == pytest.approx(20.0 * 2e4, rel=1e-4)
 
@@ -200,10 +201,10 @@ def test_the_step_allows_for_a_level_that_outruns_its_waves(seed):
     assert ripples_in_a_funnel(seed) < 1e-8
 
 
-@pytest.mark.parametrize("seed", [134, 470])
-def test_waves_that_grow_beside_an_end_get_a_warning(seed):
+def test_waves_that_grow_beside_an_end_get_a_warning_and_still_water_none():  # SETTLED
+    assert ripples_in_a_funnel(134) < 1e-8
     with pytest.warns(gsw.ResolutionWarning, match="tenfold within a few cells of the end"):
-        ripples_in_a_funnel(seed)
+        ripples_in_a_funnel(470)
 
 
 LEVEE = gsw.Tabulated([0, 480, 495, 505, 520, 1000], [0, 0, 5, 5, 0, 0])

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from ..._types import Array
 from ...errors import ResolutionWarning
-from ...operators.diagnostics.checks import Observation, SamplingWarning
+from ...operators.diagnostics.checks import Diagnostic, Observation, SamplingWarning
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
+from ...operators.stability.bounds import BoundedState
 from ..sections.quantities import SectionWater
+
+#: The share of its area by which water that has settled may change from one look to the next.
+SETTLED = 1e-4
 
 
 class SteepEndDiagnostic(Part):
     """Sees whether finite volumes with a projected level lie within reach of an end.
 
     No energy bounds the modes there, and some grow. A front that merely passes does no harm, so the
-    area must be steep both at the start of a run and at its end.
+    area must be steep both at the start of a run and at its end. Nor has anything grown in water
+    that has settled.
     """
 
     def __init__(self, water: SectionWater) -> None:
@@ -26,15 +29,26 @@ class SteepEndDiagnostic(Part):
         """Add the check, on B-splines with ends."""
         self._space = scheme.space
         if self._water.centres and not scheme.space.periodic:
-            scheme.adviser_makers.append(lambda start: partial(self._check, start.y.copy()))
+            scheme.adviser_makers.append(self._make_diagnostic)
 
-    def _check(self, first: Array, look: Observation) -> ResolutionWarning | None:
-        if not (look.final and (ends := self._steep_ends(first) & self._steep_ends(look.y))):
-            return None
-        return SamplingWarning(
-            f"The wet area changes more than tenfold within a few cells of the end at "
-            f"x = {min(ends):.6g}, where false waves can then grow. Refine the mesh there."
-        )
+    def _make_diagnostic(self, start: BoundedState) -> Diagnostic:
+        first = start.y.copy()
+        last = first[0, : self._space.size]
+
+        def diagnostic(look: Observation) -> ResolutionWarning | None:
+            nonlocal last
+            before = last
+            last = look.y[0, : self._space.size].copy()
+            if not look.final or (abs(last - before) <= SETTLED * last).all():
+                return None
+            if not (ends := self._steep_ends(first) & self._steep_ends(look.y)):
+                return None
+            return SamplingWarning(
+                f"The wet area changes more than tenfold within a few cells of the end at "
+                f"x = {min(ends):.6g}, where false waves can then grow. Refine the mesh there."
+            )
+
+        return diagnostic
 
     def _steep_ends(self, y: Array) -> set[float]:
         space = self._space
