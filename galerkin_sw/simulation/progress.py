@@ -24,18 +24,18 @@ class Progress:
         else:
             self._due = -float("inf") if wanted else float("inf")
 
-    def show(self, t: float) -> None:
-        """Move the bar to the simulated time `t`."""
+    def show(self, t: float, label: str = "") -> None:
+        """Move the bar to `t`, which is the simulated time unless there is a label."""
         if time.monotonic() < self._due:
             return
-        done = min((t - self._start) / self._span, 1.0)
+        done = max(0.0, min((t - self._start) / self._span, 1.0))
         if self._bar is None:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # without widgets, a notebook gets a bar of text
                 from tqdm.auto import tqdm
             form = "{l_bar}{bar}| {elapsed}<{remaining}"
             self._bar = tqdm(total=1.0, initial=done, bar_format=form)
-        self._bar.set_description_str(f"t = {t:.4g}", refresh=False)
+        self._bar.set_description_str(label or f"t = {t:.4g}", refresh=False)
         self._bar.update(done - self._bar.n)
 
     def suggest(self, advice: str) -> None:

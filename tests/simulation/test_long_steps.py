@@ -12,7 +12,8 @@ from galerkin_sw.integrators.rosenbrock import RosenbrockStep
 from tests.helpers import X, splines
 from tests.operators.test_outside import law_of
 from tests.water.references import G
-from tests.water.test_sections import RIVERS, Dyed, needs_rivers, noisy_survey
+from tests.water.rivers import RIVERS, Dyed, needs_rivers
+from tests.water.test_sections import noisy_survey
 
 HOUR = 3600.0
 FLOOD = gsw.Tabulated(HOUR * np.array([0, 20, 23, 27, 48]), [60, 60, 300, 60, 60])
@@ -268,7 +269,7 @@ def test_the_flood_of_the_garonne_takes_a_few_hundred_steps():  # REACH
     rating = gsw.Tabulated.from_file(folder / "rating.csv", x="level", y="discharge")
     ends = {"left": gsw.Discharge(inflow), "right": gsw.Rating(rating)}
     law = gsw.SaintVenant(splines(164, end=survey.bed.x[-1]), section=survey, **ends)
-    start = gsw.steady_state(law)
+    start = gsw.steady_state(law, check=False)
     long, short = (
         run(law, start, inflow.x[-1], method, callbacks=[gsw.HighWater()])
         for method in (gsw.Rosenbrock(), gsw.RK4())

@@ -1,5 +1,7 @@
 """Steady states, against closed forms and a standard-step calculation."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -113,3 +115,16 @@ def test_a_trickle_into_a_closed_basin_is_not_steady():
     basin = gsw.SaintVenant(splines(6, end=1e3), -2.0, left=gsw.Discharge(1e-6))
     with pytest.raises(gsw.SimulationError, match="no steady state"):
         gsw.steady_state(basin, guess={"eta": 0, "q": 0})
+
+
+def test_the_check_tells_the_size_and_the_place_of_a_shift():
+    bed = gsw.Tabulated([0, 1100, 1200, 1300, 3000], [1.5, 0.95, 1.5, 0.85, 0])
+    ends = {"left": gsw.Discharge(0.4), "right": gsw.NormalDepth(5e-4)}
+    coarse = gsw.SaintVenant(splines(8, end=3e3), bed, friction=gsw.Manning(0.035), **ends)
+    fine = coarse.with_space(splines(240, end=3e3))
+    with pytest.warns(gsw.ResolutionWarning) as caught:
+        level = gsw.steady_state(coarse)["eta"]
+    told = re.search(r"moves by (\S+) m near x = ([\d.]+)", str(caught[-1].message))
+    error = abs(level(3e3 * X) - gsw.steady_state(fine)["eta"](3e3 * X)).max()
+    assert error / 4 < float(told[1]) < 1.5 * error
+    assert float(told[2]) == pytest.approx(1200, abs=250)

@@ -1,0 +1,166 @@
+"""Pseudo-transient continuation: implicit steps that grow until they are Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from .._types import TINY, Array
+from ..errors import InvalidStateError
+from ..integrators.linearised import Linearised
+from ..operators.matrices import NUDGE
+from ..operators.operator import SpatialOperator
+from ..operators.stability.bounds import BoundedState
+
+#: The first step in pseudo-time, that from which it is Newton's method, and the longest. They are
+#: in explicit steps.
+FIRST, NEWTONS, LONGEST = 10.0, 1e6, 1e9
+
+#: The factor on a step that fails, and the limits of that on one whose whole change is taken.
+SHRINKAGE, LEAST_GROWTH, GROWTH = 0.25, 2.0, 10.0
+
+#: How often a change is halved before its step fails. The kinks of the limiters at one jump would
+#: otherwise keep the steps too short for the pool behind it to fill.
+HALVINGS = 3
+
+#: The share of a change that the nonlinear terms should leave to be done. It sets the next step.
+CONTRACTION = 0.5
+
+#: The most that a step may change a channel, and the change that counts as none. Both are in
+#: default tolerances of `Rosenbrock`, of which a channel's depth has at least 2,000.
+MOST_CHANGE, CONVERGED = 500.0, 1e-5
+
+#: The same where the changes no longer shrink, as at a kink of a limiter. It is 6 µm in a river.
+SETTLED = 1e-2
+
+#: Two directions are opposed if their sum is shorter than this, which is within 30°.
+OPPOSED = 0.5
+
+#: The share of its residual that a linear solve may leave, and the most directions that it tries.
+RESIDUAL, DIRECTIONS = 0.03, 30
+
+
+class Continuation:
+    """Solves (M/k - J) δ = L with ever longer steps k, after Kelley and Keyes (1998).
+
+    The viscosity and the marks of the finite volumes follow the state, and reach further than a
+    band matrix holds. So J is applied by differences within GMRES, and the band in which they are
+    frozen is the preconditioner.
+
+    Parameters
+    ----------
+    law : SpatialOperator
+    now : BoundedState
+    explicit_step : float
+
+    Attributes
+    ----------
+    now : BoundedState
+        The state so far.
+    size : float
+        The last change, in default tolerances of `Rosenbrock`.
+    has_converged : bool
+    """
+
+    def __init__(self, law: SpatialOperator, now: BoundedState, explicit_step: float) -> None:
+        self.now = now
+        self.size = np.inf
+        self.has_converged = False
+        self._law = law
+        self._system = law.step_system
+        self._unit = explicit_step
+        self._step = FIRST * explicit_step
+        self._is_channel = self._system.layout.quantities.ground is not None
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the steps have become shorter than explicit ones."""
+        return not self._step > SHRINKAGE * self._unit
+
+    def advance(self) -> None:
+        """Try one step, and choose the next."""
+        self._step = min(self._try() * self._step, LONGEST * self._unit)
+
+    def _try(self) -> float:
+        """Take a step if it brings the state nearer, and return the best factor on its length."""
+        y = self.now.y
+        yardstick = self._system.yardstick(self.now.t, y)
+        rate = self._rate(y)
+        solve = self._band_solver()
+        change = self._change(rate, solve)
+        self.size = yardstick.size(change) / yardstick.usual
+        is_newtons = self._step > NEWTONS * self._unit
+        if self.size < CONVERGED:
+            self.has_converged = is_newtons
+            return GROWTH
+        if self._is_against(change, rate):
+            return SHRINKAGE
+
+        # A change is good if less is left of the implicit equation than there was.
+        there_was = yardstick.size(solve(self._step * rate)) + TINY
+        most = min(MOST_CHANGE / self.size, 1.0) if self._is_channel else 1.0
+        contraction = np.inf
+        for share in most * 0.5 ** np.arange(HALVINGS + 1):
+            with suppress(InvalidStateError):
+                new = self._after(share * change)
+                left = solve(self._step * self._rate(new.y) - share * change)
+                contraction = yardstick.size(left) / there_was
+            if contraction < 1:
+                self.now = new
+                break
+        self.has_converged = is_newtons and self.size < SETTLED and contraction > CONTRACTION
+        if not contraction < 1:
+            return SHRINKAGE
+        if share < 1:
+            return 1.0 if share >= most / 2 else 0.5
+        return float(np.clip(CONTRACTION / (contraction + TINY), LEAST_GROWTH, GROWTH))
+
+    def _rate(self, y: Array) -> Array:
+        """Return dy/dt, with the viscosity and the marks of that very state."""
+        with self._system.frozen(self.now.t, y, dissipating=True):
+            return np.asarray(self._system.rates([self.now.t], y[None])[0])
+
+    def _band_solver(self) -> Callable[[Array], Array]:
+        t, y = self.now.t, self.now.y
+        with self._system.frozen(t, y, dissipating=True):
+            solve = Linearised(self._law, t, y).solver(self._step)
+        return lambda known: solve(known.ravel()).reshape(y.shape)
+
+    def _change(self, rate: Array, solve: Callable[[Array], Array]) -> Array:
+        """Return what a linearly implicit Euler step adds to the fields."""
+        y = self.now.y
+        size = self._system.space.size
+        scales = self._system.sizes(y)[:, None] / self._system.quadrature.heights
+
+        def as_change(direction: Array) -> Array:
+            change = np.zeros(y.shape)
+            change[:, :size] = direction.reshape(scales.shape) * scales
+            return change
+
+        def as_direction(change: Array) -> Array:
+            return np.ravel(change[:, :size] / scales)
+
+        def apply(direction: Array) -> Array:
+            change = as_change(direction)
+            nudge = NUDGE / (abs(direction).max() + TINY)
+            derivative = (self._rate(y + nudge * change) - rate) / nudge
+            return as_direction(solve(change - self._step * derivative))
+
+        matrix = LinearOperator((scales.size, scales.size), apply, dtype=float)
+        known = as_direction(solve(self._step * rate))
+        return as_change(gmres(matrix, known, rtol=RESIDUAL, restart=DIRECTIONS, maxiter=1)[0])
+
+    def _is_against(self, change: Array, rate: Array) -> bool:
+        """Tell whether a step goes back in time, as one too long for a growing mode does."""
+        norm = self._system.norm
+        sizes = norm(change), norm(rate)
+        return 0 not in sizes and norm(change / sizes[0] + rate / sizes[1]) < OPPOSED
+
+    def _after(self, change: Array) -> BoundedState:
+        """Return the changed state, as the end of a step leaves it."""
+        t = self.now.t
+        return self._system.bound(t, self._system.step(partial(np.add, change), t, self.now.y, t))

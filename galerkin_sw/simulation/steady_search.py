@@ -1,0 +1,171 @@
+"""The search for a steady state, by implicit steps and where those fail by explicit ones."""
+
+from __future__ import annotations
+
+import math
+from contextlib import closing, suppress
+from itertools import count
+
+import numpy as np
+
+from .._types import TINY, Array
+from ..errors import InvalidStateError, SimulationError
+from ..integrators.methods import RK4
+from ..integrators.runge_kutta import stages
+from ..operators.operator import SpatialOperator
+from ..operators.stability.bounds import BoundedState
+from ..operators.state import State
+from ..results.plan import DEFAULT_CFL
+from ..results.solution import Solution
+from .continuation import CONVERGED, MOST_CHANGE, SETTLED, Continuation
+from .diagnosis import Diagnosis
+from .progress import Progress
+from .settling import STEPS_PER_UNKNOWN
+from .stepper import Stepper
+
+#: The most implicit steps in a row. Most rivers take 10 to 30.
+ITERATIONS = 120
+
+#: The explicit steps, and the least batches, in which the change in a batch must halve, or else
+#: the search ends. In a batch, a wave crosses the domain a few times.
+PATIENCE, LEAST_BATCHES = 3000, 3
+
+
+class SteadySearch:
+    """Takes turns at a `Continuation` and at batches of explicit steps, all at one time."""
+
+    def __init__(self, law: SpatialOperator, first: State) -> None:
+        self._law = law
+        self._system = law.step_system
+        self._stepper = Stepper(law, RK4(), None, 0.0)
+        self._first = first
+        self._t = first.time
+        self._now = self._system.bound(first.time, self._system.checked(first.coefficients))
+        self._batch = STEPS_PER_UNKNOWN * self._system.space.size
+        self._progress = Progress(math.log(MOST_CHANGE), math.log(CONVERGED), None)
+        self._drift = 0.0
+
+    def find(self) -> State:
+        """Return the steady state, or raise a `SimulationError` that says where and why not."""
+        try:
+            with closing(self._progress):
+                self._settle()
+        except InvalidStateError as error:
+            failure = SimulationError(
+                f"{self._law} has no steady state at t = {self._t:g}, or none that was found: "
+                f"{str(error).rstrip('.')}. The last state is this error's .state."
+            )
+            failure.solution = Solution([self._state()], 0, [{}], [], None)
+            raise failure from None
+        return self._state()
+
+    def diagnose(self) -> None:
+        """Give the warnings that a run would give of the state."""
+        Diagnosis(self._stepper, self._now, None).look(self._now, final=True)
+
+    def _settle(self) -> None:
+        patience = max(PATIENCE // self._batch, LEAST_BATCHES)
+        changes: list[Array] = []  # of the batches since that last halved
+        least = math.inf
+        for batches in count():
+            is_implicit_turn = batches.bit_count() < 2  # which comes ever more seldom
+            if is_implicit_turn and self._continue():
+                return
+            start = self._now.y
+            size, is_steady = self._march()
+            if is_steady:
+                return
+            if size < least / 2:
+                least = size
+                changes = []
+            changes.append(self._now.y - start)
+            if len(changes) > patience:
+                raise InvalidStateError(self._unrest(np.array(changes), size))
+
+    def _state(self) -> State:
+        """Return the state now, with the budget of one that has just begun."""
+        y = self._now.y.copy()
+        size = self._system.space.size
+        y[:, size:] = self._first.coefficients[:, size:]
+        return State(self._system.layout, self._t, y)
+
+    def _show(self, size: float) -> None:
+        self._progress.show(math.log(size + TINY), "steady state")
+
+    def _continue(self) -> bool:
+        """Take implicit steps, and tell whether they have converged."""
+        step = self._explicit_step(self._now, self._hidden_rate())
+        continuation = Continuation(self._law, self._now, step)
+        for _ in range(ITERATIONS):
+            continuation.advance()
+            self._now = continuation.now
+            self._show(continuation.size)
+            if continuation.has_converged or continuation.is_stuck:
+                break
+        return continuation.has_converged
+
+    def _march(self) -> tuple[float, bool]:
+        """Take a batch of explicit steps. Return its largest change, and whether that is none."""
+        start = self._now.y
+        yardstick = self._system.yardstick(self._t, start)
+        hidden = self._hidden_rate()
+        moved = np.zeros(start.shape)
+        for _ in range(self._batch):
+            self._now = self._explicitly(self._now, hidden)
+            change = self._now.y - start
+            moved = np.where(abs(change) > abs(moved), change, moved)
+        size = yardstick.size(moved)
+        net = yardstick.size(self._now.y - start)
+        gain = self._system.quadrature.evaluate(self._now.y[0] - start[0])
+        self._show(size / yardstick.usual)
+        if not size < SETTLED * yardstick.usual:
+            return size, False
+        # However slowly a basin fills, the rate at which it does so does not die away.
+        drift = abs(gain.mean()) / self._explicit_step(self._now, hidden)
+        self._drift = max(self._drift, drift)
+        one_way = net * abs(gain.mean()) / (abs(gain).max() + TINY)
+        return size, drift < self._drift / 2 or one_way < CONVERGED * SETTLED * yardstick.usual
+
+    def _unrest(self, changes: Array, size: float) -> str:
+        """Say where a state still changes and why, from its changes in the last batches."""
+        quadrature = self._system.quadrature
+        gains = np.array([quadrature.evaluate(change[0]).ravel() for change in changes])
+        place = abs(gains).sum(axis=0).argmax()
+        x = quadrature.x.flat[place]
+        if np.ptp(np.sign(gains[:, place])):
+            return (
+                f"it keeps swinging by {size:.2g} near x = {x:.6g}. The flow may be unsteady "
+                "there, or else try other cells there"
+            )
+        is_channel = self._system.layout.quantities.ground is not None
+        return (
+            f"{self._law.fields[0]} keeps {'rising' if gains[-1, place] > 0 else 'falling'}, most "
+            f"of all near x = {x:.6g}. Check that its gains and losses can balance, or give a "
+            f"nearer guess{'. An end is a Wall unless you give another' if is_channel else ''}"
+        )
+
+    def _explicitly(self, now: BoundedState, hidden: float) -> BoundedState:
+        """Take a step of RK4 in which the time stands still."""
+        dt = self._explicit_step(now, hidden)
+        for _ in range(now.safety.retries):
+            with suppress(InvalidStateError):
+                new = self._step(now, dt)
+                if dt * self._stepper.rate(new) <= now.safety.overrun:
+                    return new
+            dt /= 2
+        return self._step(now, dt)
+
+    def _step(self, now: BoundedState, dt: float) -> BoundedState:
+        def by_rk4(y: Array) -> Array:
+            return stages(RK4.tableau, lambda _, stage: self._law(self._t, stage), 0.0, y, dt)[0]
+
+        return self._system.bound(self._t, self._system.step(by_rk4, self._t, now.y, self._t))
+
+    def _hidden_rate(self) -> float:
+        """Return one over the step of any modes that the bounds leave out, growing ones too."""
+        accurate = self._system.accurate_step(self._now, self._t)
+        return max(self._stepper.stiffness.hidden_rate(self._now), 1 / accurate)
+
+    def _explicit_step(self, now: BoundedState, hidden: float) -> float:
+        rate = math.hypot(self._stepper.rate(now), hidden)
+        return DEFAULT_CFL / (rate or now.expected or 1.0)

@@ -1,0 +1,67 @@
+"""How far a steady level moves when the cells are halved."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array, Mask
+from ...operators.state import State
+from ...spaces.space import around, samples
+
+#: The shift that matters in a river, in metres. On rough surveys the true error is up to five times
+#: the shift, so this leaves none of over 10 cm untold.
+IN_A_RIVER = 0.02
+
+#: The same in shallow water: a share of the greatest depth, but no less than a gauge can read.
+OF_THE_DEPTH, READABLE = 0.04, 1e-3
+
+#: The share of the largest shift that counts as its equal. A pool shifts as one with its control.
+NEARLY = 0.9
+
+
+class Shift(NamedTuple):
+    """A change of the level, and the place furthest downstream that has it."""
+
+    size: float
+    x: float
+
+
+def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
+    """Return the largest shift of the level from one state to a finer one, if that matters.
+
+    A jump, or the fall at a weir, is a few cells wide on any mesh. So a jump is judged by the water
+    on its two sides, and among finite volumes a level may also be that of a place nearby.
+
+    Parameters
+    ----------
+    state, finer : State
+    is_troubled : ndarray
+        Which cells of the first are left to finite volumes.
+    """
+    space = state.space
+    x = samples(finer.space)
+    per_cell = 2 * space.degree
+    reach = per_cell * (space.degree + 1)  # the width of a B-spline
+    coarse, fine = state["eta"](x), finer["eta"](x)
+
+    nearby = around(space, fine, reach // 2)
+    nearest = np.clip(coarse, nearby.min(axis=1), nearby.max(axis=1))
+    may_move = np.append(np.repeat(is_troubled, per_cell), is_troubled[-1])
+    shifts = abs(coarse - np.where(may_move, nearest, fine))
+
+    is_a_jump = _is_a_jump(state, x) | _is_a_jump(finer, x)
+    shifts[around(space, 1.0 * is_a_jump, reach).any(axis=1) | ~(state.wet(x) & finer.wet(x))] = 0.0
+    size = float(shifts.max())
+    if not size > np.clip(OF_THE_DEPTH * state.depth(x).max(), READABLE, IN_A_RIVER):
+        return None
+    places = x[shifts >= NEARLY * size]
+    return Shift(size, float(places[-1 if state["q"](places).sum() > 0 else 0]))
+
+
+def _is_a_jump(state: State, x: Array) -> Mask:
+    """Tell where a supercritical flow becomes subcritical."""
+    is_fast = state.froude(x) > 1
+    before, _, after = around(state.space, 1.0 * is_fast).T > 0
+    return np.asarray(is_fast & ~np.where(state["q"](x) > 0, after, before))
