@@ -40,6 +40,7 @@ from .plotting.rivers import plot_profile, plot_section
 from .results.gauges import Gauges
 from .results.solution import Solution
 from .simulation.checkpoint import Checkpoint
+from .simulation.mesh_error import mesh_error
 from .simulation.settling import SteadyState
 from .simulation.simulation import Simulation
 from .simulation.steady_state import steady_state
@@ -127,6 +128,7 @@ __all__ = [
     "courant_limit",
     "error_norm",
     "graded_mesh",
+    "mesh_error",
     "norm",
     "paper_problem",
     "plot_basis",
