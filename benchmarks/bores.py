@@ -1,4 +1,4 @@
-"""Stoker's dam break beside version 0.2.0, and beside PyClaw at equal error."""
+"""Stoker's dam break beside version 0.3.0, and beside PyClaw at equal error."""
 
 from functools import partial
 from itertools import product

@@ -1,4 +1,4 @@
-"""Version 0.2.0 from the git history, imported beside today's package."""
+"""Version 0.3.0 from the git history, imported beside today's package."""
 
 import importlib
 import io
@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-COMMIT = "53b71dd"
+COMMIT = "62983e5"
 _FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -33,7 +33,7 @@ def versions() -> dict[str, Any]:
     found = {"compiled": importlib.import_module("galerkin_sw")}
     if tree := folder():
         (tree / "renamed").mkdir()
-        (tree / "renamed" / "galerkin_sw_0_2").symlink_to(tree / "galerkin_sw")
+        (tree / "renamed" / "galerkin_sw_0_3").symlink_to(tree / "galerkin_sw")
         sys.path.append(str(tree / "renamed"))
-        found["version 0.2.0"] = importlib.import_module("galerkin_sw_0_2")
+        found["version 0.3.0"] = importlib.import_module("galerkin_sw_0_3")
     return found

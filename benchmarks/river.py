@@ -1,4 +1,4 @@
-"""Three days of tide in a river, beside version 0.2.0 and beside the basin."""
+"""Three days of tide in a river, beside version 0.3.0 and beside the basin."""
 
 from functools import partial
 from typing import Any

@@ -25,7 +25,7 @@ def first_and_later(tree: Path, demo: str) -> tuple[float, float]:
 def main() -> None:
     print("\nDemos, from starting Python")
     for demo in ("beach.py", "basin.py", "paper_tables.py"):
-        for name, tree in {"compiled": ROOT, "version 0.2.0": release.folder()}.items():
+        for name, tree in {"compiled": ROOT, "version 0.3.0": release.folder()}.items():
             if tree:
                 first, later = first_and_later(tree, demo)
                 print(f"  {demo:18}{name:15}{first:6.1f} s the first time, {later:.1f} s after")
