@@ -17,6 +17,9 @@ IN_A_RIVER = 0.02
 #: The same in shallow water: a share of the greatest depth, but no less than a gauge can read.
 OF_THE_DEPTH, READABLE = 0.04, 1e-3
 
+#: The drop within a B-spline, over the least depth there, from which it is a fall and no riffle.
+FALL = 0.5
+
 #: The share of the largest shift that counts as its equal. A pool shifts as one with its control.
 NEARLY = 0.9
 
@@ -32,7 +35,7 @@ def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
     """Return the largest shift of the level from one state to a finer one, if that matters.
 
     A jump, or the fall at a weir, is a few cells wide on any mesh. So a jump is judged by the water
-    on its two sides, and among finite volumes a level may also be that of a place nearby.
+    on its two sides, and in a fall among finite volumes a level may also be that of a place nearby.
 
     Parameters
     ----------
@@ -43,13 +46,14 @@ def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
     space = state.space
     x = samples(finer.space)
     per_cell = 2 * space.degree
-    reach = per_cell * (space.degree + 1)  # the width of a B-spline
+    reach = per_cell * (space.degree + 1) // 2  # half the width of a B-spline
     coarse, fine = state["eta"](x), finer["eta"](x)
 
-    nearby = around(space, fine, reach // 2)
+    nearby = around(space, fine, reach)
     nearest = np.clip(coarse, nearby.min(axis=1), nearby.max(axis=1))
-    may_move = np.append(np.repeat(is_troubled, per_cell), is_troubled[-1])
-    shifts = abs(coarse - np.where(may_move, nearest, fine))
+    is_a_fall = np.ptp(nearby, axis=1) > FALL * around(space, finer.depth(x), reach).min(axis=1)
+    is_a_fall &= np.append(np.repeat(is_troubled, per_cell), is_troubled[-1])
+    shifts = abs(coarse - np.where(is_a_fall, nearest, fine))
 
     is_a_jump = _is_a_jump(state, x) | _is_a_jump(finer, x)
     shifts[around(space, 1.0 * is_a_jump, reach).any(axis=1) | ~(state.wet(x) & finer.wet(x))] = 0.0
