@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -27,16 +28,30 @@ class Recipe(NamedTuple):
     attributes: dict[str, object]
 
 
+class Original(NamedTuple):
+    """An argument as it was given, of which each call of the constructor gets a copy."""
+
+    value: object
+
+
 def recorded(constructor: Constructor) -> Constructor:
     """Return a constructor that also keeps a `Recipe`."""
 
     @wraps(constructor)
     def construct(operator: Immutable, /, *arguments: object, **keywords: object) -> None:
+        if isinstance(parts := keywords.get("parts"), Iterator):
+            keywords["parts"] = list(parts)
+        given = [*arguments, *keywords.values()]
+        copies = [_copied(value) for value in given]
         before = _attributes(operator)
         constructor(operator, *arguments, **keywords)
         after = _attributes(operator)
-        if "space" in after and any(a is after["space"] for a in (*arguments, *keywords.values())):
-            vars(operator)[RECIPE] = Recipe(construct, arguments, keywords, _news(after, before))
+        if "space" in after and any(value is after["space"] for value in given):
+            names = [*[None] * len(arguments), *keywords]
+            kept = list(map(_kept, names, given, copies))
+            by_name = dict(zip(keywords, kept[len(arguments) :], strict=True))
+            made = _news(after, before)
+            vars(operator)[RECIPE] = Recipe(construct, tuple(kept[: len(arguments)]), by_name, made)
 
     return cast(Constructor, construct)
 
@@ -52,6 +67,8 @@ def on_space(operator: AnyOperator, space: Space) -> AnyOperator:
     carried = _news(_attributes(operator), made)
 
     def swapped(argument: object) -> object:
+        if isinstance(argument, Original):
+            return _copied(argument.value)
         return space if argument is made["space"] else argument
 
     twin = object.__new__(type(operator))
@@ -68,6 +85,20 @@ def is_picklable(value: object) -> bool:
     except Exception:  # an object may refuse with any error
         return False
     return True
+
+
+def _copied(value: object) -> object:
+    return copy.copy(value) if type(value) in (list, dict, set) else value
+
+
+def _kept(name: str | None, value: Any, original: Any) -> object:  # noqa: ANN401
+    """Return what a recipe keeps of an argument.
+
+    An operator may go on reading a container, so that is kept itself. But one that the constructor
+    has added to or taken from is kept as it was, and so are the parts, which a law reads only once.
+    """
+    is_used_up = value is not original and (name == "parts" or len(value) != len(original))
+    return Original(original) if is_used_up else value
 
 
 def _attributes(operator: Immutable) -> dict[str, Any]:

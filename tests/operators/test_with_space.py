@@ -92,3 +92,18 @@ def test_a_law_that_was_pickled():
 def test_a_mesh_is_no_space():
     with pytest.raises(gsw.InputError, match="SplineSpace"):
         gsw.ShallowWater(COARSE).with_space(gsw.uniform_mesh(5))
+
+
+def test_arguments_that_are_used_up_or_changed_later():
+    class Damped(gsw.SaintVenant):
+        def __init__(self, space, settings, parts):
+            parts.append(Sponge())
+            super().__init__(space, settings.pop("bed", -2.0), parts=parts)
+
+    parts, initial = [Sponge()], {"eta": hump, "q": 0}
+    laws = [gsw.SaintVenant(COARSE, -1.0, parts=given) for given in (parts, iter(parts))]
+    laws.append(Damped(COARSE, {"bed": -1.0}, []))
+    expected = final(gsw.SaintVenant(FINE, -1.0, parts=parts), initial).coefficients
+    parts.append(Sponge())
+    for law in 2 * laws:
+        assert final(law.with_space(FINE), initial).coefficients == pytest.approx(expected)
