@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks as check
-from .._types import Data
-from ..io.calendars import Date, as_duration, as_time
+from .._types import TINY, Array, Data
+from ..errors import GalerkinWarning
+from ..io.calendars import Date, as_duration
 from ..operators.state import State
 from ..results.solution import Solution
 from ..spaces.space import samples
@@ -91,8 +93,10 @@ def mesh_error(
     initial : mapping or State
     t_end : float or date
     **options
-        Those of `Simulation.run`. The runs are compared at `save_at`, by default at 50 times, and
-        at the end. A fixed step is halved with the cells. Only the first run has the `callbacks`.
+        Those of `Simulation.run`. The runs are compared at `save_at` and at the end. By default a
+        trial run finds 50 times, which crowd where the solution changes. A fixed step is halved
+        with the cells. Only the run on the simulation's cells has the `callbacks`. All runs share
+        the law's parts, so those must not remember an earlier run, nor be steered by a callback.
 
     Returns
     -------
@@ -115,7 +119,7 @@ def mesh_error(
     halved.operator = law.with_space(law.space.refined())
 
     if options.get("save_at") is None:
-        options["save_at"] = _looks(simulation, initial, options.get("t_start"), t_end)
+        options["save_at"] = _looks(simulation, initial, t_end, options)
     solution = simulation.run(initial, t_end, **options)
     options["callbacks"] = None
     if options.get("dt") is not None:
@@ -126,15 +130,30 @@ def mesh_error(
 
 
 def _looks(
-    simulation: Simulation, initial: Mapping[str, Data], start: float | None, end: float | Date
+    simulation: Simulation,
+    initial: Mapping[str, Data],
+    t_end: float | Date,
+    options: dict[str, Any],
 ) -> list[float]:
-    """Return equally spaced times within a run."""
-    if start is None:
-        start = initial.time if isinstance(initial, State) else 0.0
-    calendar = simulation.operator.step_system.layout.calendar
-    first = check.number(as_time(start, calendar, "t_start"), "t_start")
-    last = check.number(as_time(end, calendar, "t_end"), "t_end")
-    return list(np.linspace(first, last, LOOKS + 1)[1:-1])
+    """Return the ends of some steps of a trial run, between which it changes equally much."""
+    times: list[float] = []
+    changes: list[Array] = []
+    last: Array | None = None
+
+    def follow(state: State) -> None:
+        nonlocal last
+        fields = state.coefficients[:, : state.space.size]
+        times.append(state.time)
+        changes.append(abs(fields - (fields if last is None else last)).max(axis=1))
+        last = fields.copy()
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GalerkinWarning)  # the run itself will give them
+        simulation.run(initial, t_end, **options | {"callbacks": [follow]})
+    paths = np.cumsum(changes, axis=0)
+    progress = (paths / (paths[-1] + TINY)).sum(axis=1)
+    steps = np.searchsorted(progress, np.linspace(0.0, progress[-1], LOOKS + 1)[1:-1])
+    return [times[step] for step in np.unique(steps) if 0 < step < len(times) - 1]
 
 
 def _difference(name: str, state: State, finer: State) -> Difference:

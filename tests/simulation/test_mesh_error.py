@@ -44,3 +44,10 @@ def test_bad_input():
     error = gsw.mesh_error(gsw.Simulation(law, gsw.RK4()), {"u": wave}, 0.1)
     with pytest.raises(KeyError, match="u"):
         error["eta"]
+
+
+def test_a_short_event_is_seen_however_long_the_run():
+    ends = {"left": gsw.Open(lambda t: 0.01 * np.exp(-25 * (t - 1) ** 2)), "right": gsw.Open()}
+    simulation = gsw.Simulation(gsw.SaintVenant(splines(16), -1.0, gravity=1, **ends), gsw.RK4())
+    short, long = (gsw.mesh_error(simulation, {"eta": 0, "q": 0}, end)["eta"] for end in (3, 130))
+    assert long == pytest.approx(short, rel=0.3)
