@@ -83,14 +83,16 @@ class ImplicitSteps(StepController):
     def _step_explicitly(self, now: BoundedState, stop: float) -> BoundedState:
         self._last = None
         self.worth = 1.0
-        if self._explicit_in_a_row % BETWEEN_LOOKS == 0:
+        count = self._explicit_in_a_row
+        if count % BETWEEN_LOOKS == 0 or count.bit_count() == 1:  # more often at first
             self._allow_for_hidden_modes(now)
         self._explicit_in_a_row += 1
         return self._explicit.advance(now, stop)
 
     def _allow_for_hidden_modes(self, now: BoundedState) -> None:
         """Bound the explicit steps by any stiff term, which may have set in since the start."""
-        self._hidden_rate = self._explicit_stepper.stiffness.hidden_rate(now)
+        soon = now._replace(t=min(now.t + self._stable_step(now), self.plan.stops[-1]))
+        self._hidden_rate = self._explicit_stepper.stiffness.hidden_rate(soon)
         rate = max(self._hidden_rate, self._hidden_at_first)
         self._explicit.proposal = 1 / rate if rate else None
 
