@@ -80,7 +80,8 @@ def _first_state(law: SpatialOperator, t: float, guess: Mapping[str, Data] | Non
         return law.project(guess, t)
     if not isinstance(law, SaintVenant):
         raise InputError(f"{law} is no channel, so give a guess: a value for each of {law.fields}.")
-    return first_guess(law, t)
+    with np.errstate(all="ignore"):  # it tries depths for which an end may have no value
+        return first_guess(law, t)
 
 
 def _check_on_halved_cells(law: SaintVenant, state: State, was_guessed: bool) -> None:
@@ -107,7 +108,7 @@ def _check_on_halved_cells(law: SaintVenant, state: State, was_guessed: bool) ->
     if shift := level_shift(state, finer, np.asarray(is_troubled)):
         warn(
             f"On halved cells the steady level moves by {shift.size:.2g} m near x = {shift.x:.6g}, "
-            "and its error may be a few times that. Refine the mesh there and just downstream; "
-            "a Survey's mesh() resolves its sections.",
+            "and its error may be a few times that. Refine the mesh there and just downstream, "
+            "or cap the cells of a Survey's mesh() with spacing=.",
             ResolutionWarning,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as check
 from .._types import Array, Values
 from ..elements.spline import SplineElement
-from ..errors import InputError
+from ..errors import GalerkinError, InputError
 from ..io.tabulated import Tabulated
 from ..operators.balance_law import scheme_of
 from ..operators.forcing import forcing_values
@@ -184,6 +184,8 @@ class Stream:
         low, high = critical, deepest
         if levels := self._outlet.end_traits.levels:
             low, high = np.clip([low, high], *np.subtract(levels(self._outlet), self._bed[-1]))
+        while low * DEPTH_RATIO < high and self._refuses(low * DEPTH_RATIO, discharge):
+            low *= DEPTH_RATIO
         # From below, since an end may refuse a level that is far too high.
         while low * DEPTH_RATIO < high and self._holds_back(low * DEPTH_RATIO, discharge):
             low *= DEPTH_RATIO
@@ -192,6 +194,14 @@ class Stream:
             middle = (low + high) / 2
             low, high = (middle, high) if self._holds_back(middle, discharge) else (low, middle)
         return 0.0 if low == critical else float(low)
+
+    def _refuses(self, depth: float, discharge: float) -> bool:
+        """Tell whether the outlet has no value for some depth, as a weir's has none below its sill."""
+        try:
+            self._holds_back(depth, discharge)
+        except (GalerkinError, ValueError):
+            return True
+        return False
 
     def _holds_back(self, depth: float, discharge: float) -> bool:
         """Tell whether the outlet would deepen water that arrives with some depth."""
