@@ -29,6 +29,7 @@ class Flood(NamedTuple):
     """The water at the points of a `HighWater`."""
 
     level: Array  #: the highest level, without the blur
+    reach: Array  #: the width of a B-spline
     blur: Array  #: the height over which the spline spreads a shoreline
     first: Array  #: the depth at the start, without the blur
     least: float  #: the depth from which land is flooded
@@ -82,6 +83,12 @@ class HighWater(Recorder):
         if not is_reached.any():
             return np.nan
         top = np.where(is_reached, flood.level, -np.inf).argmax()
+
+        # At a wall the blur is more than the rise. It can only raise a level, and lessen a rise.
+        is_near = abs(self.x - self.x[top]) <= flood.reach[top]
+        rise = (self._level - self._first)[is_near].max()
+        if flood.blur[is_near].max() > rise:
+            return float(self._first[is_near].min() + rise)
 
         # The edge of the flood lies on the way to a neighbour that has had a trace of water.
         order = np.argsort(self.x)
@@ -211,13 +218,15 @@ class HighWater(Recorder):
         assert self.layout
         depths, film = found
         bed = self._level - depths
-        blur = blur_of(self.layout.space, cast(Water, self.layout.quantities).bed_at, self.x)
+        space = self.layout.space
+        reach = (space.degree + 1) * space.widths[np.searchsorted(space.nodes[1:-1], self.x)]
+        blur = blur_of(space, cast(Water, self.layout.quantities).bed_at, self.x)
         first = sharpened(self._first - bed, blur)
         depth = sharpened(depths, blur)
         least = max(FLOODED * depths[first <= film].max(initial=0.0), film)
         margin = np.minimum(depth, depths - least)
         has_risen = (margin > 0) & (self._level - self._first > film)
-        return Flood(bed + depth, blur, first, least, margin, has_risen)
+        return Flood(bed + depth, reach, blur, first, least, margin, has_risen)
 
 
 def unpack_high_water(

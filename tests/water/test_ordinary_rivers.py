@@ -211,9 +211,18 @@ def test_the_run_up_is_a_height_on_the_ground(width):
     assert marks.inundation == pytest.approx(run * marks.run_up, abs=width / 3)
 
 
-def test_the_run_up_on_a_dike_that_is_steep_for_its_cells():
-    dike = gsw.Tabulated([0, 460, 500], [-4, -4, 9])
-    tide = gsw.Level(lambda t: 0.25 * (1 - np.cos(t / 500)))
-    still = {"eta": 0, "q": 0}
-    solution = run_channel(splines(50, end=500), still, 1600.0, dike, [gsw.HighWater()], left=tide)
-    assert solution.high_water.run_up == pytest.approx(0.5, abs=0.4)  # a cell rises by 3.25 m
+@pytest.mark.parametrize(("foot", "top"), [(460, 9), (479, 1), (479, 3), (479, 10)])
+@pytest.mark.filterwarnings("ignore:.*loses a crest")
+def test_the_run_up_on_a_dike_or_a_quay_that_is_steep_for_its_cells(foot, top):
+    ground = gsw.Tabulated([0, foot, 480, 520], [-4, -4, top, top])
+    tide = gsw.Level(lambda t: 0.25 * (1 - np.cos(t / 1000)))
+    still, marks = {"eta": 0, "q": 0}, gsw.HighWater()
+    run_channel(splines(50, end=520), still, 3200.0, ground, [marks], left=tide)
+    assert marks.run_up == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_rating_that_has_no_value_below_its_sill():
+    sill = gsw.Rating(lambda level: 2 * (level + 1.5) ** 1.5)
+    ends = {"left": gsw.Discharge(1.0), "right": sill, "friction": gsw.Manning(0.03)}
+    river = gsw.SaintVenant(splines(20, end=2e3), lambda x: -1e-3 * x, **ends)
+    assert gsw.steady_state(river)["eta"](2e3) == pytest.approx(0.5 ** (2 / 3) - 1.5, abs=1e-4)
