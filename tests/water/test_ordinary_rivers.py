@@ -119,6 +119,7 @@ def test_an_embankment_that_the_mesh_loses_gets_a_warning():
     ("bottom", "slope", "n", "discharge", "length", "jet"),
     [
         (4, 0.06, 0.035, 2.0, 1e3, None),
+        (10, 0.07, 0.018, 20.0, 1e3, None),
         (10, 0.02, 0.016, 30.0, 4e3, 0.6),
         (10, 0.02, 0.016, 30.0, 4e3, "normal"),
     ],

@@ -14,7 +14,7 @@ from ...spaces.quadrature import SIDES
 from ...spaces.space import Space
 from ..quantities import velocity_of
 from .troubled import RATIO, TroubledCells
-from .weights import all_of, blend, exceeds
+from .weights import all_of, any_of, blend, exceeds
 
 #: The share of its overshoot by which a volume of a plain projection must stand above the water
 #: nearby to be lowered. Lowering hides a ripple there from the fluxes, so that it could grow.
@@ -91,10 +91,14 @@ class Faces:
         may_lean = all_of(1 - is_piled_up, self._troubled.shape.has_own_level(w))
         one_sided = np.where(is_an_end & is_wet, may_lean, 0.0)
         caution = self._troubled.caution(w)
-        h, eta, u, q = (
+        h, u, q = (
             geometry.at_faces(w, means, one_sided, caution)
-            for means in (depths, levels, velocities, discharges)
+            for means in (depths, velocities, discharges)
         )
+        # A sheet follows its steep bed. A level surface in the end volume would not drive it on.
+        is_a_sheet = exceeds(abs(levels[2] - levels[0]), depth)
+        leaning = any_of(one_sided, np.where(is_an_end & is_wet, is_a_sheet, 0.0))
+        eta = geometry.at_faces(w, levels, leaning, caution)
         bed = geometry.at_faces(w, [v.bed for v in near], np.where(is_an_end, 1.0, 0.0), caution)
 
         # Deep water lies on the bed's own faces. Thin water has a slope of its own, but beside a

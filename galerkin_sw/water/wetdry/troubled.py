@@ -191,8 +191,8 @@ class TroubledCells(Part, Wetness):
         """Return the least and the most of a quantity within each stencil."""
         return _extremes(w, quantity, (self._scheme.space.degree + 1) // 2)
 
-    def _most_nearby(self, w: Points, row: Row) -> Array:
-        return _extremes(w, row, self._scheme.space.degree + 1)[1]
+    def _most_nearby(self, w: Points, quantity: Callable[[Points], Array]) -> Array:
+        return _extremes(w, quantity, self._scheme.space.degree + 1)[1]
 
     def _in_smooth_cells(self, w: Points, maxima: Terms) -> Terms:
         """Take the other cells out of what all parts find before a step."""
