@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._types import Data
-from ..errors import GalerkinWarning, InputError, ResolutionWarning, warn
+from ..errors import InputError, ResolutionWarning, warn
 from ..io.calendars import Date, as_time
 from ..operators.operator import SpatialOperator, renew
 from ..operators.recipe import on_space
@@ -66,11 +66,15 @@ def steady_state(
     t = _checks.number(as_time(t, law.step_system.layout.calendar, "t"), "t")
     law.step_system.check_span(t, t)
     first = _first_state(law, t, guess)
+    check = check and isinstance(law, SaintVenant)
     with law.step_system.running(), np.errstate(all="ignore"):
         search = SteadySearch(law, first)
         state = search.find()
-        search.diagnose()
-    if check and isinstance(law, SaintVenant):
+        with warnings.catch_warnings():
+            if check:
+                warnings.simplefilter("ignore", ResolutionWarning)
+            search.diagnose()
+    if check:
         _check_on_halved_cells(law, state, guess is not None)
     return state
 
@@ -84,15 +88,21 @@ def _first_state(law: SpatialOperator, t: float, guess: Mapping[str, Data] | Non
         return first_guess(law, t)
 
 
-def _check_on_halved_cells(law: SaintVenant, state: State, was_guessed: bool) -> None:
-    """Warn if the level moves. A state that was guessed is the guess, since it holds a volume."""
+def _check_on_halved_cells(law: SpatialOperator, state: State, was_guessed: bool) -> None:
+    """Warn if the level moves, or if halved cells too would lose a feature and so hide the error.
+
+    A state that was guessed is the guess, since it holds a volume.
+    """
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", GalerkinWarning)  # they have been given once
+        with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+            warnings.simplefilter("always")
             twin = on_space(law, law.space.refined())
             first = _first_state(twin, state.time, state if was_guessed else None)
             with twin.step_system.running():
-                finer = SteadySearch(twin, first).find()
+                search = SteadySearch(twin, first)
+                finer = search.find()
+                caught.clear()  # those so far have been given once
+                search.diagnose()
     except Exception as error:  # a user's code may be tied to its mesh in any way
         warn(
             f"The steady state could not be checked on halved cells, which check=False leaves "
@@ -102,6 +112,9 @@ def _check_on_halved_cells(law: SaintVenant, state: State, was_guessed: bool) ->
         return
     finally:
         renew(law)  # the parts that it shares with its twin are to be its own again
+    for warning in caught:
+        if issubclass(warning.category, ResolutionWarning):
+            warn(str(warning.message), warning.category)
     marks = law.step_system.troubled(state.time, state.coefficients)
     dofs = law.space.quadrature.cells.dofs
     is_troubled = np.zeros(law.space.cells, bool) if marks is None else marks[dofs].any(axis=0)
