@@ -32,7 +32,7 @@ class Face(NamedTuple):
 class Faces:
     """The MUSCL reconstruction, with monotonised central slopes.
 
-    Those would keep a standing jump quivering, so behind one it takes minmod's.
+    Those would keep a pool between sections quivering, so with `caution` it takes minmod's.
 
     Attributes
     ----------

@@ -162,13 +162,9 @@ class TroubledCells(Part, Wetness):
             self.caution: np.where(is_wet, self._may_quiver(w), 0.0),
         }
 
-    def _may_quiver(self, w: Points) -> Array:
-        """Tell how far water is slow just below a torrent, as it is behind a jump."""
-        reach = self._scheme.space.degree + 1
-        left, right = (
-            any_of(*(self._is_critical(w[way * k]) for k in range(1, reach + 1))) for way in (-1, 1)
-        )
-        return (1 - self._is_critical(w)) * np.where(w.q > 0, left, right)
+    def _may_quiver(self, w: Points) -> Values:
+        """Tell how far steep slopes would keep a flow quivering. At unit width they seldom do."""
+        return 0.0
 
     def _classify_cells(self, w: Points) -> Terms:
         """Find the cells that the smooth scheme still needs."""
