@@ -112,7 +112,8 @@ class CrestDiagnostic(Part):
         flow = self._flow(y)
         windows = self._windows
         true, felt = (self._friction_loss(flow, z) for z in (windows.true, windows.felt))
-        of_friction = _backed_up(abs(true - felt), flow.critical)
+        # Along a crest the depth falls from the head, which is 1.5 critical depths, to 1 of them.
+        of_friction = _backed_up(abs(true - felt), 1.25 * flow.critical)
         errors = of_friction, self._inertia_error(flow, felt), self._control_error(flow)
         # A low wave over a deep reef is judged by its own height.
         scale = np.minimum(flow.head, self._range_of_surface(y) + 1e-6 * flow.head)
