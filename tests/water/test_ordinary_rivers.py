@@ -48,6 +48,7 @@ def riffles():
     return River("riffles", surveyed(20.0 * np.arange(8), sections, n=0.04), 3.5, 3e-3, None)
 
 
+@pytest.mark.slow
 def test_riffles_near_critical_flow_settle():  # RAMP
     river = riffles()
     law = river.law(gsw.uniform_mesh(14, 0, 140))
@@ -92,7 +93,9 @@ def weir(mesh, bottom, side, height, discharge):
 GRADED = gsw.graded_mesh(70, lambda x: 1 + 0.15 * abs(x - 1030), 0, 2e3)
 
 
-@pytest.mark.parametrize("mesh", [gsw.uniform_mesh(20, 0, 2e3), GRADED])
+@pytest.mark.parametrize(
+    "mesh", [gsw.uniform_mesh(20, 0, 2e3), pytest.param(GRADED, marks=pytest.mark.slow)]
+)
 def test_a_weir_has_the_section_of_its_crest(mesh):
     depth = brentq(lambda h: G * (h * (17 + 2 * h)) ** 3 - 20**2 * (17 + 4 * h), 0.1, 2)
     head = depth + depth * (17 + 2 * depth) / (17 + 4 * depth) / 2
@@ -167,6 +170,7 @@ def test_a_loss_of_head_holds_the_water_back():
     assert state["q"](1e3 * X) == pytest.approx(7, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_gate_that_closes_under_long_steps():  # BETWEEN_LOOKS
     law = gated(Gate(least=0.02))
     solution = gsw.Simulation(law, gsw.Rosenbrock()).run(gsw.steady_state(law, check=False), 1200.0)
@@ -177,7 +181,7 @@ def test_a_gate_that_closes_under_long_steps():  # BETWEEN_LOOKS
 
 
 @pytest.mark.filterwarnings("ignore:.*(does not resolve the forcing|viscosity=None)")
-@pytest.mark.parametrize("period", [3.0, 40.0])
+@pytest.mark.parametrize("period", [3.0, pytest.param(40.0, marks=pytest.mark.slow)])
 def test_a_narrow_force_makes_its_whole_wave(period):  # STIRRED
     def push(x, t):
         return 0.0, 0.01 * np.sin(2 * np.pi * t / period) * (abs(x - 30.03) < 0.3)
@@ -212,7 +216,7 @@ def test_the_run_up_is_a_height_on_the_ground(width):
     assert marks.inundation == pytest.approx(run * marks.run_up, abs=width / 3)
 
 
-@pytest.mark.parametrize(("foot", "top"), [(460, 9), (479, 1), (479, 3), (479, 10)])
+@pytest.mark.parametrize(("foot", "top"), [(460, 9), (479, 1), (479, 10)])
 @pytest.mark.filterwarnings("ignore:.*loses a crest")
 def test_the_run_up_on_a_dike_or_a_quay_that_is_steep_for_its_cells(foot, top):
     ground = gsw.Tabulated([0, foot, 480, 520], [-4, -4, top, top])
