@@ -149,7 +149,8 @@ def _looks(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GalerkinWarning)  # the run itself will give them
-        simulation.run(initial, t_end, **options | {"callbacks": [follow]})
+        options = options | {"callbacks": [follow]}
+        simulation.run(initial, t_end, **options)
     paths = np.cumsum(changes, axis=0)
     progress = (paths / (paths[-1] + TINY)).sum(axis=1)
     steps = np.searchsorted(progress, np.linspace(0.0, progress[-1], LOOKS + 1)[1:-1])

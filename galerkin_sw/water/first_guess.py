@@ -196,7 +196,7 @@ class Stream:
         return 0.0 if low == critical else float(low)
 
     def _refuses(self, depth: float, discharge: float) -> bool:
-        """Tell whether the outlet has no value for some depth, as a weir's has none below its sill."""
+        """Tell whether the outlet has no value for some depth, as below a weir's sill."""
         try:
             self._holds_back(depth, discharge)
         except (GalerkinError, ValueError):
