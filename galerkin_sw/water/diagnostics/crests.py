@@ -22,8 +22,8 @@ from ..quantities import Water
 from ..wetdry.ground import crests_among, fine_points
 
 #: The share of the head that the mesh may misjudge. In a sweep of dikes, sills and reefs, the runs
-#: beyond it were off by 15% to 120%.
-TOLERANCE = 0.4
+#: beyond it were off by a fifth or more.
+TOLERANCE = 0.35
 
 #: The critical depth, as a share of the head, below which the discharge is round-off.
 STILL = 1e-5
