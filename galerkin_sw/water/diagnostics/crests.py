@@ -23,7 +23,7 @@ from ..wetdry.ground import crests_among, fine_points
 
 #: The share of the head that the mesh may misjudge. In a sweep of dikes, sills and reefs, the runs
 #: beyond it were off by a fifth or more.
-TOLERANCE = 0.35
+TOLERANCE = 0.4
 
 #: The critical depth, as a share of the head, below which the discharge is round-off.
 STILL = 1e-5
@@ -112,8 +112,9 @@ class CrestDiagnostic(Part):
         flow = self._flow(y)
         windows = self._windows
         true, felt = (self._friction_loss(flow, z) for z in (windows.true, windows.felt))
-        # Along a crest the depth falls from the head, which is 1.5 critical depths, to 1 of them.
-        of_friction = _backed_up(abs(true - felt), 1.25 * flow.critical)
+        # Above a free fall the depth is not known, but lies between 1 and 1.5 critical ones.
+        lost = abs(true - felt)
+        of_friction = np.where(flow.drop < flow.head, lost, _backed_up(lost, 1.25 * flow.critical))
         errors = of_friction, self._inertia_error(flow, felt), self._control_error(flow)
         # A low wave over a deep reef is judged by its own height.
         scale = np.minimum(flow.head, self._range_of_surface(y) + 1e-6 * flow.head)
