@@ -219,8 +219,9 @@ class HighWater(Recorder):
         depths, film = found
         bed = self._level - depths
         space = self.layout.space
-        reach = (space.degree + 1) * space.widths[np.searchsorted(space.nodes[1:-1], self.x)]
-        blur = blur_of(space, cast(Water, self.layout.quantities).bed_at, self.x)
+        widths = space.widths[np.searchsorted(space.nodes[1:-1], self.x)]
+        reach = (space.degree + 1) * widths
+        blur = blur_of(space, cast(Water, self.layout.quantities).bed_at, self.x, widths)
         first = sharpened(self._first - bed, blur)
         depth = sharpened(depths, blur)
         least = max(FLOODED * depths[first <= film].max(initial=0.0), film)

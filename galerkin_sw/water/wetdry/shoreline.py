@@ -17,9 +17,11 @@ from ...spaces.space import Space
 DEPTHS = np.linspace(-3.0, 3.0, 121)
 
 
-def blur_of(space: Space, bed: Callable[[Array], Values], x: Array) -> Array:
-    """Return the rise of the ground over the standard deviation of a B-spline at some points."""
-    widths = space.widths[np.searchsorted(space.nodes[1:-1], x)]
+def blur_of(space: Space, bed: Callable[[Array], Values], x: Array, widths: Array) -> Array:
+    """Return the rise of the ground over the standard deviation of a B-spline at some points.
+
+    Their cells have the given widths.
+    """
     half = widths * np.sqrt((space.degree + 1) / 12) / 2
     behind, ahead = (bed(np.clip(x + k * half, *space.nodes[[0, -1]])) for k in (-1, 1))
     return np.asarray(np.abs(ahead - behind))
