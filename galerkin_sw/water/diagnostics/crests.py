@@ -19,6 +19,7 @@ from ...operators.stability.bounds import BoundedState
 from ...spaces.field import Field
 from ..friction import FrictionSlope
 from ..quantities import Water
+from ..standard_step import running_integral
 from ..wetdry.ground import crests_among, fine_points
 
 #: The share of the head that the mesh may misjudge. In a sweep of dikes, sills and reefs, the runs
@@ -211,4 +212,4 @@ def _is_wet(depths: Array) -> Mask:
 
 
 def _integral(values: Array, x: Array) -> Array:
-    return np.asarray(((values[:, 1:] + values[:, :-1]) * np.diff(x)).sum(axis=1) / 2)
+    return running_integral(values, x)[:, -1]
