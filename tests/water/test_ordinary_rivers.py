@@ -1,5 +1,7 @@
 """Rivers, canals and weirs of the kinds that engineers bring, with the defaults."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -107,6 +109,20 @@ def test_a_weir_that_is_right_gets_no_warning():
     law = weir(gsw.uniform_mesh(20, 0, 2e3), 30, 0, 2, 5.0)
     final = gsw.Simulation(law, gsw.RK4()).run(gsw.steady_state(law), 3600.0).final
     assert final["eta"](800.0) - 2 == pytest.approx(1.5 * np.cbrt((5 / 30) ** 2 / G), rel=0.04)
+
+
+@pytest.mark.parametrize(("cells", "degree", "way"), [(30, 5, -1), (60, 3, 1), (100, 2, -1)])
+def test_a_break_to_a_steep_slope_is_no_fall(cells, degree, way):  # STEEPENING
+    places = np.array([0, 1500, 3000, 5000]) if way > 0 else np.array([0, 2000, 3500, 5000])
+    bed = gsw.Tabulated(places, [47.5, 46.75, 1.0, 0.0][::way])
+    left, right = (gsw.Discharge(way * 4.0), gsw.NormalDepth())[::way]
+    options = {"section": gsw.Trapezoid(4, 1.5), "friction": gsw.Manning(0.025)}
+    space = gsw.SplineSpace(gsw.uniform_mesh(cells, 0, 5e3), degree)
+    canal = gsw.SaintVenant(space, bed, left=left, right=right, **options)
+    with pytest.warns(gsw.ResolutionWarning) as caught:
+        gsw.steady_state(canal)
+    (place,) = (re.findall(r"moves by .* near x = ([\d.]+)", str(w.message)) for w in caught)
+    assert float(place[0]) == pytest.approx(places[1 if way > 0 else 2], abs=1e4 / cells)
 
 
 def test_an_embankment_that_the_mesh_loses_gets_a_warning():

@@ -63,7 +63,7 @@ def test_a_sweep_on_the_meshes_of_the_surveys():  # STAGES
 
 
 @pytest.mark.slow
-def test_a_sweep_at_two_cells_for_each_section():  # IN_A_RIVER, FALL
+def test_a_sweep_at_two_cells_for_each_section():  # IN_A_RIVER
     errors, warned = np.transpose([judged(River.random(seed)) for seed in range(200)])
     assert np.isnan(errors).mean() < 0.02
     assert warned[errors > 0.1].all()

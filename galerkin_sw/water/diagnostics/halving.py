@@ -17,8 +17,8 @@ IN_A_RIVER = 0.02
 #: The same in shallow water: a share of the greatest depth, but no less than a gauge can read.
 OF_THE_DEPTH, READABLE = 0.04, 1e-3
 
-#: The drop within a B-spline, over the least depth there, from which it is a fall and no riffle.
-FALL = 0.5
+#: How much steeper a fall is on halved cells. A step in the level has 2, and a slope or a kink 1.
+STEEPENING = 1.5
 
 #: The share of the largest shift that counts as its equal. A pool shifts as one with its control.
 NEARLY = 0.9
@@ -36,6 +36,7 @@ def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
 
     A jump, or the fall at a weir, is a few cells wide on any mesh. So a jump is judged by the water
     on its two sides, and in a fall among finite volumes a level may also be that of a place nearby.
+    A fall is told from a steep reach by this: it grows steeper as the cells shrink.
 
     Parameters
     ----------
@@ -51,7 +52,8 @@ def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
 
     nearby = around(space, fine, reach)
     nearest = np.clip(coarse, nearby.min(axis=1), nearby.max(axis=1))
-    is_a_fall = np.ptp(nearby, axis=1) > FALL * around(space, finer.depth(x), reach).min(axis=1)
+    slopes = around(space, abs(np.gradient([coarse, fine], x, axis=1)), reach).max(axis=-1)
+    is_a_fall = slopes[1] > STEEPENING * slopes[0]
     is_a_fall &= np.append(np.repeat(is_troubled, per_cell), is_troubled[-1])
     shifts = abs(coarse - np.where(is_a_fall, nearest, fine))
 
