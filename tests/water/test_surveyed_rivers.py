@@ -7,6 +7,7 @@ import pytest
 
 import galerkin_sw as gsw
 from tests.helpers import X, splines
+from tests.water.references import G
 from tests.water.rivers import RIVERS, River, needs_rivers, standard_step, surveyed
 
 
@@ -70,25 +71,32 @@ def test_a_sweep_at_two_cells_for_each_section():  # IN_A_RIVER
 
 
 @pytest.mark.parametrize("seed", [2, 5])
-@pytest.mark.parametrize(("way", "start", "datum"), [(-1, 0.0, 0.0), (1, 3e5, 900.0)])
-def test_the_direction_the_origin_and_the_datum_change_nothing(seed, way, start, datum):
+@pytest.mark.parametrize(
+    ("way", "start", "datum", "scale"), [(-1, 0, 0, 1), (1, 3e5, 900, 1), (1, 0, 0, 1 / 0.3048)]
+)
+def test_the_direction_the_origin_the_datum_and_the_unit_change_nothing(
+    seed, way, start, datum, scale
+):
     river = River.random(seed)
     sections, places = river.survey.sections, river.survey.bed.x
     points = [
-        (start + way * x, offset, datum + elevation, n)
+        (start + way * scale * x, scale * offset, datum + scale * elevation, n / np.cbrt(scale))
         for x, section in zip(places, sections, strict=True)
         for offset, elevation, n in zip(
             section.offsets, section.elevations, [*section.n, 0.1], strict=False
         )
     ]
-    banks = [(start + way * x, *s.banks) for x, s in zip(places, sections, strict=True)]
+    there = start + way * scale * places
+    banks = [(x, *scale * np.array(s.banks)) for x, s in zip(there, sections, strict=True)]
     survey = gsw.Survey(*np.transpose(points), banks=banks)
-    left, right = (gsw.Discharge(way * river.discharge), gsw.NormalDepth(river.slope))[::way]
-    moved = gsw.SaintVenant(gsw.SplineSpace(survey.mesh()), section=survey, left=left, right=right)
+    inflow = gsw.Discharge(way * scale**3 * river.discharge)
+    left, right = (inflow, gsw.NormalDepth(river.slope))[::way]
+    options = {"section": survey, "left": left, "right": right, "gravity": scale * G}
+    moved = gsw.SaintVenant(gsw.SplineSpace(survey.mesh()), **options)
     one, other = (
         gsw.steady_state(law, check=False) for law in (river.law(river.survey.mesh()), moved)
     )
-    assert other["eta"](start + way * places) - datum == pytest.approx(one["eta"](places), abs=1e-4)
+    assert (other["eta"](there) - datum) / scale == pytest.approx(one["eta"](places), abs=1e-4)
 
 
 def real(name):
