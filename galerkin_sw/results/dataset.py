@@ -145,7 +145,7 @@ def pack(record: Record) -> Contents:
         "steps": record.steps,
         "invariants": packer.add_invariants(record.invariants),
         "recorders": packer.add_recorders(record.recorders),
-        "unfinished": record.unfinished and asdict(record.unfinished),
+        "unfinished": record.unfinished and _describe(record.unfinished),
     }
     conventions = {}
     if calendar := record.states[-1].layout.calendar:
@@ -186,9 +186,17 @@ def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Re
         (unpack_gauges if "gauges" in entry else unpack_high_water)(entry, arrays, layout)
         for entry in saved["recorders"]
     ]
-    if unfinished := saved["unfinished"]:
-        unfinished = Unfinished(**{**unfinished, "plan": Plan(**unfinished["plan"])})
+    unfinished = saved["unfinished"] and _unfinished(**saved["unfinished"])
     return Record(states, saved["steps"], invariants, recorders, unfinished)
+
+
+def _describe(unfinished: Unfinished) -> dict[str, Any]:
+    return {"plan": asdict(unfinished.plan), "parts": unfinished.parts, **unfinished.memory}
+
+
+def _unfinished(plan: Mapping[str, Any], parts: str, **memory: float | None) -> Unfinished:
+    numbers = {name: value for name, value in memory.items() if value is not None}
+    return Unfinished(Plan(**plan), parts, numbers)
 
 
 def _name_of(kind: type[Space]) -> str:

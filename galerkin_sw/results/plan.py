@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -84,10 +85,10 @@ class Unfinished:
     ----------
     parts : str
         The kinds of operator and integrator.
-    proposal : float or None
-        The next adaptive step, or with `cfl` the stable step of modes beyond the waves.
+    memory : mapping
+        The numbers, by name, that the choice of the next step depends on besides the state.
     """
 
     plan: Plan
     parts: str
-    proposal: float | None = None
+    memory: Mapping[str, float] = field(default_factory=dict)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 from .._checks import round_off
 from .._types import Array
@@ -24,7 +25,7 @@ IDLE_STEPS = 1000
 class StepController(ABC):
     """Takes one step after another.
 
-    A step depends only on the state it starts from and on `proposal`, so a run that is resumed
+    A step depends only on the state it starts from and on `memory`, so a run that is resumed
     repeats the steps of one that never stopped.
 
     Attributes
@@ -35,11 +36,16 @@ class StepController(ABC):
         How many explicit steps the last one stood for.
     """
 
-    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
+    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
         self.stepper = stepper
         self.plan = plan
-        self.proposal = proposal
+        self.proposal = memory.get("proposal")
         self.worth = 1.0
+
+    @property
+    def memory(self) -> dict[str, float]:
+        """What it keeps from step to step, which a checkpoint holds."""
+        return {} if self.proposal is None else {"proposal": self.proposal}
 
     @abstractmethod
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
@@ -90,8 +96,8 @@ class FixedSteps(StepController):
 class CourantSteps(StepController):
     """Takes a share of the stable step."""
 
-    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
-        super().__init__(stepper, plan, proposal)
+    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
+        super().__init__(stepper, plan, memory)
         self._longest = 0.0
         self._refusal = _why_no_stable_step(stepper.imaginary_interval, plan)
 
@@ -162,8 +168,8 @@ class ErrorSteps(StepController):
     #: The margin on the step that the estimate calls for, and the limits on its change.
     SAFETY, GROWTH, SHRINKAGE = 0.9, 5.0, 0.2
 
-    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None) -> None:
-        super().__init__(stepper, plan, proposal)
+    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
+        super().__init__(stepper, plan, memory)
         estimate = estimate_of(stepper.integrator)
         if estimate is None:
             raise InputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -60,19 +61,27 @@ class ImplicitSteps(StepController):
         The start of the run, even if this is a later part of it.
     """
 
-    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None, first: State) -> None:
-        super().__init__(stepper, plan, proposal)
+    def __init__(
+        self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: State
+    ) -> None:
+        super().__init__(stepper, plan, memory)
         self._system = stepper.system
         self._explicit_stepper = stepper.with_method(RK4())
         with np.errstate(all="ignore"):
             self._first = self._system.bound(first.time, self._system.checked(first.coefficients))
         by_cfl = replace(plan, dt=None, tolerance=None, cfl=DEFAULT_CFL)
-        self._explicit = CourantSteps(self._explicit_stepper, by_cfl, None)
-        self._explicit_in_a_row = 0
-        self._hidden_rate = 0.0
+        self._explicit = CourantSteps(self._explicit_stepper, by_cfl, {})
+        self._explicit_in_a_row = int(memory.get("explicit_in_a_row", 0))
+        self._hidden_rate = memory.get("hidden_rate", 0.0)
         self._last: RosenbrockStep | None = None
         self._tried: tuple[BoundedState, Linearised] | None = None
         self._is_channel = first.layout.quantities.ground is not None
+
+    @property
+    def memory(self) -> dict[str, float]:
+        """The proposal, and when the last search for a stiff term was and what it found."""
+        search = {"explicit_in_a_row": self._explicit_in_a_row, "hidden_rate": self._hidden_rate}
+        return super().memory | search
 
     def reading(self, before: BoundedState, t: float) -> Array:
         """Return the coefficients at a time within the last step."""
@@ -85,16 +94,16 @@ class ImplicitSteps(StepController):
         self.worth = 1.0
         count = self._explicit_in_a_row
         if count % BETWEEN_LOOKS == 0 or count.bit_count() == 1:  # more often at first
-            self._allow_for_hidden_modes(now)
+            self._look_for_hidden_modes(now)
         self._explicit_in_a_row += 1
-        return self._explicit.advance(now, stop)
-
-    def _allow_for_hidden_modes(self, now: BoundedState) -> None:
-        """Bound the explicit steps by any stiff term, which may have set in since the start."""
-        soon = now._replace(t=min(now.t + self._stable_step(now), self.plan.stops[-1]))
-        self._hidden_rate = self._explicit_stepper.stiffness.hidden_rate(soon)
         rate = max(self._hidden_rate, self._hidden_at_first)
         self._explicit.proposal = 1 / rate if rate else None
+        return self._explicit.advance(now, stop)
+
+    def _look_for_hidden_modes(self, now: BoundedState) -> None:
+        """Find the rate of any stiff term, which may have set in since the start."""
+        soon = now._replace(t=min(now.t + self._stable_step(now), self.plan.stops[-1]))
+        self._hidden_rate = self._explicit_stepper.stiffness.hidden_rate(soon)
 
     @cached_property
     def _hidden_at_first(self) -> float:
@@ -155,8 +164,10 @@ class FixedImplicitSteps(ImplicitSteps):
 class AdaptiveImplicitSteps(ImplicitSteps):
     """Adapts the steps to their error and to the data. A short `proposal` brings explicit ones."""
 
-    def __init__(self, stepper: Stepper, plan: Plan, proposal: float | None, first: State) -> None:
-        super().__init__(stepper, plan, proposal, first)
+    def __init__(
+        self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: State
+    ) -> None:
+        super().__init__(stepper, plan, memory, first)
         start = self._first
         span = plan.stops[-1] - start.t
         count = max(min(span * start.frequency / 5, MOST_SAMPLES / start.y.size), FEWEST_SAMPLES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -61,14 +61,14 @@ class Run:
         self._system = operator.step_system
         self._unfinished = record.unfinished
         plan = record.unfinished.plan
-        proposal = record.unfinished.proposal
+        memory = record.unfinished.memory
         steps = (plan.stops[-1] - start.time) / (plan.dt or math.inf)
         self._stepper = Stepper(operator, integrator, limiter, steps)
         kept = len(so_far) if len(so_far) == 1 or start.time in plan.stops else len(so_far) - 1
         self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
         self._system.check_span(start.time, plan.stops[-1])
         try:
-            self._controller = _controller_for(self._stepper, plan, proposal, so_far[0])
+            self._controller = _controller_for(self._stepper, plan, memory, so_far[0])
             with np.errstate(all="ignore"):
                 now = self._system.bound(start.time, self._system.checked(start.coefficients))
         except InvalidStateError as error:
@@ -78,7 +78,7 @@ class Run:
         self._before = now
         self._end = plan.stops[-1]
         # One assignment moves all three on, so that Ctrl-C cannot come between them.
-        self._last: tuple[BoundedState, int, float | None] = now, so_far.steps, proposal
+        self._last: tuple[BoundedState, int, Mapping[str, float]] = now, so_far.steps, memory
         self._diagnosis = Diagnosis(self._stepper, now, plan.dt)
 
     def finish(
@@ -143,11 +143,11 @@ class Run:
 
     def solution(self) -> Solution:
         """Return all that has been computed."""
-        now, steps, proposal = self._last
+        now, steps, memory = self._last
         saved = list(self._saved)
         if saved[-1][0].time != now.t:
             saved.append(self._entry(now))
-        unfinished = None if now.t == self._end else replace(self._unfinished, proposal=proposal)
+        unfinished = None if now.t == self._end else replace(self._unfinished, memory=memory)
         states, invariants = zip(*saved, strict=True)
         return Solution(states, steps, invariants, list(map(snapshot, self._recorders)), unfinished)
 
@@ -158,7 +158,7 @@ class Run:
         is_start = now is self._before
         for recorder in self._recorders:
             recorder.observe(self, now.t == self._end)
-        self._last = now, steps, self._controller.proposal
+        self._last = now, steps, self._controller.memory
         if now.t == stop:
             self._saved.append(self._entry(now))
         if isinstance(self._until, SteadyState):
@@ -195,14 +195,14 @@ class Run:
 
 
 def _controller_for(
-    stepper: Stepper, plan: Plan, proposal: float | None, first: State
+    stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: State
 ) -> StepController:
     """Return the controller that a plan asks for."""
     if takes_long_steps(stepper.integrator) and not plan.cfl:
         kind = FixedImplicitSteps if plan.dt else AdaptiveImplicitSteps
-        return kind(stepper, plan, proposal, first)
+        return kind(stepper, plan, memory, first)
     if plan.dt:
-        return FixedSteps(stepper, plan, proposal)
+        return FixedSteps(stepper, plan, memory)
     if plan.cfl:
-        return CourantSteps(stepper, plan, proposal)
-    return ErrorSteps(stepper, plan, proposal)
+        return CourantSteps(stepper, plan, memory)
+    return ErrorSteps(stepper, plan, memory)

@@ -196,6 +196,21 @@ def test_a_gate_that_closes_under_long_steps():  # BETWEEN_LOOKS
     assert abs(solution.volume_balance().error[-1]) < 1e-8
 
 
+@pytest.mark.slow
+def test_a_run_resumes_amid_the_explicit_steps_at_a_gate():
+    def stop(state):
+        if state.time > 620:
+            raise KeyboardInterrupt
+
+    law = gated(Gate(least=0.02))
+    simulation, start = gsw.Simulation(law, gsw.Rosenbrock()), gsw.steady_state(law, check=False)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        simulation.run(start, 700.0, callbacks=[stop])
+    caught.value.solution.save("cut.nc")
+    resumed, whole = simulation.resume(gsw.Solution.load("cut.nc")), simulation.run(start, 700.0)
+    assert (resumed.steps, resumed.final) == (whole.steps, whole.final)
+
+
 @pytest.mark.filterwarnings("ignore:.*(does not resolve the forcing|viscosity=None)")
 @pytest.mark.parametrize("period", [3.0, pytest.param(40.0, marks=pytest.mark.slow)])
 def test_a_narrow_force_makes_its_whole_wave(period):  # STIRRED
