@@ -27,14 +27,14 @@ def initial_state(
         raise InputError(f"The initial data must be a dict of {list(layout.fields)}, but {got}.")
     if not isinstance(data, State):
         data = {name: as_record(data[name]) for name in data}
-    y = np.zeros(system.shape)
+    y = np.zeros(layout.shape)
     try:
         fitted = system.fitted(data, projection)
         for row, (name, space) in zip(y, layout.spaces.items(), strict=True):
             given = field = fitted[name]
             if not (isinstance(field, Field) and same_basis(space, field.space)):
                 field = projection(space, given, name=f"The initial {name}")
-            row[: space.size] = field.coefficients
+            layout.coefficients(row)[:] = field.coefficients
             if pinned := space.quadrature.pinned:
                 row[pinned] = 0.0
                 if fitted is data or given is data[name]:

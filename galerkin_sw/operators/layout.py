@@ -1,4 +1,4 @@
-"""What the rows of an operator's arrays mean."""
+"""What the rows and the columns of an operator's arrays mean."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .._immutable import AnyArray
 from .._types import Array
 from ..errors import InputError
 from ..io.calendars import Calendar
@@ -26,20 +27,22 @@ RESERVED = ("x", "t", "time", "bed", "viscosity")
 class Quantities:
     """What follows from the fields of a kind of equation. By default nothing does.
 
+    The `y` of its methods is the `Layout.coefficients` of a state.
+
     Attributes
     ----------
     names : tuple of str
     hidden : tuple of str
         Further functions in the space, which `derive` may ask for if it is not given the state.
-    extra_columns : int
-        The columns that the arrays have after the coefficients.
+    budget_columns : int
+        How many numbers each row of a state keeps besides its coefficients.
     ground : (str, Field) or None
         A fixed profile that the first field lies on, with its name.
     """
 
     names: tuple[str, ...] = ()
     hidden: tuple[str, ...] = ()
-    extra_columns = 0
+    budget_columns = 0
     ground: tuple[str, Field] | None = None
 
     def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
@@ -51,12 +54,12 @@ class Quantities:
         return True
 
     def field_coefficients(self, y: Array) -> Array:
-        """Return a state with the coefficients of the fields, if its unknowns are others."""
+        """Return the coefficients of the fields, which differ if the unknowns are others."""
         return y
 
     def hidden_coefficients(self, y: Array) -> Array:
-        """Return those of the `hidden` functions, with a row for each."""
-        return np.empty((0, y.shape[1] - self.extra_columns))
+        """Return the coefficients of the `hidden` functions, with a row for each."""
+        return y[:0]
 
     def sizes(self, y: Array) -> Array:
         """Return for each field a size that its round-off is a share of, even where it is zero."""
@@ -74,6 +77,9 @@ class Quantities:
 @dataclass(frozen=True, eq=False)
 class Layout:
     """All that a state needs to stand alone.
+
+    The array of a state has a row for each field. Its first columns are the `coefficients` in the
+    space, and any others are the `budget`, which the steps carry along and nothing solves for.
 
     Attributes
     ----------
@@ -98,6 +104,23 @@ class Layout:
         if len(set(self.calendars)) > 1:
             return Calendar(self.calendars[0].origin)
         return self.calendars[0] if self.calendars else None
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """The shape of a state's array."""
+        return len(self.fields), self.space.size + self.quantities.budget_columns
+
+    def coefficients(self, y: AnyArray) -> AnyArray:
+        """Return a view of the coefficients in a state, in one of its rows, or in a stack."""
+        return cast(AnyArray, y[..., : self.space.size])
+
+    def budget(self, y: Array) -> Array:
+        """Return a view of the budget in a state, in one of its rows, or in a stack."""
+        return y[..., self.space.size :]
+
+    def budget_column(self, entry: int) -> int:
+        """Return the column of a state in which an entry of the budget stands."""
+        return self.space.size + entry
 
     @cached_property
     def spaces(self) -> dict[str, Space]:
@@ -150,7 +173,7 @@ class Layout:
             return field(name)
         if name not in self.quantities.names:
             raise check.unknown(name, self.fields + self.quantities.names)
-        return self.quantities.derive(name, field, x, y)
+        return self.quantities.derive(name, field, x, None if y is None else self.coefficients(y))
 
 
 def checked_fields(names: Any, owner: str) -> tuple[str, ...]:

@@ -149,12 +149,11 @@ class MassMatrices:
     def solver(self) -> tuple[Array, Program]:
         """An array in the shape of a state, and the program that solves for it in place."""
         layout = self._layout
-        extra = layout.quantities.extra_columns
         holds = {f"solved{i}": name for i, name in enumerate(layout.fields)}
-        rows, block = self._work.block(holds, extra)
+        rows, block = self._work.block(holds, layout.quantities.budget_columns)
         program = Program(self._work)
         self.add_field_solves(program, rows)
-        return block[:, : layout.space.size + extra], program
+        return block[:, : layout.shape[1]], program
 
     def now(self) -> list[BandMatrix]:
         """Return the matrix of each field for the state in the workspace."""
@@ -166,15 +165,15 @@ class MassMatrices:
     def times(self, rates: Array) -> Array:
         """Return the loads of some rates that were just found, flat, and 0 for what is held."""
         loads = np.zeros(rates.shape)
-        size = self._layout.space.size
-        for load, rate, matrix, held in zip(loads, rates, self._last(), self.held, strict=True):
-            load[:size] = matrix.times(rate[:size])
+        rows = self._layout.coefficients(loads), self._layout.coefficients(rates)
+        for load, rate, matrix, held in zip(*rows, self._last(), self.held, strict=True):
+            load[:] = matrix.times(rate)
             load[[*matrix.pinned, *held]] = 0.0
         return loads.ravel()
 
     def whole(self, blocks: Sequence[sparse.csr_array]) -> sparse.csr_array:
         """Return the matrix of a whole state, from one for each field."""
-        extra = self._layout.quantities.extra_columns
+        extra = self._layout.quantities.budget_columns
         fixed = ([*m.pinned, *held] for m, held in zip(self.of_fields, self.held, strict=True))
         parts = [with_identity_rows(*pair, extra) for pair in zip(blocks, fixed, strict=True)]
         matrix = sparse.csr_array(sparse.block_diag(parts, "csr"))

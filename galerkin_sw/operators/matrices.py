@@ -39,7 +39,7 @@ class Sparsity:
     def __init__(self, layout: Layout, reaches: Sequence[int]) -> None:
         self._layout = layout
         space = layout.space
-        length = space.size + layout.quantities.extra_columns
+        length = layout.shape[1]
         patterns = {reach: _pattern(space, reach) for reach in set(reaches)}
         colourings = {reach: _colours(space, pattern) for reach, pattern in patterns.items()}
         self.pattern = patterns[max(reaches)].copy()

@@ -43,11 +43,13 @@ class State(Mapping[str, Field]):
 
     @cached_property
     def field_coefficients(self) -> Array:
-        """The `coefficients`, with the level in place of the area if the channel has a section.
+        """The coefficients of the fields. With a section, the level takes the place of the area.
 
         :meta private:
         """
-        return self.layout.quantities.field_coefficients(self.coefficients)
+        return self.layout.quantities.field_coefficients(
+            self.layout.coefficients(self.coefficients)
+        )
 
     def quantity(self, name: str, x: ArrayLike) -> Any:
         """Return a field at `x`, or what follows from the fields, such as "depth"."""
@@ -55,7 +57,8 @@ class State(Mapping[str, Field]):
 
     def wet(self, x: ArrayLike) -> Any:
         """Tell where there is water: more than a millionth of the greatest depth."""
-        covered = self.layout.quantities.covered(lambda field: self[field](x), x, self.coefficients)
+        y = self.layout.coefficients(self.coefficients)
+        covered = self.layout.quantities.covered(lambda field: self[field](x), x, y)
         return np.full(np.shape(x), covered) if np.ndim(x) else bool(covered)
 
     def depth(self, x: ArrayLike) -> Any:
@@ -95,7 +98,7 @@ class State(Mapping[str, Field]):
         if name not in self.layout.fields:
             raise check.unknown(name, self)
         row = self.field_coefficients[self.layout.fields.index(name)]
-        return Field(self.layout.spaces[name], row[: self.space.size])
+        return Field(self.layout.spaces[name], row)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.layout.fields)

@@ -61,7 +61,6 @@ class OperatorSystem(StepSystem):
         self.space = operator.space
         self.quadrature = self.space.quadrature
         self.layout = Layout(self.space, fields, vanishing, operator.labels, quantities)
-        self.shape = len(fields), self.space.size + quantities.extra_columns
         self.work = self.quadrature.workspace(operator.compiled)
         self.mass = MassMatrices(self.layout, operator.mass_forms, self.work)
         self.stability = Stability(self.mass.spectral_radius)
@@ -86,9 +85,9 @@ class OperatorSystem(StepSystem):
                 "the imaginary part as two fields."
             )
         y = y.astype(float, copy=False)
-        if y.shape != self.shape:
+        if y.shape != self.layout.shape:
             raise InputError(
-                f"{self.operator} works on arrays of shape {self.shape}, but got {y.shape}. "
+                f"{self.operator} works on arrays of shape {self.layout.shape}, but got {y.shape}. "
                 "A state's `coefficients` have that shape."
             )
         return y if y.flags.writeable else y.copy()
@@ -196,7 +195,7 @@ class OperatorSystem(StepSystem):
         weights = (
             np.random.default_rng(0).uniform(0.5, 1.5, self.space.size) * self.quadrature.heights
         )
-        sums = np.array([rate[:, : self.space.size] @ weights for rate in rates])
+        sums = np.array([self.layout.coefficients(rate) @ weights for rate in rates])
         return [Samples(times, values) for values in np.nan_to_num(sums.T)]
 
     def rates(self, times: Iterable[float], states: Array) -> Array:
@@ -224,7 +223,8 @@ class OperatorSystem(StepSystem):
     def sizes(self, y: Array) -> Array:
         """Return the size of each field. That of a level is its depth, whatever the datum."""
         quantities = self.layout.quantities
-        values = (np.abs(y[:, : self.space.size]) * self.quadrature.heights).max(axis=1)
+        y = self.layout.coefficients(y)
+        values = (np.abs(y) * self.quadrature.heights).max(axis=1)
         values[0] *= quantities.ground is None
         return np.maximum(np.maximum(values, quantities.sizes(y)), LEAST_SIZE)
 
@@ -249,14 +249,14 @@ class OperatorSystem(StepSystem):
     def _constant_mass(self) -> sparse.csr_array:
         if self.has_own_solve:
             solve = self.operator.solve_mass
-            return self.mass.whole(matrix_behind(solve, self.shape, self.sparsity))
+            return self.mass.whole(matrix_behind(solve, self.layout.shape, self.sparsity))
         return self.mass.whole([matrix.as_sparse() for matrix in self.mass.of_fields])
 
     # Looking at a state
 
     def field_coefficients(self, t: float, y: Array) -> Array:
         """Return `State.field_coefficients`, more quickly."""
-        return y
+        return self.layout.coefficients(y)
 
     def speeds(self, t: float, y: Array) -> Array:
         """Return the operator's `wave_speeds`, for each cell."""

@@ -74,7 +74,7 @@ class _Packer:
         self.add("x", "x", x)
         fields = np.array([state.field_coefficients for state in states])
         for row, name in enumerate(self.layout.fields):
-            self.add(name, "time x", (probes @ fields[:, row, : space.size].T).T)
+            self.add(name, "time x", (probes @ fields[:, row].T).T)
         if isinstance(water := self.layout.quantities, SectionWater):
             self.add("area", "time x", [state.area(x) for state in states])
             self.add("stations", "stations", water.layers.x, "x", "places of the sections")

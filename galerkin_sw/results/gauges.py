@@ -147,10 +147,11 @@ class Gauges(Recorder):
 
     def _read(self, t: float, step: Step, within: float) -> None:
         state = step.state_at(within)
-        rows = step.field_coefficients(state)[:, : state.space.size]
+        rows = step.field_coefficients(state)
         quantities = state.layout.quantities
         if quantities.hidden:
-            rows = np.vstack([rows, quantities.hidden_coefficients(state.coefficients)])
+            y = state.layout.coefficients(state.coefficients)
+            rows = np.vstack([rows, quantities.hidden_coefficients(y)])
         self._rows.append(self._probes @ rows.T)
         self._times.append(t)
 

@@ -133,16 +133,16 @@ class Continuation:
     def _change(self, rate: Array, solve: Callable[[Array], Array]) -> Array:
         """Return what a linearly implicit Euler step adds to the fields."""
         y = self.now.y
-        size = self._system.space.size
+        fields = self._system.layout.coefficients
         scales = self._system.sizes(y)[:, None] / self._system.quadrature.heights
 
         def as_change(direction: Array) -> Array:
             change = np.zeros(y.shape)
-            change[:, :size] = direction.reshape(scales.shape) * scales
+            fields(change)[:] = direction.reshape(scales.shape) * scales
             return change
 
         def as_direction(change: Array) -> Array:
-            return np.ravel(change[:, :size] / scales)
+            return np.ravel(fields(change) / scales)
 
         def apply(direction: Array) -> Array:
             change = as_change(direction)

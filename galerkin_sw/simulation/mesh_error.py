@@ -142,7 +142,7 @@ def _looks(
 
     def follow(state: State) -> None:
         nonlocal last
-        fields = state.coefficients[:, : state.space.size]
+        fields = state.layout.coefficients(state.coefficients)
         times.append(state.time)
         changes.append(abs(fields - (fields if last is None else last)).max(axis=1))
         last = fields.copy()

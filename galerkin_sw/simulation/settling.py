@@ -33,7 +33,7 @@ class SteadyState:
 
     def __call__(self, state: State) -> bool:
         """Take the next state of a run, and tell whether it is steady."""
-        y = state.coefficients[:, : state.space.size] * state.space.quadrature.heights
+        y = state.layout.coefficients(state.coefficients) * state.space.quadrature.heights
         if state.time <= self._time or y.shape != self._first.shape:  # a new run
             self._first = self._anchor = y
             self._steps = 0

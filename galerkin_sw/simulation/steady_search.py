@@ -85,8 +85,8 @@ class SteadySearch:
     def _state(self) -> State:
         """Return the state now, with the budget of one that has just begun."""
         y = self._now.y.copy()
-        size = self._system.space.size
-        y[:, size:] = self._first.coefficients[:, size:]
+        budget = self._system.layout.budget
+        budget(y)[:] = budget(self._first.coefficients)
         return State(self._system.layout, self._t, y)
 
     def _show(self, size: float) -> None:

@@ -102,7 +102,7 @@ class Stepper:
     def limited(self, t: float, y: Array) -> Array:
         """Return some coefficients, which any limiter has changed in place."""
         if self._limiter is not None:
-            self._limit(self._limiter, t, y[:, : self.system.space.size])
+            self._limit(self._limiter, t, self.system.layout.coefficients(y))
         return y
 
     def rate(self, now: BoundedState) -> float:

@@ -52,7 +52,7 @@ class Stiffness:
         self._steps += 1
         if self._system.stability.is_complete or self._steps % INTERVAL != 1:
             return 0.0
-        size = float(abs(now.y[:, : self._system.space.size]).max())
+        size = float(abs(self._system.layout.coefficients(now.y)).max())
         has_grown = size > GROWTH * self._size > 0
         self._size = size if has_grown or not self._size else self._size
         return self.hidden_rate(now) if has_grown else 0.0

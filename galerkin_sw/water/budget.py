@@ -1,6 +1,6 @@
-"""The account of the water, which a channel keeps in the last columns of its array.
+"""The account of the water, which a channel keeps in the `Layout.budget` of a state.
 
-The integrator carries these columns along with the coefficients, so the account closes to
+The integrator carries it along with the coefficients, so the account closes to
 round-off and survives a restart. The first row holds the volumes that have come in at the left,
 at the right and by forcing. The second holds the initial depth and inward velocity at the left
 and at the right, or zeros for an end that has no use for them.
@@ -16,22 +16,24 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..kernels.schedule.workspace import Points
+from ..operators.layout import Layout
 from ..operators.scheme.scheme import Scheme
 from ..operators.state import State
 from ..spaces.field import Field
 from .quantities import Water
 
-LEFT, RIGHT, FORCED = -4, -3, -2
+#: The entries of the first row.
+LEFT, RIGHT, FORCED = 0, 1, 2
 
 
-def initial_column(side: int) -> int:
-    """Return the column of an end's initial depth. That of its velocity is the next."""
-    return LEFT + 2 * side
+def initial_water(layout: Layout, y: Array, side: int) -> Array:
+    """Return a view of the two entries that each row keeps of an end's initial water."""
+    return layout.budget(y)[:, 2 * side : 2 * side + 2]
 
 
 def noted(scheme: Scheme, w: Points, side: int) -> Points:
-    """Return an end's `initial_column`, in a formula of single numbers."""
-    return w[scheme.y.shape[1] + initial_column(side)]
+    """Return the first entry of an end's `initial_water`, in a formula of single numbers."""
+    return w[scheme.layout.budget_column(2 * side)]
 
 
 class VolumeBalance(NamedTuple):
@@ -57,12 +59,14 @@ class VolumeBalance(NamedTuple):
 
 def volume_balance(states: Sequence[State]) -> VolumeBalance:
     """Return the account of some states of one run."""
-    water = states[0].layout.quantities
+    layout = states[0].layout
+    water = layout.quantities
     if not (isinstance(water, Water) and water.ground):
         raise InputError("Only SaintVenant keeps a volume balance; see solution.invariants.")
-    contents = (Field(state.space, water.contents(state.coefficients)) for state in states)
+    stack = np.array([state.coefficients for state in states])
+    contents = (Field(layout.space, water.contents(y)) for y in layout.coefficients(stack))
     volume = np.array([field.integral() for field in contents])
-    gained = np.array([state.coefficients[0, [LEFT, RIGHT, FORCED]] for state in states])
+    gained = layout.budget(stack)[:, 0, [LEFT, RIGHT, FORCED]]
     gained -= gained[0].copy()
     left, right, forcing = gained.T
     return VolumeBalance(volume, left, right, forcing, volume - volume[0] - gained.sum(axis=1))

@@ -13,6 +13,7 @@ from ..errors import GalerkinError, InputError
 from ..io.tabulated import Tabulated
 from ..operators.balance_law import scheme_of
 from ..operators.forcing import forcing_values
+from ..operators.layout import Layout
 from ..operators.signals import value_at
 from ..operators.state import State
 from ..spaces.space import samples
@@ -63,10 +64,16 @@ def first_guess(channel: SaintVenant, t: float) -> State:
 
 def _dry(channel: SaintVenant, t: float) -> State:
     """Return the state with no water, which `project` would take for a mistake."""
-    system = channel.step_system
-    y = np.zeros(system.shape)
-    y[0, : channel.space.size] = -cast(Water, system.layout.quantities).contents(y)
-    return State(system.layout, t, y)
+    return _state_with(channel.step_system.layout, t, 0.0, 0.0)
+
+
+def _state_with(layout: Layout, t: float, contents: Values, discharge: Values) -> State:
+    """Return the state with some coefficients of the water in a unit of length, and of its flow."""
+    y = np.zeros(layout.shape)
+    fields = layout.coefficients(y)
+    fields[0] = contents - cast(Water, layout.quantities).contents(fields)
+    fields[1] = discharge
+    return State(layout, t, y)
 
 
 class Stream:
@@ -106,8 +113,8 @@ class Stream:
 
     def state(self, discharge: Array) -> State:
         """Return the state that has some discharge, and the levels of a standard step."""
-        system = self._channel.step_system
-        space = system.space
+        layout = self._channel.step_system.layout
+        space = layout.space
         profile = self._depths(discharge)
 
         def along(values: Array, x: Array) -> Array:
@@ -121,10 +128,8 @@ class Stream:
         contents = space.quadrature.fit(area_at(space.quadrature.x))
         if isinstance(space.element, SplineElement):  # a projection may undershoot
             contents = np.maximum(contents, area_at(volumes_of(space).x) / 2)
-        y = np.zeros(system.shape)
-        y[0, : space.size] = contents - self._water.contents(y)
-        y[1, : space.size] = space.quadrature.fit(self._way * along(discharge, space.quadrature.x))
-        return State(system.layout, self._t, y)
+        flow = space.quadrature.fit(self._way * along(discharge, space.quadrature.x))
+        return _state_with(layout, self._t, contents, flow)
 
     def _inflow_from_a_level(self) -> float:
         """Return the discharge for which the inlet has its level, if it has one."""

@@ -176,8 +176,8 @@ class HighWater(Recorder):
     def _catch_up(self) -> None:
         if not self._waiting:
             return
-        (times, states), size = zip(*self._waiting, strict=True), self._probes.shape[1]
-        levels = self._probes @ np.array([y[self._row, :size] for y in states]).T
+        times, states = zip(*self._waiting, strict=True)
+        levels = self._probes @ np.array([y[self._row] for y in states]).T
         steps = levels.argmax(axis=1)
         highest = levels[np.arange(steps.size), steps]
         self._time = np.where(highest > self._level, np.take(times, steps), self._time)
@@ -186,8 +186,7 @@ class HighWater(Recorder):
 
     def _raise_by_parabolas(self, start: float, end: float, states: list[Array]) -> None:
         """Raise the marks by the peaks within a step, from its start, its middle and its end."""
-        size = self._probes.shape[1]
-        first, middle, last = (self._probes @ np.array([y[self._row, :size] for y in states]).T).T
+        first, middle, last = (self._probes @ np.array([y[self._row] for y in states]).T).T
         bulge = np.minimum(2 * (first + last) - 4 * middle, -TINY)
         share = np.clip(0.5 - (last - first) / (2 * np.minimum(bulge, -abs(last - first))), 0, 1)
         peak = first + share * (last - first + (share - 1) * bulge)

@@ -87,15 +87,16 @@ class LongSteps(Part):
         gains = np.bincount(columns, ones * jacobian.data, self._ones.size) * self._accounts
         shares = gains[-1] / (np.bincount(columns, ones * ones, self._ones.size) + TINY)
         kept = with_entries(jacobian, jacobian.data - ones * shares.take(columns))
-        length = self._scheme.y.shape[1]
-        return BudgetRows(kept, slice(length + budget.LEFT, length + budget.FORCED + 1), gains[:-1])
+        column = self._scheme.layout.budget_column
+        return BudgetRows(kept, slice(column(budget.LEFT), column(budget.FORCED) + 1), gains[:-1])
 
     @cached_property
     def _ones(self) -> Array:
         """The flat state whose first field is 1."""
-        quadrature = self._scheme.space.quadrature
-        ones = np.zeros(self._scheme.y.shape)
-        ones[0, : self._scheme.space.size] = quadrature.fit(np.ones(quadrature.x.shape))
+        layout = self._scheme.layout
+        quadrature = layout.space.quadrature
+        ones = np.zeros(layout.shape)
+        layout.coefficients(ones)[0] = quadrature.fit(np.ones(quadrature.x.shape))
         return ones.ravel()
 
     @cached_property

@@ -159,7 +159,7 @@ class TracerPenalty:
         work = scheme.work
         self._at_nodes = scheme.space.probes(scheme.space.nodes)
         water = cast(Water, scheme.layout.quantities)
-        empty = -water.contents(np.zeros(scheme.y.shape))
+        empty = -water.contents(np.zeros((1, scheme.space.size)))
         self._empty = work.row(On.NODES, "empty", "the dry land", self._at_nodes @ empty)
         self._empty_jump = work.row(On.NODES, "empty_jump", "its jumps", penalty.jumps @ empty)
         self._current = work.row(On.CELLS, "current", "the speed of the current")

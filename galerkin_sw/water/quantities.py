@@ -43,7 +43,7 @@ class Water(Quantities):
         self._noise = 100 * EPSILON * float(np.abs(levels).max()) + 1e-30
         if isinstance(bed, Field):
             self.ground = ("bed", bed)
-            self.extra_columns = BUDGET_COLUMNS
+            self.budget_columns = BUDGET_COLUMNS
 
     def bed_at(self, x: ArrayLike) -> Values:
         """Return the level of the bed."""
@@ -56,7 +56,7 @@ class Water(Quantities):
     def contents(self, y: Array) -> Array:
         """Return the coefficients of the water that a unit of length holds."""
         bed = self.bed.coefficients if isinstance(self.bed, Field) else self.bed
-        return y[0, : y.shape[1] - self.extra_columns] - bed
+        return np.asarray(y[0] - bed)
 
     def at_unit_width(self, y: Array) -> Array:
         """Return the coefficients of the level, and of the depth times the velocity."""
@@ -122,7 +122,7 @@ class Water(Quantities):
     def _is_wet(self, depth: Values, y: Array | None) -> Mask | bool:
         if y is None or not isinstance(self.bed, Field):
             return depth > self.film(float(np.max(depth, initial=0.0)))
-        return depth > self.film((y[0, : self.bed.space.size] - self.bed.coefficients).max())
+        return depth > self.film((y[0] - self.bed.coefficients).max())
 
 
 def velocity_of(depth: Values, q: Values, film: Values) -> Array:

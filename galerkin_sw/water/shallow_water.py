@@ -160,7 +160,7 @@ class ProjectedFluxes(Part):
         self._head, self._discharge = rows
         scheme.before_sweep.add(Fill(block, 0.0, rows))
         scheme.before_sweep.sweep(self._fluxes, scheme.equations.flux_methods)
-        add_field_solves(scheme, scheme.before_sweep, rows, block[:, : scheme.space.size])
+        add_field_solves(scheme, scheme.before_sweep, rows, scheme.layout.coefficients(block))
         scheme.equations.own_terms = self._terms
 
     def _fluxes(self, w: Points) -> Terms:

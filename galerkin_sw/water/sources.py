@@ -46,7 +46,8 @@ class WaterSources(Part):
         quadrature = scheme.space.quadrature
         one = quadrature.fit(np.ones(quadrature.x.shape))
         scheme.before_solve.stencil(On.COEFFICIENTS, self._add)
-        scheme.before_solve.add(Total(self._gain, one, scheme.dy[0, budget.FORCED :]))
+        gains = scheme.layout.budget(scheme.dy)[0]
+        scheme.before_solve.add(Total(self._gain, one, gains[budget.FORCED :]))
         scheme.run.after_own_rhs.append(self._enter_own)
 
     def add_integrals(self, program: Program, loads: Sequence[Row]) -> None:
@@ -78,7 +79,8 @@ class WaterSources(Part):
 
     def _enter_own(self, rates: Array, stage: Array) -> None:
         """Enter what a law's own `rhs` has added, and undo what it did to the budget itself."""
-        space = self._scheme.space
-        added = space.quadrature.evaluate(rates[0] - stage[0])
-        rates[:, space.size :] = stage[:, space.size :]
-        rates[0, budget.FORCED] += np.vdot(added, space.quadrature.weights)
+        layout = self._scheme.layout
+        quadrature = layout.space.quadrature
+        added = quadrature.evaluate(rates[0] - stage[0])
+        layout.budget(rates)[:] = layout.budget(stage)
+        layout.budget(rates)[0, budget.FORCED] += np.vdot(added, quadrature.weights)

@@ -77,13 +77,13 @@ class Tracers(Part):
     def _remember(self, data: Mapping[str, Data], t: float, y: Array) -> None:
         inside = self._scheme.equations.at_ends(t, y)
         for side, end in enumerate(self._boundary.ends):
-            column = budget.initial_column(side)
+            values, is_noted = budget.initial_water(self._scheme.layout, y, side)[2:].T
             depth = self._boundary.storage(inside)[side]
             if not end.end_traits.holds_initial_water:
-                y[2:, [column, column + 1]] = 0.0
-            elif not y[2:, column + 1].any() and depth > 0:  # the second column marks it as noted
-                y[2:, column] = [read(inside, name)[side] / depth for name in self._names]
-                y[2:, column + 1] = 1.0
+                values[:] = is_noted[:] = 0.0
+            elif not is_noted.any() and depth > 0:
+                values[:] = [read(inside, name)[side] / depth for name in self._names]
+                is_noted[:] = 1.0
 
 
 class TracerViscosity(Viscosity):

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import GalerkinWarning, ResolutionWarning, StabilityWarning
-from ...spaces.space import Space
 from ..layout import Layout
 
 
@@ -60,15 +59,15 @@ class ResolutionCheck:
     the scale of the mesh, which a front that is too steep sheds.
     """
 
-    def __init__(self, space: Space, advice: str) -> None:
-        self._space = space
+    def __init__(self, layout: Layout, advice: str) -> None:
+        self._layout = layout
         self._advice = advice
         self._steepest = 0.0  # so far: a standing wave is flat twice in a period
 
     def __call__(self, look: Observation) -> ResolutionWarning | None:
         """Return a warning if the state is not resolved."""
-        space = self._space
-        quadrature = self._space.quadrature
+        space = self._layout.space
+        quadrature = space.quadrature
         defect = 0.0
         place = 0
         for row in look.y:
@@ -77,7 +76,7 @@ class ResolutionCheck:
             misfit = np.abs(slope - smooth) * space.widths
             defect, place = max((defect, place), (float(misfit.max()), int(misfit.argmax())))
             self._steepest = max(self._steepest, float(np.abs(slope * space.widths).max()))
-        noise = 1e-10 * max(1.0, float(np.abs(look.y[:, : space.size]).max()))
+        noise = 1e-10 * max(1.0, float(np.abs(self._layout.coefficients(look.y)).max()))
         if defect <= max(LEAST_DEFECT, DEFECT_PER_DEGREE**space.degree) * self._steepest + noise:
             return None
         return ResolutionWarning(
@@ -144,7 +143,7 @@ class GrowthCheck:
     def __init__(
         self, layout: Layout, t: float, y: Array, explain: Callable[[Array, Array], Array] | None
     ) -> None:
-        self._space = layout.space
+        self._layout = layout
         self._start = t
         self._explain = explain
         self._steps = 0
@@ -177,5 +176,5 @@ class GrowthCheck:
         return bool(sizes.max() > least and (sizes >= self.EACH_FACTOR * self._explained).all())
 
     def _sizes(self, y: Array) -> Array:
-        space = self._space
-        return np.asarray((np.abs(y[:, : space.size]) * space.quadrature.heights).max(axis=1))
+        heights = self._layout.space.quadrature.heights
+        return np.asarray((np.abs(self._layout.coefficients(y)) * heights).max(axis=1))

@@ -24,7 +24,7 @@ class ResolutionDiagnostic(Part):
         """Add the check of the data, and that of the run."""
         scheme.run.starters.append(lambda data, t, y: check_data(scheme, data, scheme.space.nodes))
         scheme.adviser_makers.append(
-            lambda _: ResolutionCheck(scheme.space, scheme.run.remedies.unresolved)
+            lambda _: ResolutionCheck(scheme.layout, scheme.run.remedies.unresolved)
         )
 
 

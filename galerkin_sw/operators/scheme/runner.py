@@ -138,10 +138,10 @@ class Runner(OperatorSystem):
         """Return the coefficients of the fields that formulas see."""
         equations = self.scheme.equations
         if equations.shows_its_unknowns:
-            return y
+            return self.layout.coefficients(y)
         self.scheme.unknowns.load(t, y)
-        size = self.space.size
-        return np.array([self.work[equations.names[name]][:size] for name in equations.fields])
+        rows = (self.work[equations.names[name]] for name in equations.fields)
+        return np.array([self.layout.coefficients(row) for row in rows])
 
     def invariants(self, t: float, y: Array) -> dict[str, float]:
         """Return the integrals of the densities."""
@@ -368,7 +368,7 @@ class Runner(OperatorSystem):
         whole = self._whole_step(tableau)
         self._prepare(*self._held)
         self._run_step(whole, whole.stages, t, self.checked(y), dt, t + dt)
-        return self.scheme.y.copy(), whole.updates.slopes[..., : self.shape[1]]
+        return self.scheme.y.copy(), whole.updates.slopes[..., : self.layout.shape[1]]
 
     def _step_as_a_program(self, tableau: Tableau, t: float, y: Array, end: float) -> Array:
         whole = self._whole_step(tableau)
@@ -419,7 +419,7 @@ class Runner(OperatorSystem):
         self, hooks: Sequence[Callable[[float, Array], object]], t: float, y: Array
     ) -> Array:
         y = self.checked(y).copy()
-        fields = y[:, : self.space.size]
+        fields = self.layout.coefficients(y)
         for hook in hooks:
             if isinstance(hook(t, fields), np.ndarray):
                 raise InputError(

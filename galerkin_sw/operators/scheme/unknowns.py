@@ -36,14 +36,14 @@ class Unknowns:
         self._work = work
         self._time_data = time_data
         self._size = layout.space.size
-        extra = layout.quantities.extra_columns
+        extra = layout.quantities.budget_columns
         names = list(enumerate(layout.fields))
         self.fields, states = work.block({f"y{i}": name for i, name in names}, extra)
         self.loads, rates = work.block({f"dy{i}": f"{name}_t" for i, name in names}, extra)
         self.after_loading = Program(work)
         self.blocks = states, rates
-        self.y = states[:, : self._size + extra]
-        self.dy = rates[:, : self._size + extra]
+        self.y = states[:, : layout.shape[1]]
+        self.dy = rates[:, : layout.shape[1]]
 
     def clearing(self) -> Fill:
         """Return the operation that sets all loads to zero."""

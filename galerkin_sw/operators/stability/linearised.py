@@ -18,11 +18,9 @@ def jacobian(
     """Return the Jacobian, up to a similarity, over the unknowns that are not pinned or `held`."""
     operator = system.operator
     free = np.zeros(y.shape, dtype=bool)
+    system.layout.coefficients(free)[:] = True if held is None else ~held
     for row, space in zip(free, system.layout.spaces.values(), strict=True):
-        row[: space.size] = True
         row[space.quadrature.pinned] = False
-    if held is not None:
-        free[:, : held.size] &= ~held
     # Hermite unknowns differ in scale, so each is measured by its function's height.
     scale = system.quadrature.heights[np.nonzero(free)[1]]
 

@@ -89,7 +89,9 @@ class CrestDiagnostic(Part):
             if not self._windows.x.size or (looks < due and not look.final):
                 return None
             duration = look.t - last if look.t > start.t else 1.0  # a steady state takes no time
-            totals = totals + duration * self._misjudged(self._water.at_unit_width(look.y))
+            totals = totals + duration * self._misjudged(
+                self._water.at_unit_width(self._scheme.layout.coefficients(look.y))
+            )
             due = THINNING * looks
             last = look.t
             return self._verdict(totals[0] / (totals[1] + TINY)) if look.final else None
@@ -124,16 +126,13 @@ class CrestDiagnostic(Part):
 
     def _flow(self, y: Array) -> Flow:
         windows = self._windows
-        scheme = self._scheme
-        eta, q = (
-            (windows.probes @ row[: scheme.space.size]).reshape(-1, OFFSETS.size) for row in y[:2]
-        )
+        eta, q = ((windows.probes @ row).reshape(-1, OFFSETS.size) for row in y[:2])
         q = abs(np.median(q, axis=1))
         critical = np.cbrt(q * q / self._gravity) + 1e-9 * np.ptp(windows.true) + 1e-30
         level = np.where(_is_wet(eta - windows.felt), eta, windows.true.min()).max(axis=1)
         # Without sills, water may pass a crest that stands above it.
         head = np.maximum(
-            level - windows.true[:, CREST], 0.0 if scheme.mass.lumping else 1.5 * critical
+            level - windows.true[:, CREST], 0.0 if self._scheme.mass.lumping else 1.5 * critical
         )
         return Flow(eta, q, critical, level, head, np.minimum(np.ptp(eta, axis=1), head))
 
@@ -175,9 +174,8 @@ class CrestDiagnostic(Part):
 
     def _range_of_surface(self, y: Array) -> float:
         """Return how far the highest water stands above the lowest."""
-        space = self._scheme.space
         bed = self._bed.coefficients
-        levels, grounds = (self._at_nodes @ row[: space.size] for row in (y[0], bed))
+        levels, grounds = (self._at_nodes @ row for row in (y[0], bed))
         wet = levels[_is_wet(levels - grounds)]
         return float(np.ptp(wet)) if wet.size else 0.0
 

@@ -27,21 +27,20 @@ class SteepEndDiagnostic(Part):
 
     def attach(self, scheme: Scheme) -> None:
         """Add the check, on B-splines with ends."""
-        self._space = scheme.space
+        self._layout = scheme.layout
         if self._water.centres and not scheme.space.periodic:
             scheme.adviser_makers.append(self._make_diagnostic)
 
     def _make_diagnostic(self, start: BoundedState) -> Diagnostic:
-        first = start.y.copy()
-        last = first[0, : self._space.size]
+        first = last = self._layout.coefficients(start.y)[0].copy()
 
         def diagnostic(look: Observation) -> ResolutionWarning | None:
             nonlocal last
             before = last
-            last = look.y[0, : self._space.size].copy()
+            last = self._layout.coefficients(look.y)[0].copy()
             if not look.final or (abs(last - before) <= SETTLED * last).all():
                 return None
-            if not (ends := self._steep_ends(first) & self._steep_ends(look.y)):
+            if not (ends := self._steep_ends(first) & self._steep_ends(last)):
                 return None
             return SamplingWarning(
                 f"The wet area changes more than tenfold within a few cells of the end at "
@@ -50,9 +49,9 @@ class SteepEndDiagnostic(Part):
 
         return diagnostic
 
-    def _steep_ends(self, y: Array) -> set[float]:
-        space = self._space
-        steepness = self._water.steepness(y[0, : space.size])
+    def _steep_ends(self, area: Array) -> set[float]:
+        space = self._layout.space
+        steepness = self._water.steepness(area)
         # The marks reach a degree beyond what is steep, and an end reads a degree inwards.
         reach = 2 * space.degree + 1
         beside = {space.nodes[0]: steepness[:reach], space.nodes[-1]: steepness[-reach:]}

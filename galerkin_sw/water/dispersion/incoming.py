@@ -41,7 +41,7 @@ class IncomingWaves(Part):
             scheme.adviser_makers.append(partial(ShortWaves, *medium, side, signal, depth))
 
     def _depth(self, side: int) -> float:
-        return float(self._scheme.y.item(1, budget.initial_column(side)))
+        return float(budget.initial_water(self._scheme.layout, self._scheme.y, side)[1, 0])
 
     def _delay(self, side: int) -> float:
         return math.sqrt(self._depth(side) / self._boundary.gravity)

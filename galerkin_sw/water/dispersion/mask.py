@@ -142,7 +142,7 @@ class DispersionMask(Part):
         """Return the depth in each cell, and the fronts if any may break."""
         space = self._scheme.space
         probes, bed = self._middles
-        eta, q = (probes @ row[: space.size] for row in self._scheme.y[:2])
+        eta, q = (probes @ row for row in self._scheme.layout.coefficients(self._scheme.y)[:2])
         depth = np.maximum(eta - bed, 0.0)
         if not self._steepness.values[0] > GENTLE:
             return depth, None

@@ -28,7 +28,7 @@ from ...spaces.quadrature import SIDES, Trace
 from ...spaces.space import Space
 from .. import budget
 from ..friction import Friction, FrictionSlope
-from ..quantities import BUDGET_COLUMNS, velocity_of
+from ..quantities import velocity_of
 from ..wetdry.wetness import Wetness
 from .bed_slope import bed_slope
 from .conditions import End, Wall, data_of, functions_of, title_of
@@ -292,7 +292,7 @@ class Boundary(Part):
             if not self.ends[trace.side].end_traits.is_wall:
                 inflow = inflow + trace.inward * more_flow
             trace.add_flux(terms, volume, trace.inward * inflow)
-            terms[volume, self._scheme.y.shape[1] + budget.LEFT + trace.side] = inflow
+            terms[volume, self._scheme.layout.budget_column(budget.LEFT + trace.side)] = inflow
         return terms
 
     def _other_flux(self, w: Points, trace: Trace) -> Sequence[Values]:
@@ -312,17 +312,18 @@ class Boundary(Part):
 
     def _remember(self, data: Mapping[str, Data], t: float, y: Array) -> None:
         """Note the initial water at the ends that need it, unless an earlier run has."""
-        nodes = self._scheme.space.nodes
-        if isinstance(data, State) and data.layout.quantities.extra_columns:
+        layout = self._scheme.layout
+        nodes = layout.space.nodes
+        if isinstance(data, State) and data.layout.quantities.budget_columns:
             same_ends = np.array_equal(data.space.nodes[[0, -1]], nodes[[0, -1]])
-            y[:, -BUDGET_COLUMNS:] = data.coefficients[:, -BUDGET_COLUMNS:] * same_ends
+            layout.budget(y)[:] = data.layout.budget(data.coefficients) * same_ends
         for side, end in enumerate(self.ends):
             edge = self.edge_at(side, t, y)
-            column = budget.initial_column(side)
+            noted = budget.initial_water(layout, y, side)[1]
             if end.end_traits.is_predictable and not end.end_traits.holds_initial_water:
-                y[1, [column, column + 1]] = 0.0
+                noted[:] = 0.0
             elif not edge.initial_depth:
-                y[1, [column, column + 1]] = self.true_depth(side, edge), edge.velocity
+                noted[:] = self.true_depth(side, edge), edge.velocity
         self._check_data(t, y)
 
     def _check_data(self, t: float, y: Array) -> None:

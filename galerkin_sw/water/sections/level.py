@@ -143,12 +143,12 @@ class SectionBed(Bed):
         return {self._level: self._level(w) + w.bed}
 
     def _has_own_level(self, y: Array) -> Mask:
-        return self.water.steepness(y[0, : self._scheme.space.size]) >= 1
+        return self.water.steepness(self._scheme.layout.coefficients(y)[0]) >= 1
 
     def _find_the_area(self, data: Mapping[str, Data], t: float, y: Array) -> None:
-        size = self._scheme.space.size
-        is_ours = isinstance(data, State) and self._scheme.layout.matches(data.layout)
-        if isinstance(data, State) and is_ours:
-            y[0, :size] = data.coefficients[0, :size]
+        layout = self._scheme.layout
+        first = layout.coefficients(y)[0]
+        if isinstance(data, State) and layout.matches(data.layout):
+            first[:] = layout.coefficients(data.coefficients)[0]
         else:
-            y[0, :size] = area_under(self.water, y[0, :size])
+            first[:] = area_under(self.water, first)

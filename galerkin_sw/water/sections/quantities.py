@@ -62,9 +62,9 @@ class SectionWater(Water):
         return self.layers.at(start + (x - start) % np.ptp(space.nodes) if space.periodic else x)
 
     def field_coefficients(self, y: Array) -> Array:
-        """Return a state with the level in place of the area."""
+        """Return the coefficients with the level in place of the area."""
         fields = y.copy()
-        fields[0, : self.bed.space.size] = self.bed.coefficients + self.depth_of(self.contents(y))
+        fields[0] = self.bed.coefficients + self.depth_of(self.contents(y))
         return fields
 
     def hidden_coefficients(self, y: Array) -> Array:
@@ -93,11 +93,11 @@ class SectionWater(Water):
 
     def contents(self, y: Array) -> Array:
         """Return the coefficients of the area."""
-        return y[0, : self.bed.space.size]
+        return np.asarray(y[0])
 
     def at_unit_width(self, y: Array) -> Array:
         """Return the coefficients of the level, and of about the depth times the velocity."""
-        fields = self.field_coefficients(y)[:2, : self.bed.space.size]
+        fields = self.field_coefficients(y)[:2]
         area = self.contents(y)
         fields[1] *= (fields[0] - self.bed.coefficients) / np.where(area > 0, area, np.inf)
         return fields

@@ -162,13 +162,13 @@ class WetDryProjection(Part):
         return dikes[after - 1], dikes[after]
 
     def _drain(self, data: Mapping[str, Data], t: float, y: Array) -> None:
-        fields = y[:, : self._bed.size]
+        fields = self._scheme.layout.coefficients(y)
         dry = fields[0] <= self._bed
         fields[0, dry] = self._bed[dry]
         fields[1, dry] = 0.0
 
     def _require_water(self, data: Mapping[str, Data], t: float, y: Array) -> None:
-        is_empty = (y[0, : self._bed.size] <= self._shape.empty.values).all()
+        is_empty = (self._scheme.layout.coefficients(y)[0] <= self._shape.empty.values).all()
         if is_empty and not self._has_water_to_come(t, y):
             raise InputError(
                 "The channel starts wholly dry, and no end or forcing brings water. eta is the "

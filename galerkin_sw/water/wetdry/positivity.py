@@ -94,7 +94,7 @@ class Positivity(Part):
         scheme = self._scheme
         widths = self._troubled.volumes.widths
         size = widths.size
-        eta = scheme.y[0, :size]
+        eta = scheme.layout.coefficients(scheme.y)[0]
         empty = self._shape.empty.values
         before = (eta - empty) * widths
         water = np.maximum(before, 0.0)
@@ -109,12 +109,13 @@ class Positivity(Part):
             if not debts.any():
                 break
         unpaid = debts.sum()
-        is_forced = bool(scheme.y[0, budget.FORCED])
+        gains = scheme.layout.budget(scheme.y)[0]
+        is_forced = bool(gains[budget.FORCED])
         if unpaid and not is_forced and water.sum() > unpaid:
             water *= 1 - unpaid / water.sum()
         elif unpaid:  # more was taken out than there was, so the account is put right
             nearer_end = budget.LEFT + int(debtors.mean() > size / 2)
-            scheme.y[0, budget.FORCED if is_forced else nearer_end] += unpaid
+            gains[budget.FORCED if is_forced else nearer_end] += unpaid
         changed = np.flatnonzero(water != before)
         eta[changed] = empty[changed] + water[changed] / widths[changed]
         scheme.y[1, changed] *= water[changed] / before[changed]  # the velocity stays
