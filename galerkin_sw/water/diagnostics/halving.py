@@ -34,8 +34,8 @@ class Shift(NamedTuple):
 def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
     """Return the largest shift of the level from one state to a finer one, if that matters.
 
-    A jump, or the fall at a weir, is a few cells wide on any mesh. So a jump is judged by the water
-    on its two sides, and in a fall among finite volumes a level may also be that of a place nearby.
+    A jump, a shore and the fall at a weir are a few cells wide on any mesh. So a jump is judged by
+    the water on its two sides, and in the other two a level may also be that of a place nearby.
     A fall is told from a steep reach by this: it grows steeper as the cells shrink.
 
     Parameters
@@ -54,11 +54,13 @@ def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
     nearest = np.clip(coarse, nearby.min(axis=1), nearby.max(axis=1))
     slopes = around(space, abs(np.gradient([coarse, fine], x, axis=1)), reach).max(axis=-1)
     is_a_fall = slopes[1] > STEEPENING * slopes[0]
-    is_a_fall &= np.append(np.repeat(is_troubled, per_cell), is_troubled[-1])
-    shifts = abs(coarse - np.where(is_a_fall, nearest, fine))
+    is_dry = ~(state.wet(x) & finer.wet(x))
+    is_blurred = is_a_fall | around(space, 1.0 * is_dry, reach).any(axis=1)
+    is_blurred &= np.append(np.repeat(is_troubled, per_cell), is_troubled[-1])
+    shifts = abs(coarse - np.where(is_blurred, nearest, fine))
 
     is_a_jump = _is_a_jump(state, x) | _is_a_jump(finer, x)
-    shifts[around(space, 1.0 * is_a_jump, reach).any(axis=1) | ~(state.wet(x) & finer.wet(x))] = 0.0
+    shifts[around(space, 1.0 * is_a_jump, reach).any(axis=1) | is_dry] = 0.0
     size = float(shifts.max())
     if not size > np.clip(OF_THE_DEPTH * state.depth(x).max(), READABLE, IN_A_RIVER):
         return None
