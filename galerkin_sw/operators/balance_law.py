@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import ClassVar, Literal, TypeVar, cast
 
 from .. import _checks as check
-from .._overrides import overrides
 from .._types import Array, Values
 from ..errors import InputError
 from ..kernels.schedule.workspace import Points
@@ -27,6 +26,7 @@ from .forcing import Forcing, ForcingFunction
 from .layout import checked_fields
 from .mass_weights import MassWeights
 from .operator import SpatialOperator
+from .overrides import Overrides
 from .scheme.explanation import explanation
 from .scheme.part import Part
 from .scheme.runner import Runner
@@ -206,15 +206,19 @@ class BalanceLaw(SpatialOperator):
             return (value == "auto") != self.__captures
         return False
 
+    def _find_overrides(self) -> Overrides:
+        return Overrides.of(self, BalanceLaw)
+
     def _make_step_system(self) -> Runner:
         checked_fields(getattr(self, "fields", None), type(self).__name__)
         parts = [*self.make_parts(), *self.__parts]
         _require_attached(vars(self).get("parts"), parts)
-        if overrides(self, BalanceLaw, "mass_weights"):
+        overrides = self._find_overrides()
+        if "mass_weights" in overrides.own:
             parts.append(MassWeights())  # last, since it may read what any other part makes known
         parts += [HeldEnds(part) for part in parts if isinstance(part, Upwinding)]
         outsides = [outside.values for outside in self.__outsides if outside]
-        runner = Runner(self, BalanceLaw, parts, [*self.__parts, *outsides])
+        runner = Runner(self, overrides, parts, [*self.__parts, *outsides])
         runner.require_order()
         return runner
 

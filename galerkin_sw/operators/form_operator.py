@@ -10,10 +10,10 @@ import numpy as np
 from skfem import AbstractBasis, FacetBasis, LinearForm
 
 from .. import _checks as check
-from .._overrides import overrides
 from .._types import Array
 from ..errors import InputError
 from .operator import SpatialOperator
+from .overrides import Overrides
 from .system import OperatorSystem
 
 
@@ -66,9 +66,7 @@ class FormOperator(SpatialOperator):
         return self.solve_mass(loads)
 
     def _make_step_system(self) -> OperatorSystem:
-        system = OperatorSystem(self)
-        system.has_own_rhs = overrides(self, FormOperator, "rhs", "__call__")
-        return system
+        return OperatorSystem(self, Overrides.of(self, FormOperator))
 
     def _assemblies(self) -> list[tuple[AbstractBasis, Mapping[str, LinearForm]]]:
         forms = self.forms

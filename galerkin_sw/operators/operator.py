@@ -22,6 +22,7 @@ from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space, is_subspace
 from .initial import initial_state
 from .matrices import with_entries
+from .overrides import Overrides
 from .recipe import RECIPE, is_picklable, on_space, recorded
 from .state import State
 from .system import OperatorSystem
@@ -156,7 +157,6 @@ class SpatialOperator(Immutable, Steppable, ABC):
         system: OperatorSystem | None = mine.get("system")
         if system is None or (system.is_in_doubt and system.is_outdated()):
             system = mine["system"] = self._make_step_system()
-            system.has_own_solve = overrides(self, SpatialOperator, "solve_mass")
             system.note_attributes()
         return system
 
@@ -184,7 +184,7 @@ class SpatialOperator(Immutable, Steppable, ABC):
         vars(self).update(state, compiled=state["compiled"] and use_compiled(None))
 
     def _make_step_system(self) -> OperatorSystem:
-        return OperatorSystem(self)
+        return OperatorSystem(self, Overrides.of(self, SpatialOperator))
 
     @cached_property
     def _per_thread(self) -> threading.local:

@@ -23,6 +23,7 @@ from .layout import Layout, Quantities, checked_fields, checked_vanishing
 from .lookahead import Outlook, Samples
 from .mass import MassMatrices
 from .matrices import Sparsity, matrix_behind
+from .overrides import Overrides
 from .premises import Attributes, declarations
 from .stability.bounds import BoundedState, Stability
 
@@ -41,10 +42,7 @@ class OperatorSystem(StepSystem):
 
     Attributes
     ----------
-    has_own_rhs : bool
-        Whether `rhs` is a user's, which may count its calls and so is not probed without cause.
-    has_own_solve : bool
-        The same for `solve_mass`.
+    overrides : Overrides
     takes_tableaux : bool
         Whether `step` can do the stages of a Runge-Kutta method itself.
     reaches : list of int
@@ -53,7 +51,9 @@ class OperatorSystem(StepSystem):
         Whether `is_outdated` should be asked before the system is used.
     """
 
-    def __init__(self, operator: SpatialOperator, quantities: Quantities | None = None) -> None:
+    def __init__(
+        self, operator: SpatialOperator, overrides: Overrides, quantities: Quantities | None = None
+    ) -> None:
         fields = checked_fields(getattr(operator, "fields", None), type(operator).__name__)
         vanishing = checked_vanishing(operator.vanishing, fields)
         quantities = quantities or Quantities()
@@ -65,8 +65,9 @@ class OperatorSystem(StepSystem):
         self.mass = MassMatrices(self.layout, operator.mass_forms, self.work)
         self.stability = Stability(self.mass.spectral_radius)
         self.remedies = Remedies()
-        self.has_own_rhs = True
-        self.has_own_solve = False
+        self.overrides = overrides
+        self.has_own_rhs = "rhs" in overrides.own
+        self.has_own_solve = "solve_mass" in overrides.own
         self.takes_tableaux = False
         self.reaches = [0] * len(fields)
 

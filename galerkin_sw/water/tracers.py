@@ -38,7 +38,7 @@ class Tracers(Part):
         if scheme.space.periodic:
             return
         equations = scheme.equations
-        has_own = equations.has_own("end_flux")
+        has_own = "end_flux" in scheme.overrides.own
         physics = [scheme.operator.end_flux] if has_own else equations.flux_methods
         scheme.before_solve.scalars(self._loads, physics)
         scheme.run.starters.append(self._remember)
@@ -47,7 +47,7 @@ class Tracers(Part):
         """Add the fluxes of the tracers through the ends."""
         equations = self._scheme.equations
         ends = self._scheme.space.quadrature.ends
-        if equations.has_own("end_flux"):
+        if "end_flux" in self._scheme.overrides.own:
             both = equations.at_each_end(w, ends, equations.end_flux)
         else:
             both = [equations.at_each_end(w, [e], partial(self._crossing, w, e))[0] for e in ends]

@@ -239,6 +239,15 @@ def test_explain_tells_a_step_in_order_and_what_is_compiled():
     assert "NumPy (it is plain Python)" in line_with(text, "Diary.after_step")
 
 
+def test_explain_names_what_a_law_overrides():
+    class Lumped(gsw.SaintVenant):
+        def solve_mass(self, loads):
+            return super().solve_mass(loads)
+
+    assert "It overrides solve_mass of SaintVenant." in Lumped(splines()).explain()
+    assert "overrides" not in gsw.SaintVenant(splines()).explain()
+
+
 @needs_numba
 def test_explain_says_why_something_is_not_compiled():
     class Branching(gsw.Part):

@@ -34,7 +34,7 @@ class Ends(Part):
         self._ends = [end for end in scheme.space.quadrature.ends if self._free_fields(end)]
         if not self._ends:
             return
-        if scheme.equations.has_own("end_flux"):
+        if "end_flux" in scheme.overrides.own:
             # An override is promised arrays of both ends, and so is never traced.
             scheme.before_solve.scalars(self._loads, [scheme.equations.end_flux])
             return

@@ -36,7 +36,7 @@ class HeldEnds(Part):
         self._require_all_given()
         if not self._held:
             return
-        if scheme.equations.has_own("solve_mass"):
+        if "solve_mass" in scheme.overrides.own:
             raise InputError(
                 "An Outside gives a field whose mass has a derivative by changing its mass matrix, "
                 "which an override of solve_mass would not follow. Leave out that override."

@@ -56,7 +56,9 @@ class GrowthDiagnostic(Part):
             rates: list[Sequence[Values]] = [self._source(t, first)]
             if law.forcing is not None:
                 rates.append(forcing_values(law.forcing, scheme.space.quadrature.x, t, fields))
-            if (equations.has_own("end_flux") or equations.fluxes) and not scheme.space.periodic:
+            if (
+                "end_flux" in scheme.overrides.own or equations.fluxes
+            ) and not scheme.space.periodic:
                 fluxes = equations.end_flux(equations.at_ends(t, first))
                 rates.append([flux / scheme.space.widths.min() for flux in fluxes])
             total += np.sum([[np.abs(rate).max() for rate in each] for each in rates], axis=0)
@@ -78,7 +80,7 @@ class GrowthDiagnostic(Part):
         """Return the source at the points, with all that a law's own `rhs` adds."""
         scheme = self._scheme
         source = scheme.equations.whole_source(scheme.equations.at_points(t, y))
-        if not scheme.equations.has_own("rhs"):
+        if "rhs" not in scheme.overrides.own:
             return source
         added = scheme.operator(t, y.copy()) - scheme.dy
         return [s + scheme.space.quadrature.evaluate(a) for s, a in zip(source, added, strict=True)]

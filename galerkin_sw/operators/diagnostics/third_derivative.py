@@ -37,7 +37,7 @@ class ThirdDerivativeCheck:
 
     def _complaint(self, t: float, y: Array) -> str:
         equations = self._scheme.equations
-        if not equations.reads_curvature or equations.has_own("rhs"):
+        if not equations.reads_curvature or "rhs" in self._scheme.overrides.own:
             return ""
         with np.errstate(all="ignore"):
             at_ends = self._coefficients(equations.at_ends(t, y))
@@ -62,7 +62,7 @@ class ThirdDerivativeCheck:
         if is_mutual or not scheme.mass.has_slopes[j]:
             return False
         is_held = i not in scheme.layout.free_at(side) or side in scheme.mass.held_at(i)
-        return is_held or scheme.equations.has_own("end_flux")
+        return is_held or "end_flux" in scheme.overrides.own
 
     def _coefficients(self, view: Points) -> Array:
         """Return the sizes of ∂F/∂w_xx, with the points along the last axes."""

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 import numpy as np
 
 from ... import _checks as check
-from ..._overrides import overrides
 from ..._types import Array, Data, Values
 from ...errors import InputError, InvalidStateError
 from ...kernels.schedule.operations import name_of
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points, Row, Workspace, read
 from ...kernels.tracing.tape import Formula
+from ..overrides import Overrides
 from .unknowns import Unknowns
 from .views import Views
 
@@ -76,12 +76,14 @@ class Equations(Views):
         As `Layout.vanishing`, for fields that a weak condition holds at zero.
     """
 
-    def __init__(self, law: BalanceLaw, base: type, unknowns: Unknowns, work: Workspace) -> None:
+    def __init__(
+        self, law: BalanceLaw, overrides: Overrides, unknowns: Unknowns, work: Workspace
+    ) -> None:
         super().__init__(law.space, law.fields, unknowns)
         self._law = law
-        self._base = base
+        self._overrides = overrides
 
-        self.plain_law = cast("type[BalanceLaw]", base)
+        self.plain_law = cast("type[BalanceLaw]", overrides.plain_law)
         self.fluxes: list[ByField] = []
         self.sources: list[ByField] = []
         self.decay_rates: list[Callable[[Points], Values]] = []
@@ -99,31 +101,22 @@ class Equations(Views):
         self.residual_makers: list[Callable[[ExactFields], ForcingFunction]] = []
         self.weak_walls: dict[str, list[int]] = {}
 
-    def has_own(self, *names: str) -> bool:
-        """Tell whether the law has its own version of any of these methods of `BalanceLaw`."""
-        return overrides(self._law, self._base, *names)
-
     def outdates_speed(self, method: Literal["flux", "source"]) -> bool:
         """Tell whether a part adds to a term, or a subclass changes it but not `wave_speed`."""
         if self.keyed_terms or (self.fluxes if method == "flux" else self.sources):
             return True
-        for owner in (self._law, *type(self._law).__mro__):
-            if "wave_speed" in vars(owner):
-                break
-            if method in vars(owner):
-                return True
-        return False
+        return method in self._overrides.newer_than_speed
 
     @property
     def has_other_flux(self) -> bool:
         """Whether the flux may be more than the `plain_law`'s. Later parts can add to it."""
-        return bool(self.fluxes or self.keyed_terms) or overrides(self._law, self.plain_law, "flux")
+        return bool(self.fluxes or self.keyed_terms) or "flux" in self._overrides.other
 
     @property
     def has_other_source(self) -> bool:
-        """The same for the source."""
+        """Whether the source may be more than the `plain_law`'s."""
         has_added = bool(self.sources or self.keyed_terms)
-        return has_added or overrides(self._law, self.plain_law, "source")
+        return has_added or "source" in self._overrides.other
 
     @property
     def source_methods(self) -> Methods:
@@ -174,7 +167,11 @@ class Equations(Views):
 
     def end_flux(self, view: Points) -> list[Values]:
         """Return the flux through the ends."""
-        return self._total("end_flux", view, ()) if self.has_own("end_flux") else self.flux(view)
+        return (
+            self._total("end_flux", view, ())
+            if "end_flux" in self._overrides.own
+            else self.flux(view)
+        )
 
     def decay_rate(self, view: Points) -> Values:
         """Return how fast all the sources damp the fields."""
@@ -183,7 +180,7 @@ class Equations(Views):
     def other_decay_rate(self, view: Points) -> Values:
         """Return how fast the `other_source` damps them."""
         own: Values = 0.0
-        if overrides(self._law, self.plain_law, "decay_rate"):
+        if "decay_rate" in self._overrides.other:
             plain = self.plain_law.decay_rate(self._law, view)
             own = np.maximum(self._law.decay_rate(view) - plain, 0.0)
         return self._with_added_rates(view, own)

@@ -22,7 +22,7 @@ class Line(NamedTuple):
 
 
 def explanation(scheme: Scheme, programs: Programs) -> str:
-    """Do as `BalanceLaw.explain` says."""
+    """Return a table of what a step does, in order, by which part, and whether it is compiled."""
     after = [*_lines(scheme.after_step), *_hooks(scheme.run.after_step)]
     lines = [
         Line("Before the step"),
@@ -36,6 +36,8 @@ def explanation(scheme: Scheme, programs: Programs) -> str:
     what = max(len(line.what) for line in lines if line.who)
     who = max(len(line.who) for line in lines)
     heading = f"A step of {scheme.operator}"
+    if other := sorted(scheme.overrides.other):
+        heading += f"\nIt overrides {', '.join(other)} of {scheme.overrides.plain_law.__name__}."
     if not scheme.work.compiled:
         heading += f"\nAll of it runs in NumPy, since {why_not_compiled()}."
     table = (f"{line.what:{what}}  {line.who:{who}}  {line.how}".rstrip() for line in lines)

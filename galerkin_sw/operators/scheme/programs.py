@@ -9,7 +9,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._overrides import overrides
 from ..._types import Array
 from ...kernels.schedule.operations import Access, InPython, Operation
 from ...kernels.schedule.passes import Terms
@@ -73,7 +72,7 @@ class Programs:
         program = Program(scheme.work)
         program.extend(scheme.before_step, scheme.mass.lumps)
         program.sweep(self._maxima, scheme.equations.methods)
-        if scheme.equations.has_own("positive") and not scheme.space.periodic:
+        if "positive" in scheme.overrides.own and not scheme.space.periodic:
             lumping = scheme.mass.lumping
             with program.when(lumping.is_on, False) if lumping else nullcontext():
                 program.scalars(self._check_ends, [scheme.operator.positive])
@@ -83,7 +82,7 @@ class Programs:
         scheme = self._scheme
         program = Program(scheme.work)
         program.extend(self.maxima)
-        if scheme.equations.has_own("wave_speeds"):
+        if "wave_speeds" in scheme.overrides.own:
             program.call(self._take_own_speeds, Access())
         program.extend(scheme.pre_pass.then)
         program.scalars(self._bound)
@@ -161,7 +160,7 @@ def is_a_users_call(operation: Operation) -> bool:
 
 def add_field_solves(scheme: Scheme, program: Program, rows: Sequence[Row], block: Array) -> None:
     """Add to a program the law's `solve_mass` of some rows, which make up `block`."""
-    if not overrides(scheme.operator, SpatialOperator, "solve_mass"):
+    if "solve_mass" not in scheme.overrides.own:
         scheme.mass.add_field_solves(program, rows)
         return
     program.call(partial(_solve_in_python, scheme.operator, block), Access(rows, rows))

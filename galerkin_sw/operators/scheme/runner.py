@@ -23,6 +23,7 @@ from ...spaces.projections import Projection
 from ..accuracy import Yardstick
 from ..diagnostics.checks import Diagnostic, WallCheck
 from ..lookahead import Outlook
+from ..overrides import Overrides
 from ..premises import Attributes
 from ..stability.bounds import USUAL_SAFETY, BoundedState
 from ..stability.source_modes import accurate_step
@@ -42,28 +43,27 @@ class Runner(OperatorSystem):
     Parameters
     ----------
     law : BalanceLaw
-    base : type
-        `BalanceLaw` itself, whose methods the law may override.
+    overrides : Overrides
     parts : sequence of Part
     given : iterable
         The objects or mappings that the law was given, whose attributes a user may set.
     """
 
     def __init__(
-        self, law: BalanceLaw, base: type, parts: Sequence[Part], given: Iterable[object]
+        self, law: BalanceLaw, overrides: Overrides, parts: Sequence[Part], given: Iterable[object]
     ) -> None:
         for part in parts:
             check.instance(part, Part, "Each part", "those of super().make_parts()")
-        super().__init__(law, next((part.quantities for part in parts if part.quantities), None))
+        quantities = next((part.quantities for part in parts if part.quantities), None)
+        super().__init__(law, overrides, quantities)
         self.parts = parts
-        self.scheme = Scheme(law, base, self.layout, self.work, self.mass, self.stability)
+        self.scheme = Scheme(law, overrides, self.layout, self.work, self.mass, self.stability)
         self.stability.is_complete = True
         attach_all(self.scheme, parts)
         self.work.author = ", ".join([type(law).__name__, *self._parts_with_terms()])
         self.programs = Programs(self.scheme)
         self.remedies = self.scheme.run.remedies
         self.reaches = self.scheme.equations.reaches
-        self.has_own_rhs = self.scheme.equations.has_own("rhs", "__call__")
         self.takes_tableaux = not self.has_own_rhs
         self.stability.is_complete &= self._are_bounds_complete()
         self.stability.is_driven |= self.scheme.equations.has_other_source
@@ -464,9 +464,10 @@ class Runner(OperatorSystem):
 
     def _are_bounds_complete(self) -> bool:
         equations = self.scheme.equations
-        has_unbounded_source = equations.has_own("source") and not equations.has_own("decay_rate")
+        own = self.overrides.own
+        has_unbounded_source = "source" in own and "decay_rate" not in own
         has_added_terms = equations.fluxes or equations.sources or equations.keyed_terms
-        has_own_stage = self.has_own_rhs or equations.has_own("solve_mass")
+        has_own_stage = self.has_own_rhs or self.has_own_solve
         return not (has_unbounded_source or has_added_terms or has_own_stage)
 
     @cached_property

@@ -19,6 +19,7 @@ from ..accuracy import Yardstick
 from ..diagnostics.checks import Diagnostic, Remedies
 from ..layout import Layout
 from ..mass import MassMatrices
+from ..overrides import Overrides
 from ..stability.bounds import BoundedState, SpectralBounds, Stability
 from ..time_data import TimeData
 from .equations import Equations
@@ -83,6 +84,7 @@ class Scheme:
     Attributes
     ----------
     operator : BalanceLaw
+    overrides : Overrides
     space : Space
     layout : Layout
         The names of the fields, and the spaces that they vanish in.
@@ -112,13 +114,14 @@ class Scheme:
     def __init__(
         self,
         law: BalanceLaw,
-        base: type,
+        overrides: Overrides,
         layout: Layout,
         work: Workspace,
         mass: MassMatrices,
         stability: Stability,
     ) -> None:
         self.operator = law
+        self.overrides = overrides
         self.space = law.space
         self.layout = layout
         self.work = work
@@ -129,7 +132,7 @@ class Scheme:
         self.unknowns = Unknowns(layout, work, self.time_data)
         self.y = self.unknowns.y
         self.dy = self.unknowns.dy
-        self.equations = Equations(law, base, self.unknowns, work)
+        self.equations = Equations(law, overrides, self.unknowns, work)
         self.pre_pass = PrePass(law.space, work)
         self.run = RunHooks()
 

@@ -209,7 +209,7 @@ class Boundary(Part):
         is_free = set(walls) - set(scheme.layout.vanishing.get("q", ()))
         if "q" in scheme.operator.mass_forms and is_free:
             warn("A mass form for q is not accurate at a Wall, unless `vanishing` holds q there.")
-        if scheme.equations.has_own("end_flux") and len(scheme.layout.fields) == 2:
+        if "end_flux" in scheme.overrides.own and len(scheme.layout.fields) == 2:
             raise InputError("SaintVenant takes its end fluxes from left and right; subclass End.")
 
     def _declare_water(self, side: str) -> EndWater:

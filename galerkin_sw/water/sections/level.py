@@ -36,14 +36,8 @@ class SectionBed(Bed):
         With B-splines, that of the area.
     """
 
-    def __init__(
-        self,
-        plain_law: type,
-        water: SectionWater,
-        true_bed: Data,
-        friction: Friction | None,
-    ) -> None:
-        super().__init__(plain_law, water, true_bed, friction)
+    def __init__(self, water: SectionWater, true_bed: Data, friction: Friction | None) -> None:
+        super().__init__(water, true_bed, friction)
         self.water = water
 
     def attach(self, scheme: Scheme) -> None:

@@ -178,7 +178,7 @@ class WetDryProjection(Part):
 
     def _has_water_to_come(self, t: float, y: Array) -> bool:
         equations = self._scheme.equations
-        has_sources = equations.has_other_source or equations.has_own("rhs")
+        has_sources = equations.has_other_source or "rhs" in self._scheme.overrides.own
         is_forced = has_sources or self._scheme.operator.forcing is not None
         return is_forced or self._boundary.may_bring_water(t, y)
 
