@@ -16,8 +16,9 @@ from ..errors import InputError
 from ..kernels.schedule.workspace import SUFFIXES, Points, Profile, split_name
 from ..kernels.tracing.tape import Formula, Tape, traceable
 from ..operators.balance_law import BalanceLaw, scheme_of
-from ..operators.forcing import DerivedForcing, ForcingFunction
+from ..operators.forcing import DerivedForcing
 from ..operators.forms import weights_of
+from ..operators.interfaces import ForcingFunction
 from ..operators.stability.spectral_radius import irregular
 from ..spaces.projections import L2Projection
 from ..spaces.space import Space

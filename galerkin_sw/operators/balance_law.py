@@ -22,7 +22,8 @@ from .capturing.viscosity import Viscosity, checked_viscosity
 from .diagnostics.growth import GrowthDiagnostic
 from .diagnostics.resolution import ResolutionDiagnostic
 from .diagnostics.sampling import SamplingDiagnostics
-from .forcing import Forcing, ForcingFunction
+from .forcing import Forcing
+from .interfaces import ForcingFunction
 from .layout import checked_fields
 from .mass_weights import MassWeights
 from .operator import SpatialOperator

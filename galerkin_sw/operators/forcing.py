@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,10 @@ from ..kernels.schedule.passes import Sweep, Terms
 from ..kernels.schedule.program import Program
 from ..kernels.schedule.workspace import Points, Row
 from ..kernels.tracing.tape import Formula
+from .interfaces import ForcingFunction
 from .scheme.part import Part
 from .scheme.scheme import Scheme
 from .scheme.views import is_traced
-
-#: ``forcing(x, t)`` returns a value for each field.
-ForcingFunction: TypeAlias = Callable[[Any, Any], Any]
 
 
 class DerivedForcing:

@@ -110,6 +110,22 @@ class Layout:
         """The shape of a state's array."""
         return len(self.fields), self.space.size + self.quantities.budget_columns
 
+    def checked(self, y: Array, operator: object) -> Array:
+        """Return a writable array of doubles in the shape of a state."""
+        y = np.asarray(y)
+        if y.dtype.kind == "c":
+            raise InputError(
+                f"{operator} works on real arrays, but got a complex one. Write the real and "
+                "the imaginary part as two fields."
+            )
+        y = y.astype(float, copy=False)
+        if y.shape != self.shape:
+            raise InputError(
+                f"{operator} works on arrays of shape {self.shape}, but got {y.shape}. "
+                "A state's `coefficients` have that shape."
+            )
+        return y if y.flags.writeable else y.copy()
+
     def coefficients(self, y: AnyArray) -> AnyArray:
         """Return a view of the coefficients in a state, in one of its rows, or in a stack."""
         return cast(AnyArray, y[..., : self.space.size])

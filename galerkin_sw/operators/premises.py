@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from .operator import SpatialOperator
+from .interfaces import Operator
 
 
 class Attributes:
@@ -28,6 +26,6 @@ class Attributes:
         return [item for attributes in every for pair in attributes.items() for item in pair]
 
 
-def declarations(operator: SpatialOperator) -> object:
+def declarations(operator: Operator) -> object:
     """Return what an operator says of its fields. Its class may hold that, or a property."""
     return repr((operator.fields, operator.vanishing, operator.labels))

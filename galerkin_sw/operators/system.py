@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import repeat
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +18,7 @@ from ..kernels.arrays.cells import largest
 from ..spaces.projections import Projection
 from .accuracy import Yardstick, by_norm
 from .diagnostics.checks import Diagnostic, GrowthCheck, Remedies, WallCheck
+from .interfaces import Operator
 from .layout import Layout, Quantities, checked_fields, checked_vanishing
 from .lookahead import Outlook, Samples
 from .mass import MassMatrices
@@ -26,9 +26,6 @@ from .matrices import Sparsity, matrix_behind
 from .overrides import Overrides
 from .premises import Attributes, declarations
 from .stability.bounds import BoundedState, Stability
-
-if TYPE_CHECKING:
-    from .operator import SpatialOperator
 
 #: The least size of a field, since it may be added to terms that are far larger than itself.
 LEAST_SIZE = 1e-3
@@ -52,7 +49,7 @@ class OperatorSystem(StepSystem):
     """
 
     def __init__(
-        self, operator: SpatialOperator, overrides: Overrides, quantities: Quantities | None = None
+        self, operator: Operator, overrides: Overrides, quantities: Quantities | None = None
     ) -> None:
         fields = checked_fields(getattr(operator, "fields", None), type(operator).__name__)
         vanishing = checked_vanishing(operator.vanishing, fields)
@@ -78,20 +75,8 @@ class OperatorSystem(StepSystem):
         self._attributes = Attributes([operator])
 
     def checked(self, y: Array) -> Array:
-        """Return a writable array of doubles in the shape of a state."""
-        y = np.asarray(y)
-        if y.dtype.kind == "c":
-            raise InputError(
-                f"{self.operator} works on real arrays, but got a complex one. Write the real and "
-                "the imaginary part as two fields."
-            )
-        y = y.astype(float, copy=False)
-        if y.shape != self.layout.shape:
-            raise InputError(
-                f"{self.operator} works on arrays of shape {self.layout.shape}, but got {y.shape}. "
-                "A state's `coefficients` have that shape."
-            )
-        return y if y.flags.writeable else y.copy()
+        """Return a writable array of doubles in the shape of a state, or refuse it."""
+        return self.layout.checked(y, self.operator)
 
     def solve_mass(self, loads: Array) -> Array:
         """Do as `SpatialOperator.solve_mass` says."""
@@ -294,7 +279,7 @@ class OperatorSystem(StepSystem):
         return float(self.quadrature.x.flat[np.argmax(slopes * self.space.widths)])
 
 
-def wave_speeds_of(operator: SpatialOperator, t: float, y: Array) -> Array:
+def wave_speeds_of(operator: Operator, t: float, y: Array) -> Array:
     """Return an operator's `wave_speeds`, for each cell."""
     speeds = np.abs(operator.wave_speeds(t, y), dtype=float)
     cells = operator.space.cells

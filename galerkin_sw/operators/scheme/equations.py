@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
-from typing import TYPE_CHECKING, Literal, TypeAlias, cast
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -15,13 +15,10 @@ from ...kernels.schedule.operations import name_of
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points, Row, Workspace, read
 from ...kernels.tracing.tape import Formula
+from ..interfaces import ForcingFunction, Law
 from ..overrides import Overrides
 from .unknowns import Unknowns
 from .views import Views
-
-if TYPE_CHECKING:
-    from ..balance_law import BalanceLaw
-    from ..forcing import ForcingFunction
 
 #: A function of the law's view with a result for each field, or for some by their names.
 ForEachField: TypeAlias = Callable[[Points], Sequence[Values]]
@@ -76,14 +73,12 @@ class Equations(Views):
         As `Layout.vanishing`, for fields that a weak condition holds at zero.
     """
 
-    def __init__(
-        self, law: BalanceLaw, overrides: Overrides, unknowns: Unknowns, work: Workspace
-    ) -> None:
+    def __init__(self, law: Law, overrides: Overrides, unknowns: Unknowns, work: Workspace) -> None:
         super().__init__(law.space, law.fields, unknowns)
         self._law = law
         self._overrides = overrides
 
-        self.plain_law = cast("type[BalanceLaw]", overrides.plain_law)
+        self.plain_law = cast(type[Law], overrides.plain_law)
         self.fluxes: list[ByField] = []
         self.sources: list[ByField] = []
         self.decay_rates: list[Callable[[Points], Values]] = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ... import _checks as check
 from ..._overrides import overrides
@@ -13,9 +13,7 @@ from ...errors import InputError
 from ...kernels.schedule.workspace import Points
 from ...kernels.tracing.tape import are_traceable
 from ..layout import Quantities
-
-if TYPE_CHECKING:
-    from .scheme import Scheme
+from .scheme import Scheme
 
 
 class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs

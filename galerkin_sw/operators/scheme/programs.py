@@ -14,7 +14,6 @@ from ...kernels.schedule.operations import Access, InPython, Operation
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row
-from ..operator import SpatialOperator
 from ..stability.bounds import SpectralBounds
 from ..stability.characteristics import wave_speed
 from ..stability.higher_derivatives import HigherDerivatives
@@ -163,11 +162,11 @@ def add_field_solves(scheme: Scheme, program: Program, rows: Sequence[Row], bloc
     if "solve_mass" not in scheme.overrides.own:
         scheme.mass.add_field_solves(program, rows)
         return
-    program.call(partial(_solve_in_python, scheme.operator, block), Access(rows, rows))
+    program.call(partial(_solve_in_python, scheme, block), Access(rows, rows))
     if scheme.mass.lumping:
         _ = scheme.mass.solver  # so that its lumped factors are made before each step
 
 
-def _solve_in_python(law: SpatialOperator, block: Array) -> None:
+def _solve_in_python(scheme: Scheme, block: Array) -> None:
     """Call the law's own solve_mass."""
-    block[:] = law.step_system.checked(law.solve_mass(block.copy()))
+    block[:] = scheme.layout.checked(scheme.operator.solve_mass(block.copy()), scheme.operator)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +21,7 @@ from ...kernels.schedule.program import Program
 from ...spaces.projections import Projection
 from ..accuracy import Yardstick
 from ..diagnostics.checks import Diagnostic, WallCheck
+from ..interfaces import Law
 from ..lookahead import Outlook
 from ..overrides import Overrides
 from ..premises import Attributes
@@ -33,16 +33,13 @@ from .programs import Programs, is_a_users_call
 from .scheme import Scheme
 from .whole_step import WholeStep
 
-if TYPE_CHECKING:
-    from ..balance_law import BalanceLaw
-
 
 class Runner(OperatorSystem):
     """Attaches the parts of a law to a `Scheme`, and runs its programs.
 
     Parameters
     ----------
-    law : BalanceLaw
+    law : Law
     overrides : Overrides
     parts : sequence of Part
     given : iterable
@@ -50,7 +47,7 @@ class Runner(OperatorSystem):
     """
 
     def __init__(
-        self, law: BalanceLaw, overrides: Overrides, parts: Sequence[Part], given: Iterable[object]
+        self, law: Law, overrides: Overrides, parts: Sequence[Part], given: Iterable[object]
     ) -> None:
         for part in parts:
             check.instance(part, Part, "Each part", "those of super().make_parts()")

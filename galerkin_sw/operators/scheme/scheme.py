@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from scipy import sparse
 
@@ -17,6 +17,7 @@ from ...spaces.field import Field
 from ...spaces.projections import Projection
 from ..accuracy import Yardstick
 from ..diagnostics.checks import Diagnostic, Remedies
+from ..interfaces import Law
 from ..layout import Layout
 from ..mass import MassMatrices
 from ..overrides import Overrides
@@ -25,9 +26,6 @@ from ..time_data import TimeData
 from .equations import Equations
 from .pre_pass import PrePass
 from .unknowns import Unknowns
-
-if TYPE_CHECKING:
-    from ..balance_law import BalanceLaw
 
 InitialData: TypeAlias = Mapping[str, Data]
 
@@ -83,7 +81,7 @@ class Scheme:
 
     Attributes
     ----------
-    operator : BalanceLaw
+    operator : Law
     overrides : Overrides
     space : Space
     layout : Layout
@@ -113,7 +111,7 @@ class Scheme:
 
     def __init__(
         self,
-        law: BalanceLaw,
+        law: Law,
         overrides: Overrides,
         layout: Layout,
         work: Workspace,

@@ -13,7 +13,7 @@ from ...kernels.arrays.banded import BandMatrix
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Formulas, Physics, Program
 from ...kernels.schedule.workspace import On, Points, Workspace
-from ...operators.forcing import ForcingFunction
+from ...operators.interfaces import ForcingFunction
 from ...operators.mass import WeightedMatrix
 from ...operators.scheme.equations import ExactFields
 from ...operators.scheme.part import Part
