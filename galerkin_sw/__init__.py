@@ -4,6 +4,7 @@ The names here are the public interface. The modules below them are not.
 """
 
 from .analysis.convergence import projection_convergence, space_convergence, time_convergence
+from .analysis.mesh_error import mesh_error
 from .analysis.norms import error_norm, norm
 from .analysis.problems import ManufacturedProblem, Problem, paper_problem
 from .analysis.stability import courant_limit, spectrum
@@ -40,7 +41,6 @@ from .plotting.rivers import plot_profile, plot_section
 from .results.gauges import Gauges
 from .results.solution import Solution
 from .simulation.checkpoint import Checkpoint
-from .simulation.mesh_error import mesh_error
 from .simulation.settling import SteadyState
 from .simulation.simulation import Simulation
 from .simulation.steady_state import steady_state

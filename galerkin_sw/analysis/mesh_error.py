@@ -15,8 +15,8 @@ from ..errors import GalerkinWarning
 from ..io.calendars import Date, as_duration
 from ..operators.state import State
 from ..results.solution import Solution
+from ..simulation.simulation import Simulation
 from ..spaces.space import samples
-from .simulation import Simulation
 
 #: The times at which two runs are compared by default, so that a passing flood is seen.
 LOOKS = 50
