@@ -22,7 +22,7 @@ from ..operators.state import State
 from ..results.plan import Plan, Unfinished
 from ..results.solution import Solution
 from ..spaces.projections import L2Projection, Projection
-from .migration import operator_for
+from ..water.migration import operator_for
 from .run import Run
 from .stepper import Limiter
 

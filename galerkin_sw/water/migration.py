@@ -19,8 +19,8 @@ from ..spaces.field import Field
 from ..spaces.projections import L2Projection
 from ..spaces.space import same_basis
 from ..spaces.steps import project_with_steps
-from ..water.quantities import Water
-from ..water.saint_venant import SaintVenant
+from .quantities import Water
+from .saint_venant import SaintVenant
 
 
 def operator_for(saved: Layout, operator: SpatialOperator) -> SpatialOperator:
