@@ -13,13 +13,13 @@ from .. import _checks as check
 from .._types import Array, Data
 from ..elements.bernstein import MAX_DEGREE
 from ..errors import InputError
+from ..integrators.eigenvalues import irregular
 from ..kernels.schedule.workspace import SUFFIXES, Points, Profile, split_name
 from ..kernels.tracing.tape import Formula, Tape, traceable
 from ..operators.balance_law import BalanceLaw, scheme_of
 from ..operators.forcing import DerivedForcing
 from ..operators.forms import weights_of
 from ..operators.interfaces import ForcingFunction
-from ..operators.stability.spectral_radius import irregular
 from ..spaces.projections import L2Projection
 from ..spaces.space import Space
 from ..spaces.spline import SplineSpace

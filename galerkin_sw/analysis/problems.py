@@ -11,9 +11,9 @@ from .. import _checks as check
 from .._immutable import replaced
 from .._types import Array, Data
 from ..errors import InputError
+from ..integrators.diagnostics import Observation
 from ..operators.balance_law import BalanceLaw, part_of, scheme_of
 from ..operators.boundary.upwinding import Upwinding
-from ..operators.diagnostics.checks import Observation
 from ..operators.diagnostics.missing_condition import MissingCondition
 from ..operators.operator import SpatialOperator
 from ..spaces.quadrature import SIDES

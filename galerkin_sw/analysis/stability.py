@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from .. import _checks as check
 from .._types import Data
 from ..errors import InputError
+from ..integrators.eigenvalues import eigenvalues
 from ..integrators.integrator import TimeIntegrator
 from ..operators.layout import checked_fields
 from ..operators.operator import SpatialOperator, renew
-from ..operators.stability.linearised import eigenvalues, jacobian
+from ..operators.stability.linearised import jacobian
 from ..spaces.space import Space
 from ..water.shallow_water import ShallowWater
 

@@ -14,9 +14,9 @@ from .. import _checks as check
 from .._checks import round_off
 from .._types import Array, Data
 from ..errors import InputError, warn
+from ..integrators.drivers import Corners, Outlook, Samples
 from ..io.gaps import long_gaps
 from ..io.tabulated import Tabulated, as_record, calendar_of, require_cover
-from .lookahead import Corners, Outlook, Samples
 
 #: Steps end on a record's corners unless so many of them crowd into half as many steps.
 CROWD = 8

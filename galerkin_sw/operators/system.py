@@ -13,19 +13,21 @@ from scipy import sparse
 
 from .._types import Array, Data
 from ..errors import InputError, InvalidStateError
+from ..integrators.bounds import BoundedState
+from ..integrators.diagnostics import Diagnostic
+from ..integrators.drivers import Outlook, Samples
+from ..integrators.error_norm import Yardstick, by_norm
 from ..integrators.system import StepSystem, rates_of
 from ..kernels.arrays.cells import largest
 from ..spaces.projections import Projection
-from .accuracy import Yardstick, by_norm
-from .diagnostics.checks import Diagnostic, GrowthCheck, Remedies, WallCheck
+from .diagnostics.checks import GrowthCheck, Remedies, WallCheck
 from .interfaces import Operator
 from .layout import Layout, Quantities, checked_fields, checked_vanishing
-from .lookahead import Outlook, Samples
 from .mass import MassMatrices
 from .matrices import Sparsity, matrix_behind
 from .overrides import Overrides
 from .premises import Attributes, declarations
-from .stability.bounds import BoundedState, Stability
+from .stability.bounds import Stability
 
 #: The least size of a field, since it may be added to terms that are far larger than itself.
 LEAST_SIZE = 1e-3

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._types import Array, Data
+from ..integrators.drivers import Outlook
 from ..io.calendars import Calendar
 from ..io.tabulated import Tabulated, calendar_of
 from ..kernels.schedule.workspace import On, Row, Workspace
-from .lookahead import Outlook
 from .signal_rate import Rate
 from .signals import Record, TimeFunction
 

@@ -11,10 +11,10 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from .._types import TINY, Array
 from ..errors import InvalidStateError
+from ..integrators.bounds import BoundedState
 from ..integrators.linearised import Linearised
 from ..operators.matrices import NUDGE
 from ..operators.operator import SpatialOperator
-from ..operators.stability.bounds import BoundedState
 
 #: The first step in pseudo-time, that from which it is Newton's method, and the longest. They are
 #: in explicit steps.

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from .._checks import round_off
 from .._types import Array
 from ..errors import InputError, InvalidStateError
+from ..integrators.bounds import BoundedState
 from ..integrators.estimates import estimate_of
 from ..integrators.runge_kutta import plain_tableau
-from ..operators.stability.bounds import BoundedState
 from ..results.plan import DEFAULT_CFL, MAX_STEPS, Plan
 from .stepper import Stepper
 

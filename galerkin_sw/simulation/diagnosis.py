@@ -15,10 +15,10 @@ from ..errors import (
     StabilityWarning,
     warn,
 )
-from ..operators.diagnostics.checks import MissingConditionWarning, Observation, SamplingWarning
+from ..integrators.bounds import BoundedState
+from ..integrators.diagnostics import MissingConditionWarning, Observation, SamplingWarning
 from ..operators.diagnostics.coupling import require_coupling
 from ..operators.diagnostics.missing_condition import MissingCondition
-from ..operators.stability.bounds import BoundedState
 from .stepper import Stepper
 from .stiffness import CLEARLY
 

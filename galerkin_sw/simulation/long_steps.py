@@ -12,11 +12,11 @@ import numpy as np
 
 from .._types import TINY, Array
 from ..errors import InvalidStateError
+from ..integrators.bounds import BoundedState
+from ..integrators.error_norm import Yardstick
 from ..integrators.linearised import Linearised
 from ..integrators.methods import RK4
 from ..integrators.rosenbrock import RosenbrockStep
-from ..operators.accuracy import Yardstick
-from ..operators.stability.bounds import BoundedState
 from ..operators.state import State
 from ..results.plan import DEFAULT_CFL, Plan
 from .control import CourantSteps, StepController, next_time

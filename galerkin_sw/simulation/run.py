@@ -16,11 +16,11 @@ from ..errors import (
     SimulationError,
     warn,
 )
+from ..integrators.bounds import BoundedState
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.rosenbrock import takes_long_steps
 from ..operators.callback import Callback, Recorder, snapshot
 from ..operators.operator import SpatialOperator
-from ..operators.stability.bounds import BoundedState
 from ..operators.state import State
 from ..results.plan import Plan
 from ..results.solution import Solution

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._types import TINY, Array
 from ..errors import InvalidStateError, SimulationError
+from ..integrators.bounds import BoundedState
 from ..integrators.methods import RK4
 from ..integrators.runge_kutta import stages
 from ..operators.operator import SpatialOperator
-from ..operators.stability.bounds import BoundedState
 from ..operators.state import State
 from ..results.plan import DEFAULT_CFL
 from ..results.solution import Solution

@@ -10,12 +10,12 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError, NoConvergenceError, StabilityWarning, warn
+from ..integrators.bounds import BoundedState
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.runge_kutta import plain_tableau
 from ..integrators.tolerable import tolerable_interval
 from ..integrators.trials import fresh, is_multistep
 from ..operators.operator import SpatialOperator
-from ..operators.stability.bounds import BoundedState
 from .stiffness import Stiffness
 
 #: ``limiter(t, coefficients)`` changes the result of a step in place, or returns a new one.

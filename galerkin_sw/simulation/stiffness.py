@@ -8,8 +8,9 @@ from contextlib import suppress
 
 from scipy.sparse.linalg import LinearOperator
 
-from ..operators.stability.bounds import BoundedState
-from ..operators.stability.linearised import NUDGE, jacobian, largest_eigenvalues, rough_radius
+from ..integrators.bounds import BoundedState
+from ..integrators.eigenvalues import largest_eigenvalues, rough_radius
+from ..operators.stability.linearised import NUDGE, jacobian
 from ..operators.system import OperatorSystem
 
 #: The growth of a solution from which it is searched again, and the steps between two looks.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from .._types import TINY, Array
+from ..integrators.error_norm import Yardstick
 from ..integrators.system import BudgetRows
 from ..kernels.schedule.workspace import Points, read
-from ..operators.accuracy import Yardstick
 from ..operators.matrices import with_entries
 from ..operators.scheme.part import Part
 from ..operators.scheme.scheme import Scheme

@@ -3,45 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Array
 from ...errors import GalerkinWarning, ResolutionWarning, StabilityWarning
+from ...integrators.diagnostics import (
+    Diagnostic,
+    Observation,
+)
 from ..layout import Layout
-
-
-class Observation(NamedTuple):
-    """The ends of the steps since the last look, from that look on, and the state now."""
-
-    times: list[float]
-    y: Array
-    final: bool
-    steps_are_fixed: bool = False
-
-    @property
-    def t(self) -> float:
-        """The time now."""
-        return self.times[-1]
-
 
 #: The misfit of a slope, as a share of the steepest, from which a solution is not resolved.
 DEFECT_PER_DEGREE, LEAST_DEFECT = 0.3, 0.03
 
 #: The share of a field's size that is put down to round-off, which adds up over a long run.
 ROUND_OFF = 1e-9
-
-#: Returns a warning if one is due.
-Diagnostic: TypeAlias = Callable[[Observation], GalerkinWarning | None]
-
-
-class MissingConditionWarning(GalerkinWarning):
-    """An end lacks a condition, which explains whatever else goes wrong."""
-
-
-class SamplingWarning(ResolutionWarning):
-    """The steps or the mesh miss some of the data, whatever the solution does."""
 
 
 class Remedies(NamedTuple):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import InputError
-from ..stability.bounds import BoundedState
-from ..stability.spectral_radius import irregular
+from ...integrators.bounds import BoundedState
+from ...integrators.eigenvalues import irregular
 from ..system import OperatorSystem
 
 #: The change of a state by which that is tried, as a share of each field's size.

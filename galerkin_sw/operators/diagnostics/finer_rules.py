@@ -11,8 +11,8 @@ import numpy as np
 from ..._types import Array
 from ...elements.meshes import subdivided
 from ...errors import InputError, ResolutionWarning
+from ...integrators.diagnostics import Observation, SamplingWarning
 from ...spaces.space import Space
-from .checks import Observation, SamplingWarning
 
 #: The share of an input that may be lost without a warning.
 TOLERANCE = 0.01

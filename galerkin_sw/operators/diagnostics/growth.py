@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._types import Array, Values
+from ...integrators.bounds import BoundedState
 from ..boundary.upwinding import Upwinding
 from ..forcing import forcing_values
 from ..scheme.part import Part
 from ..scheme.scheme import Scheme
-from ..stability.bounds import BoundedState
 from .checks import GrowthCheck
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..._types import TINY, Array, Data
 from ...errors import GalerkinWarning, InputError
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import MissingConditionWarning, Observation
 from ...kernels.schedule.workspace import Row
 from ...spaces.quadrature import SIDES, Trace
 from ..boundary import upwind
 from ..boundary.trial_states import TrialStates
 from ..scheme.scheme import Scheme
-from ..stability.bounds import BoundedState
 from ..system import wave_speeds_of
-from .checks import MissingConditionWarning, Observation
 
 #: The change at an end, as a share of a field's size, from which the solution has reached it.
 ARRIVING = 1e-6

@@ -12,6 +12,8 @@ from ... import _checks as check
 from ..._types import Array, Data, Values
 from ...elements.meshes import subdivided
 from ...errors import GalerkinWarning, InputError, ResolutionWarning, warn
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import Diagnostic, Observation
 from ...io.tabulated import Tabulated
 from ...kernels.schedule.workspace import read
 from ...spaces.field import Field
@@ -21,8 +23,6 @@ from ..scheme.part import Part
 from ..scheme.scheme import Scheme
 from ..signal_rate import Rate
 from ..signals import TimeFunction
-from ..stability.bounds import BoundedState
-from .checks import Diagnostic, Observation
 from .finer_rules import FINE_POINTS, InSpace, InTime, in_time
 
 

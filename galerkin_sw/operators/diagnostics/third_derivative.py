@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import GalerkinWarning, InputError
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import MissingConditionWarning, Observation
 from ...kernels.schedule.workspace import Points, read
 from ...spaces.quadrature import SIDES
 from ..scheme.scheme import Scheme
-from ..stability.bounds import BoundedState
 from ..stability.characteristics import derivative
-from .checks import MissingConditionWarning, Observation
 
 #: The share of its largest coefficient from which it has reached an end. A tail has less.
 REACHED = 1e-3

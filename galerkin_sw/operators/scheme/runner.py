@@ -13,19 +13,20 @@ from scipy import sparse
 from ... import _checks as check
 from ..._types import Array, Data
 from ...errors import InputError, InvalidStateError
+from ...integrators.bounds import USUAL_SAFETY, BoundedState
+from ...integrators.diagnostics import Diagnostic
+from ...integrators.drivers import Outlook
+from ...integrators.error_norm import Yardstick
 from ...integrators.system import BudgetRows, Stages
 from ...integrators.tableau import Tableau
 from ...kernels.schedule.operations import name_of
 from ...kernels.schedule.order import require_order
 from ...kernels.schedule.program import Program
 from ...spaces.projections import Projection
-from ..accuracy import Yardstick
-from ..diagnostics.checks import Diagnostic, WallCheck
+from ..diagnostics.checks import WallCheck
 from ..interfaces import Law
-from ..lookahead import Outlook
 from ..overrides import Overrides
 from ..premises import Attributes
-from ..stability.bounds import USUAL_SAFETY, BoundedState
 from ..stability.source_modes import accurate_step
 from ..system import OperatorSystem
 from .part import Part, attach_all

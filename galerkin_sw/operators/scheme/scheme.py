@@ -9,19 +9,21 @@ from typing import TypeAlias
 from scipy import sparse
 
 from ..._types import Array, Data
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import Diagnostic
+from ...integrators.error_norm import Yardstick
 from ...integrators.system import BudgetRows
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points, Row, Workspace
 from ...spaces.field import Field
 from ...spaces.projections import Projection
-from ..accuracy import Yardstick
-from ..diagnostics.checks import Diagnostic, Remedies
+from ..diagnostics.checks import Remedies
 from ..interfaces import Law
 from ..layout import Layout
 from ..mass import MassMatrices
 from ..overrides import Overrides
-from ..stability.bounds import BoundedState, SpectralBounds, Stability
+from ..stability.bounds import SpectralBounds, Stability
 from ..time_data import TimeData
 from .equations import Equations
 from .pre_pass import PrePass

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+from scipy.sparse.linalg import LinearOperator
 
 from ..._types import Array, Mask
 from ..system import OperatorSystem
-from .spectral_radius import irregular
 
 NUDGE = 1e-6
 
@@ -31,31 +30,3 @@ def jacobian(
         return np.asarray(change[free] * scale / (2 * nudge))
 
     return LinearOperator((scale.size, scale.size), apply, dtype=float)
-
-
-def eigenvalues(matrix: LinearOperator) -> Array:
-    """Return all eigenvalues."""
-    return np.linalg.eigvals(matrix @ np.eye(matrix.shape[0]))
-
-
-def rough_radius(matrix: LinearOperator) -> float:
-    """Return the spectral radius, or a little less, from a few steps of the power method."""
-    vector = irregular(matrix.shape[0])
-    growths = []
-    for _ in range(8):
-        vector = matrix @ (vector / np.linalg.norm(vector))
-        growths.append(np.linalg.norm(vector))
-        if not 0 < growths[-1] < np.inf:
-            return 0.0
-    return float(np.sqrt(growths[-1] * growths[-2]))  # a wave passes between fields of two sizes
-
-
-def largest_eigenvalues(matrix: LinearOperator) -> Array:
-    """Return, at O(N) cost, those of the largest few eigenvalues that can be found."""
-    size = matrix.shape[0]
-    try:
-        if size <= 40:
-            return eigenvalues(matrix)
-        return np.asarray(eigs(matrix, 2, v0=irregular(size), ncv=24, tol=3e-3, maxiter=20)[0])
-    except (ArpackError, np.linalg.LinAlgError) as error:
-        return np.asarray(getattr(error, "eigenvalues", []))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._types import Array, Values
+from ...integrators.eigenvalues import irregular
 from ...kernels.arrays.cells import largest
 from ...kernels.schedule.operations import Factors
 from ...kernels.schedule.program import Program
@@ -135,9 +136,3 @@ def inverse_widths(space: Space) -> Array:
     """Return for each cell one over the lesser of the mean widths about its two nodes."""
     means = np.add(*beside_nodes(space)) / 2
     return np.asarray(1 / np.minimum(means[:-1], means[1:]))
-
-
-def irregular(size: int) -> Array:
-    """Return a start for an iteration, which reaches every mode and keeps runs repeatable."""
-    start = np.sin(np.arange(1.0, min(size, 4999) + 1) ** 2)
-    return start if size == start.size else np.resize(start, size)

@@ -11,11 +11,11 @@ from scipy.sparse import spmatrix
 from ... import _checks as check
 from ..._types import TINY, Array, Data, Mask
 from ...errors import ResolutionWarning
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import Diagnostic, Observation
 from ...kernels.schedule.workspace import Points
-from ...operators.diagnostics.checks import Diagnostic, Observation
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
-from ...operators.stability.bounds import BoundedState
 from ...spaces.field import Field
 from ..friction import FrictionSlope
 from ..quantities import Water

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import InvalidStateError
-from ...operators.diagnostics.checks import Observation
+from ...integrators.diagnostics import Observation
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...spaces.hermite import HermiteSpace

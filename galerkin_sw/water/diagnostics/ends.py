@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from ..._types import Array
 from ...errors import GalerkinWarning
-from ...operators.diagnostics.checks import Observation
+from ...integrators.diagnostics import Observation
 from ..ends.edge import Edge
 
 EdgeAt: TypeAlias = Callable[[float, Array], Edge]

@@ -10,7 +10,7 @@ from scipy import sparse
 from ... import _checks as check
 from ..._types import Array, Data
 from ...errors import GalerkinWarning
-from ...operators.diagnostics.checks import Observation
+from ...integrators.diagnostics import Observation
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ..sections.quantities import SectionWater

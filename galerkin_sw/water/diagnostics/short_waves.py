@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._types import TINY, Array
 from ...errors import GalerkinWarning, ResolutionWarning
-from ...operators.diagnostics.checks import Observation
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import Observation
 from ...operators.signals import TimeFunction
-from ...operators.stability.bounds import BoundedState
 from ...spaces.quadrature import SIDES
 from ...spaces.space import Space
 

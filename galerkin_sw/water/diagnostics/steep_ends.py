@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..._types import Array
 from ...errors import ResolutionWarning
-from ...operators.diagnostics.checks import Diagnostic, Observation, SamplingWarning
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import Diagnostic, Observation, SamplingWarning
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
-from ...operators.stability.bounds import BoundedState
 from ..sections.quantities import SectionWater
 
 #: The share of its area by which water that has settled may change from one look to the next.

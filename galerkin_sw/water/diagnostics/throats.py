@@ -7,7 +7,8 @@ import numpy as np
 from ..._types import Array
 from ...elements.meshes import subdivided
 from ...errors import ResolutionWarning
-from ...operators.diagnostics.checks import Observation, SamplingWarning, Thinned
+from ...integrators.diagnostics import Observation, SamplingWarning
+from ...operators.diagnostics.checks import Thinned
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...operators.state import State

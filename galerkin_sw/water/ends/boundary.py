@@ -12,17 +12,17 @@ import numpy as np
 from ... import _checks as check
 from ..._types import Array, Data, Values
 from ...errors import InputError, InvalidStateError, warn
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import Diagnostic
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row, read, split_name
 from ...kernels.tracing.tape import are_traceable
 from ...operators.boundary.outside import Outside
-from ...operators.diagnostics.checks import Diagnostic
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...operators.scheme.views import is_traced
 from ...operators.signals import require_one_origin
-from ...operators.stability.bounds import BoundedState
 from ...operators.state import State
 from ...spaces.quadrature import SIDES, Trace
 from ...spaces.space import Space

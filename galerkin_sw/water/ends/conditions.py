@@ -15,9 +15,9 @@ import numpy as np
 
 from ..._types import Data, Values
 from ...errors import InputError
+from ...integrators.diagnostics import Diagnostic
 from ...io.tabulated import Tabulated
 from ...kernels.tracing.tape import Formula, traceable
-from ...operators.diagnostics.checks import Diagnostic
 from ...operators.signals import checked_signal, value_at
 from ..diagnostics.ends import Choking, EdgeAt, RiverAtAnOpenEnd
 from ..friction import Friction

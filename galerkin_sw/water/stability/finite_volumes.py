@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Values
+from ...integrators.bounds import StepSafety
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
-from ...operators.stability.bounds import SpectralBounds, StepSafety
+from ...operators.stability.bounds import SpectralBounds
 from ..ends.boundary import Boundary
 from ..wetdry.troubled import STIFF, TroubledCells
 
