@@ -13,7 +13,7 @@ from .._types import Array
 NOISE = 1e-9
 
 
-class Outlook(ABC):
+class DataSamples(ABC):
     """Some values at rising times, from the start of a run to its end."""
 
     def __init__(self, times: Array, values: Array) -> None:
@@ -43,7 +43,7 @@ class Outlook(ABC):
         """Return one of the times within a step that has missed too much."""
 
 
-class Corners(Outlook):
+class RecordSamples(DataSamples):
     """A record, which a step sees as a line. It ends on the corner that it would miss most."""
 
     def _seen(self, t: float, end: float, shares: Array) -> Array:
@@ -54,7 +54,7 @@ class Corners(Outlook):
         return float(times[misses.argmax()])
 
 
-class Samples(Outlook):
+class FunctionSamples(DataSamples):
     """A function, whose parabola the estimate of the error sees to."""
 
     def _seen(self, t: float, end: float, shares: Array) -> Array:

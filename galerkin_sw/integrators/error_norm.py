@@ -15,7 +15,7 @@ RELATIVE, LEAST_NORM = 1e-5, 1e-9
 BACKGROUND = 100.0
 
 
-class Yardstick(NamedTuple):
+class ErrorNorm(NamedTuple):
     """The measure of errors near some state.
 
     Attributes
@@ -33,8 +33,8 @@ class Yardstick(NamedTuple):
     usual: float
 
 
-def by_norm(norm: Callable[[Array], float], y: Array, spread: float) -> Yardstick:
+def by_norm(norm: Callable[[Array], float], y: Array, spread: float) -> ErrorNorm:
     """Return the measure of any equation, for a state whose fields have some range along x."""
     size = max(norm(y), LEAST_NORM)
     tolerance = RELATIVE * min(size, max(BACKGROUND * spread, size / BACKGROUND))
-    return Yardstick(norm, tolerance, RELATIVE * size)
+    return ErrorNorm(norm, tolerance, RELATIVE * size)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 PROBES = (0.0, 1.0), (0.0, 2.0**-20), (0.5, 2.0**-10), (2.0**-7, 2.0**-17)
 
 #: The growth in one step that is taken for more than the error of an implicit method's solver.
-GROWTH = 1e-6
+UNSTABLE_GROWTH = 1e-6
 
 #: The same for the rounding of a tableau that is given to ten digits.
 ROUNDING = 1e-8
@@ -138,18 +138,18 @@ def scanned_interval(method: TimeIntegrator, direction: complex) -> float:
         return abs(factor(distance)) - 1
 
     try:
-        if not all(abs(factor(d) - factor(d, -100.0)) <= 10 * GROWTH for d in (0.3, 3)):
+        if not all(abs(factor(d) - factor(d, -100.0)) <= 10 * UNSTABLE_GROWTH for d in (0.3, 3)):
             return math.nan  # a step that is not linear has no such interval
         distances = np.geomspace(1e-2, 1e4, 61).tolist()
-        high = next((d for d in distances if not growth(d) <= GROWTH), math.inf)
+        high = next((d for d in distances if not growth(d) <= UNSTABLE_GROWTH), math.inf)
         if high == math.inf:
             return high
         low = distances[0] * high / distances[1]
         for _ in range(16):
             middle = (low + high) / 2
-            low, high = (middle, high) if growth(middle) <= GROWTH else (low, middle)
+            low, high = (middle, high) if growth(middle) <= UNSTABLE_GROWTH else (low, middle)
         # A growth that sets in gently was there all along, only too small to be seen.
-        if high <= distances[0] or growth(1.05 * high) < 3 * GROWTH:
+        if high <= distances[0] or growth(1.05 * high) < 3 * UNSTABLE_GROWTH:
             return 0.0
         # One that stays slight is the error of a solver that takes steps of its own.
         return math.nan if growth(2 * high) < 1e-2 else low

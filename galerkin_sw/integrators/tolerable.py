@@ -11,7 +11,7 @@ from .integrator import TimeIntegrator
 from .trials import TrialError, is_multistep, multistep_growth
 
 #: The growth over a run that is put up with.
-GROWTH = 10.0
+TOLERATED_GROWTH = 10.0
 
 
 def tolerable_interval(method: TimeIntegrator, direction: complex, steps: float) -> float:
@@ -25,5 +25,5 @@ def tolerable_interval(method: TimeIntegrator, direction: complex, steps: float)
             growth = np.abs(method.stability_function(direction * distances))
     except (InputError, TrialError):
         return math.nan
-    grows = ~(growth <= GROWTH ** (1 / max(steps, 1)))
+    grows = ~(growth <= TOLERATED_GROWTH ** (1 / max(steps, 1)))
     return float(distances[grows.argmax()]) if grows.any() else math.inf

@@ -170,7 +170,7 @@ class SpatialOperator(Immutable, Steppable, ABC):
     def __setattr__(self, name: str, value: object) -> None:
         super().__setattr__(name, value)
         if system := vars(self._per_thread).get("system"):
-            system.doubt()
+            system.invalidate()
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -195,4 +195,4 @@ class SpatialOperator(Immutable, Steppable, ABC):
 def renew(operator: SpatialOperator) -> None:
     """Have an operator read its numbers and settings again, before a run."""
     if system := vars(operator._per_thread).get("system"):
-        system.doubt(before_a_run=True)
+        system.invalidate(before_a_run=True)

@@ -14,7 +14,7 @@ from .. import _checks as check
 from .._checks import round_off
 from .._types import Array, Data
 from ..errors import InputError, warn
-from ..integrators.drivers import Corners, Outlook, Samples
+from ..integrators.drivers import DataSamples, FunctionSamples, RecordSamples
 from ..io.gaps import long_gaps
 from ..io.tabulated import Tabulated, as_record, calendar_of, require_cover
 
@@ -65,9 +65,9 @@ class TimeFunction:
         except Exception:  # it was promised single times, and may fail on an array in any way
             return np.array([self(t) for t in times.tolist()])
 
-    def outlook(self, times: Array) -> Outlook:
+    def samples(self, times: Array) -> DataSamples:
         """Return what it does during a run, which is sampled at some times."""
-        return Samples(times, self.sampled(times))
+        return FunctionSamples(times, self.sampled(times))
 
 
 class Record(TimeFunction):
@@ -167,10 +167,10 @@ class Record(TimeFunction):
             "crosses on a straight line. Fill it in if the data changed meanwhile."
         )
 
-    def outlook(self, times: Array) -> Outlook:
+    def samples(self, times: Array) -> DataSamples:
         """Return its corners during a run."""
         corners = np.unique(np.clip([times[0], *self._times, times[-1]], times[0], times[-1]))
-        return Corners(corners, np.interp(corners, self._x, self._y))
+        return RecordSamples(corners, np.interp(corners, self._x, self._y))
 
     @cached_property
     def _range(self) -> tuple[float, float]:

@@ -15,8 +15,8 @@ from .._types import Array, Data
 from ..errors import InputError, InvalidStateError
 from ..integrators.bounds import BoundedState
 from ..integrators.diagnostics import Diagnostic
-from ..integrators.drivers import Outlook, Samples
-from ..integrators.error_norm import Yardstick, by_norm
+from ..integrators.drivers import DataSamples, FunctionSamples
+from ..integrators.error_norm import ErrorNorm, by_norm
 from ..integrators.system import StepSystem, rates_of
 from ..kernels.arrays.cells import largest
 from ..spaces.projections import Projection
@@ -92,7 +92,7 @@ class OperatorSystem(StepSystem):
         """Have a user's formulas traced anew before they are next used."""
         self.work.edition += 1
 
-    def doubt(self, before_a_run: bool = False) -> None:
+    def invalidate(self, before_a_run: bool = False) -> None:
         """Allow for a change of the operator. During a run, only its formulas follow that."""
         self.refresh()
         self.is_in_doubt = not self._is_running
@@ -164,7 +164,7 @@ class OperatorSystem(StepSystem):
         """Return the next time at which a step of about `dt` should end, for the data's sake."""
         return math.inf
 
-    def yardstick(self, t: float, y: Array) -> Yardstick:
+    def error_norm(self, t: float, y: Array) -> ErrorNorm:
         """Return the measure of errors near a state."""
         spread = max(float(np.ptp(self.quadrature.evaluate(row))) for row in y)
         return by_norm(self.norm, y, spread)
@@ -173,18 +173,18 @@ class OperatorSystem(StepSystem):
         """Return the marks of the unknowns that are left to finite volumes, unless none is."""
         return None
 
-    def outlooks(self, y: Array, times: Array) -> list[Outlook]:
+    def data_samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return what the data do during a run from some state, at some or all of some times."""
         times = times[:: 1 + times.size // MOST_BLIND_SAMPLES]
-        return self._outlooks_of(times, (self.operator(t, y.copy()) for t in times.tolist()))
+        return self._samples_of(times, (self.operator(t, y.copy()) for t in times.tolist()))
 
-    def _outlooks_of(self, times: Array, rates: Iterable[Array]) -> list[Outlook]:
+    def _samples_of(self, times: Array, rates: Iterable[Array]) -> list[DataSamples]:
         """Follow one sum for each field, with ragged weights so that no pulse cancels out."""
         weights = (
             np.random.default_rng(0).uniform(0.5, 1.5, self.space.size) * self.quadrature.heights
         )
         sums = np.array([self.layout.coefficients(rate) @ weights for rate in rates])
-        return [Samples(times, values) for values in np.nan_to_num(sums.T)]
+        return [FunctionSamples(times, values) for values in np.nan_to_num(sums.T)]
 
     def rates(self, times: Iterable[float], states: Array) -> Array:
         """Return the right-hand side for each of a stack of states."""

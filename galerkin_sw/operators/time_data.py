@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._types import Array, Data
-from ..integrators.drivers import Outlook
+from ..integrators.drivers import DataSamples
 from ..io.calendars import Calendar
 from ..io.tabulated import Tabulated, calendar_of
 from ..kernels.schedule.workspace import On, Row, Workspace
@@ -91,10 +91,10 @@ class TimeData:
             corner = min(corner, signal.next_corner(t, dt))
         return corner
 
-    def outlooks(self, times: Array) -> list[Outlook]:
+    def data_samples(self, times: Array) -> list[DataSamples]:
         """Return what the data do during a run, which is sampled at some times."""
         signals = self.signals.values()
-        return [signal.outlook(times) for signal in signals if not isinstance(signal, Rate)]
+        return [signal.samples(times) for signal in signals if not isinstance(signal, Rate)]
 
     def check_span(self, start: float, end: float) -> None:
         """Refuse a run that the data do not cover."""

@@ -21,7 +21,7 @@ from ..operators.operator import SpatialOperator
 FIRST, NEWTONS, LONGEST = 10.0, 1e6, 1e9
 
 #: The factor on a step that fails, and the limits of that on one whose whole change is taken.
-SHRINKAGE, LEAST_GROWTH, GROWTH = 0.25, 2.0, 10.0
+SHRINKAGE, MIN_STEP_GROWTH, MAX_STEP_GROWTH = 0.25, 2.0, 10.0
 
 #: How often a change is halved before its step fails. The kinks of the limiters at one jump would
 #: otherwise keep the steps too short for the pool behind it to fill.
@@ -88,27 +88,27 @@ class Continuation:
     def _try(self) -> float:
         """Take a step if it brings the state nearer, and return the best factor on its length."""
         y = self.now.y
-        yardstick = self._system.yardstick(self.now.t, y)
+        error_norm = self._system.error_norm(self.now.t, y)
         rate = self._rate(y)
         solve = self._band_solver()
         change = self._change(rate, solve)
-        self.size = yardstick.size(change) / yardstick.usual
+        self.size = error_norm.size(change) / error_norm.usual
         is_newtons = self._step > NEWTONS * self._unit
         if self.size < CONVERGED:
             self.has_converged = is_newtons
-            return GROWTH
+            return MAX_STEP_GROWTH
         if self._is_against(change, rate):
             return SHRINKAGE
 
         # A change is good if less is left of the implicit equation than there was.
-        there_was = yardstick.size(solve(self._step * rate)) + TINY
+        there_was = error_norm.size(solve(self._step * rate)) + TINY
         most = min(MOST_CHANGE / self.size, 1.0) if self._is_channel else 1.0
         contraction = np.inf
         for share in most * 0.5 ** np.arange(HALVINGS + 1):
             with suppress(InvalidStateError):
                 new = self._after(share * change)
                 left = solve(self._step * self._rate(new.y) - share * change)
-                contraction = yardstick.size(left) / there_was
+                contraction = error_norm.size(left) / there_was
             if contraction < 1:
                 self.now = new
                 break
@@ -117,7 +117,7 @@ class Continuation:
             return SHRINKAGE
         if share < 1:
             return 1.0 if share >= most / 2 else 0.5
-        return float(np.clip(CONTRACTION / (contraction + TINY), LEAST_GROWTH, GROWTH))
+        return float(np.clip(CONTRACTION / (contraction + TINY), MIN_STEP_GROWTH, MAX_STEP_GROWTH))
 
     def _rate(self, y: Array) -> Array:
         """Return dy/dt, with the viscosity and the marks of that very state."""

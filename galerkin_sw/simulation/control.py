@@ -32,7 +32,7 @@ class StepController(ABC):
     ----------
     proposal : float or None
         The next step, if it follows from the last; or the step of any modes beyond the waves.
-    worth : float
+    explicit_steps_replaced : float
         How many explicit steps the last one stood for.
     """
 
@@ -40,7 +40,7 @@ class StepController(ABC):
         self.stepper = stepper
         self.plan = plan
         self.proposal = memory.get("proposal")
-        self.worth = 1.0
+        self.explicit_steps_replaced = 1.0
 
     @property
     def memory(self) -> dict[str, float]:
@@ -166,7 +166,7 @@ class ErrorSteps(StepController):
     """Adapts the steps to an estimate of their error, within the stable step."""
 
     #: The margin on the step that the estimate calls for, and the limits on its change.
-    SAFETY, GROWTH, SHRINKAGE = 0.9, 5.0, 0.2
+    SAFETY, MAX_STEP_GROWTH, SHRINKAGE = 0.9, 5.0, 0.2
 
     def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
         super().__init__(stepper, plan, memory)
@@ -202,7 +202,7 @@ class ErrorSteps(StepController):
                 if error <= tolerance:
                     is_plain = plain_tableau(stepper.integrator)
                     new = stepper.accept(t, y) if is_plain else stepper.step(now, t)
-                    self.proposal = min(factor * (t - now.t), self.GROWTH * dt)
+                    self.proposal = min(factor * (t - now.t), self.MAX_STEP_GROWTH * dt)
                     return new
             except InvalidStateError:
                 if not retries:

@@ -13,7 +13,7 @@ import numpy as np
 from .._types import TINY, Array
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
-from ..integrators.error_norm import Yardstick
+from ..integrators.error_norm import ErrorNorm
 from ..integrators.linearised import Linearised
 from ..integrators.methods import RK4
 from ..integrators.rosenbrock import RosenbrockStep
@@ -23,7 +23,7 @@ from .control import CourantSteps, StepController, next_time
 from .stepper import Stepper
 
 #: The explicit steps that cost as much as an implicit one.
-DEARER = 8.0
+IMPLICIT_COST_RATIO = 8.0
 
 #: The factor by which an implicit step gains favour with each explicit one. A try that fails then
 #: comes once in about fifty steps.
@@ -33,10 +33,10 @@ RECOVERY = 1.03
 BETWEEN_LOOKS = 32
 
 #: The margin on the step that the estimate calls for, and the limits on its change.
-SAFETY, GROWTH, SHRINKAGE = 0.85, 4.0, 0.2
+SAFETY, MAX_STEP_GROWTH, SHRINKAGE = 0.85, 4.0, 0.2
 
 #: The tolerances that an error may have if the next step damps it, since such errors do not add up.
-FLEETING = 5.0
+STIFF_ERROR_ALLOWANCE = 5.0
 
 #: The share of their range that a step may miss of any data, at the default tolerance and at any.
 MISSED, MOST_MISSED = 1e-3, 1e-2
@@ -49,7 +49,7 @@ FINEST = 1e-9
 FEWEST_SAMPLES, MOST_SAMPLES = 1000, 2e7
 
 #: The error of a fixed step, in default tolerances, from which it has met a bore.
-ASTRAY = 100.0
+MAX_FIXED_STEP_ERROR = 100.0
 
 
 class ImplicitSteps(StepController):
@@ -91,7 +91,7 @@ class ImplicitSteps(StepController):
 
     def _step_explicitly(self, now: BoundedState, stop: float) -> BoundedState:
         self._last = None
-        self.worth = 1.0
+        self.explicit_steps_replaced = 1.0
         count = self._explicit_in_a_row
         if count % BETWEEN_LOOKS == 0 or count.bit_count() == 1:  # more often at first
             self._look_for_hidden_modes(now)
@@ -133,7 +133,7 @@ class ImplicitSteps(StepController):
             raise InvalidStateError("the water is running dry")
         self._last = step
         self._explicit_in_a_row = 0
-        self.worth = max((t - now.t) / self._stable_step(now), 1.0)
+        self.explicit_steps_replaced = max((t - now.t) / self._stable_step(now), 1.0)
         return new
 
 
@@ -152,10 +152,10 @@ class FixedImplicitSteps(ImplicitSteps):
         if not self._is_channel:
             return self._accept(now, t, *self._try(now, t))
         if self._system.troubled(now.t, now.y) is None:
-            yardstick = self._system.yardstick(now.t, now.y)
+            error_norm = self._system.error_norm(now.t, now.y)
             with suppress(InvalidStateError):
                 step, y = self._try(now, t)
-                if yardstick.size(step.error) < ASTRAY * yardstick.usual:
+                if error_norm.size(step.error) < MAX_FIXED_STEP_ERROR * error_norm.usual:
                     return self._accept(now, t, step, y)
         self.proposal = t
         return self._step_explicitly(now, t)
@@ -173,12 +173,12 @@ class AdaptiveImplicitSteps(ImplicitSteps):
         count = max(min(span * start.frequency / 5, MOST_SAMPLES / start.y.size), FEWEST_SAMPLES)
         with np.errstate(all="ignore"):
             times = np.linspace(start.t, plan.stops[-1], int(count) + 1)
-            self._outlooks = self._system.outlooks(start.y, times)
+            self._data_samples = self._system.data_samples(start.y, times)
 
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take an implicit step if one is worth its cost, and else an explicit one."""
         stable = self._stable_step(now)
-        worthwhile = DEARER * stable if stable < math.inf else 0.0
+        worthwhile = IMPLICIT_COST_RATIO * stable if stable < math.inf else 0.0
         dt = self.proposal or min(worthwhile or math.inf, self._idle_step(now))
         if self._system.troubled(now.t, now.y) is not None:
             self.proposal = SHRINKAGE * worthwhile or None
@@ -186,49 +186,52 @@ class AdaptiveImplicitSteps(ImplicitSteps):
 
         # An explicit step meets no tolerance of its own, so it stands in only for the default.
         shortest = worthwhile if self._is_channel and not self.plan.tolerance else 0.0
-        yardstick = self._system.yardstick(now.t, now.y) if dt >= shortest else None
-        while yardstick and dt >= shortest:
-            t = self._end_of_long_step(now, stop, dt, yardstick)
+        error_norm = self._system.error_norm(now.t, now.y) if dt >= shortest else None
+        while error_norm and dt >= shortest:
+            t = self._end_of_long_step(now, stop, dt, error_norm)
             try:
-                new, factor = self._attempt(now, t, yardstick)
+                new, factor = self._attempt(now, t, error_norm)
             except InvalidStateError:
                 if t - now.t < stable and self._is_channel:
                     break
                 new, factor = None, SHRINKAGE
             if new:
                 # A step that was cut short says little of a longer one.
-                self.proposal = min(factor * (t - now.t), max(GROWTH * (t - now.t), dt))
+                self.proposal = min(factor * (t - now.t), max(MAX_STEP_GROWTH * (t - now.t), dt))
                 return new
             dt = (t - now.t) * (factor if factor > SHRINKAGE else SHRINKAGE)
         self.proposal = RECOVERY * max(dt, SHRINKAGE * worthwhile)
         return self._step_explicitly(now, stop)
 
     def _attempt(
-        self, now: BoundedState, t: float, yardstick: Yardstick
+        self, now: BoundedState, t: float, error_norm: ErrorNorm
     ) -> tuple[BoundedState | None, float]:
         """Return the end of a step if it is accurate, and the best factor on its length."""
         step, y = self._try(now, t)
-        error = self._in_tolerances(step, yardstick)
+        error = self._in_tolerances(step, error_norm)
         if error > 1:  # a field may start from nothing
-            error = min(error, self._in_tolerances(step, self._system.yardstick(t, y)))
+            error = min(error, self._in_tolerances(step, self._system.error_norm(t, y)))
         new = self._accept(now, t, step, y) if error <= 1 else None
         return new, SAFETY * (error + TINY) ** (-1 / 3)
 
-    def _in_tolerances(self, step: RosenbrockStep, yardstick: Yardstick) -> float:
-        tolerance = max(self.plan.tolerance or yardstick.tolerance, FINEST * yardstick.usual)
-        sizes = yardstick.size(step.lasting_error), yardstick.size(step.error) / FLEETING
+    def _in_tolerances(self, step: RosenbrockStep, error_norm: ErrorNorm) -> float:
+        tolerance = max(self.plan.tolerance or error_norm.tolerance, FINEST * error_norm.usual)
+        sizes = (
+            error_norm.size(step.lasting_error),
+            error_norm.size(step.error) / STIFF_ERROR_ALLOWANCE,
+        )
         return float(np.max(sizes)) / tolerance
 
     def _end_of_long_step(
-        self, now: BoundedState, stop: float, dt: float, yardstick: Yardstick
+        self, now: BoundedState, stop: float, dt: float, error_norm: ErrorNorm
     ) -> float:
         dt = min(dt, self.plan.max_dt or math.inf)
         self._require_progress(now, stop, dt)
-        leniency = (self.plan.tolerance or yardstick.usual) / yardstick.usual
+        leniency = (self.plan.tolerance or error_norm.usual) / error_norm.usual
         share = min(MISSED * leniency, MOST_MISSED)
         ends = [next_time(now.t, stop, dt, even=True)]
         while True:  # a step that some data have cut short may no longer suit others
             end = min(ends)
-            ends = [outlook.end_of_step(now.t, end, share) for outlook in self._outlooks]
+            ends = [samples.end_of_step(now.t, end, share) for samples in self._data_samples]
             if min(ends, default=end) == end:
                 return end

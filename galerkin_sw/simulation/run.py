@@ -126,7 +126,9 @@ class Run:
     @property
     def middle(self) -> float | None:
         """The middle of the last step, if that was long."""
-        return (self._before.t + self.t) / 2 if self._controller.worth > 1 else None
+        return (
+            (self._before.t + self.t) / 2 if self._controller.explicit_steps_replaced > 1 else None
+        )
 
     def field_coefficients(self, state: State | None = None) -> Array:
         """Return those of a state within the last step, by default its end."""
@@ -162,7 +164,7 @@ class Run:
         if now.t == stop:
             self._saved.append(self._entry(now))
         if isinstance(self._until, SteadyState):
-            self._until.worth = self._controller.worth
+            self._until.worth = self._controller.explicit_steps_replaced
         if self._until is not None and self._until(self.state_at(now.t)):
             self._end = now.t
         elif now.t == self._end and isinstance(self._until, SteadyState):
@@ -170,7 +172,11 @@ class Run:
         final = now.t == self._end
         if not is_start:
             self._diagnosis.times.append(now.t)
-            interval = LONG_INTERVAL if self._controller.worth > 1 else DIAGNOSTIC_INTERVAL
+            interval = (
+                LONG_INTERVAL
+                if self._controller.explicit_steps_replaced > 1
+                else DIAGNOSTIC_INTERVAL
+            )
             if final or steps % interval == 0:
                 self._diagnosis.look(now, final)
         for callback in self._others:

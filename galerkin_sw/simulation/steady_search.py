@@ -107,24 +107,24 @@ class SteadySearch:
     def _march(self) -> tuple[float, bool]:
         """Take a batch of explicit steps. Return its largest change, and whether that is none."""
         start = self._now.y
-        yardstick = self._system.yardstick(self._t, start)
+        error_norm = self._system.error_norm(self._t, start)
         hidden = self._hidden_rate()
         moved = np.zeros(start.shape)
         for _ in range(self._batch):
             self._now = self._explicitly(self._now, hidden)
             change = self._now.y - start
             moved = np.where(abs(change) > abs(moved), change, moved)
-        size = yardstick.size(moved)
-        net = yardstick.size(self._now.y - start)
+        size = error_norm.size(moved)
+        net = error_norm.size(self._now.y - start)
         gain = self._system.quadrature.evaluate(self._now.y[0] - start[0])
-        self._show(size / yardstick.usual)
-        if not size < SETTLED * yardstick.usual:
+        self._show(size / error_norm.usual)
+        if not size < SETTLED * error_norm.usual:
             return size, False
         # However slowly a basin fills, the rate at which it does so does not die away.
         drift = abs(gain.mean()) / self._explicit_step(self._now, hidden)
         self._drift = max(self._drift, drift)
         one_way = net * abs(gain.mean()) / (abs(gain).max() + TINY)
-        return size, drift < self._drift / 2 or one_way < CONVERGED * SETTLED * yardstick.usual
+        return size, drift < self._drift / 2 or one_way < CONVERGED * SETTLED * error_norm.usual
 
     def _unrest(self, changes: Array, size: float) -> str:
         """Say where a state still changes and why, from its changes in the last batches."""

@@ -14,7 +14,7 @@ from ..operators.stability.linearised import NUDGE, jacobian
 from ..operators.system import OperatorSystem
 
 #: The growth of a solution from which it is searched again, and the steps between two looks.
-GROWTH, INTERVAL = 2.0, 16
+GROWTH_BETWEEN_SEARCHES, INTERVAL = 2.0, 16
 
 #: A rate is believed if differences so many times as wide give it again, within such a share.
 WIDER, AGREEMENT = 10.0, 0.2
@@ -54,7 +54,7 @@ class Stiffness:
         if self._system.stability.is_complete or self._steps % INTERVAL != 1:
             return 0.0
         size = float(abs(self._system.layout.coefficients(now.y)).max())
-        has_grown = size > GROWTH * self._size > 0
+        has_grown = size > GROWTH_BETWEEN_SEARCHES * self._size > 0
         self._size = size if has_grown or not self._size else self._size
         return self.hidden_rate(now) if has_grown else 0.0
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import TINY, Array
-from ..integrators.error_norm import Yardstick
+from ..integrators.error_norm import ErrorNorm
 from ..integrators.system import BudgetRows
 from ..kernels.schedule.workspace import Points, read
 from ..operators.matrices import with_entries
@@ -45,11 +45,11 @@ class LongSteps(Part):
     def attach(self, scheme: Scheme) -> None:
         """Offer both."""
         self._scheme = scheme
-        scheme.run.yardstick = self._yardstick
+        scheme.run.error_norm = self._error_norm
         scheme.run.budget_rows = self._budget_rows
         scheme.equations.reaches[0] = max(scheme.equations.reaches[0], REACH)
 
-    def _yardstick(self, view: Points) -> Yardstick:
+    def _error_norm(self, view: Points) -> ErrorNorm:
         """Count a change as one of the level, or as the height of the wave that carries it."""
         scheme = self._scheme
         quadrature = scheme.space.quadrature
@@ -75,7 +75,7 @@ class LongSteps(Part):
         motion = (np.ptp(levels) if levels.size else 0.0) + abs(view.q * weights[1]).max()
         usual = min(METRES, OF_THE_DEPTH * deepest) + TINY
         tolerance = min(usual, OF_THE_MOTION * motion + LEAST * deepest + TINY)
-        return Yardstick(size, tolerance, usual)
+        return ErrorNorm(size, tolerance, usual)
 
     def _budget_rows(self, jacobian: sparse.csr_array) -> BudgetRows:
         """Take the sum of a column of J for the water that its unknown brings in.

@@ -103,7 +103,7 @@ def test_the_solution_within_a_step_has_order_two(stiffness):
     assert np.log2(error(0.1) / error(0.05)) > 2.8
 
 
-def test_a_flood_after_a_calm_day_has_the_peaks_of_explicit_steps():  # FELT, FLEETING
+def test_a_flood_after_a_calm_day_has_the_peaks_of_explicit_steps():  # FELT, STIFF_ERROR_ALLOWANCE
     law = valley()
     start = gsw.steady_state(law)
     long, short = (
@@ -167,7 +167,7 @@ def test_a_small_seiche_is_not_damped_away_and_walls_stay_tight():  # OF_THE_MOT
 
 @pytest.mark.parametrize("options", [{}, {"steps": 4}, {"tolerance": 1e-3}], ids=str)
 @pytest.mark.parametrize("low", [0.0, 0.5])
-def test_it_gets_through_bores_and_dry_land(low, options):  # ASTRAY
+def test_it_gets_through_bores_and_dry_land(low, options):  # MAX_FIXED_STEP_ERROR
     flume = gsw.SaintVenant(splines(100, end=10))
     dam = {"eta": lambda x: np.where(x < 5, 1.0, low), "q": 0}
     long, short = run(flume, dam, 0.6, **options), run(flume, dam, 0.6, gsw.RK4())
@@ -253,7 +253,7 @@ def test_a_small_spike_beside_a_large_flood_is_followed():  # MISSED
     assert inlet["q"].item() == pytest.approx(1.05, abs=0.005)
 
 
-def test_a_bore_costs_no_more_steps_than_with_rk4():  # DEARER
+def test_a_bore_costs_no_more_steps_than_with_rk4():  # IMPLICIT_COST_RATIO
     flume = gsw.SaintVenant(splines(100, end=10))
     dam = {"eta": lambda x: np.where(x < 5, 1.0, 0.5), "q": 0}
     assert run(flume, dam, 0.6).steps < 1.1 * run(flume, dam, 0.6, gsw.RK4()).steps

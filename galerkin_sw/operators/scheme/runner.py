@@ -15,8 +15,8 @@ from ..._types import Array, Data
 from ...errors import InputError, InvalidStateError
 from ...integrators.bounds import USUAL_SAFETY, BoundedState
 from ...integrators.diagnostics import Diagnostic
-from ...integrators.drivers import Outlook
-from ...integrators.error_norm import Yardstick
+from ...integrators.drivers import DataSamples
+from ...integrators.error_norm import ErrorNorm
 from ...integrators.system import BudgetRows, Stages
 from ...integrators.tableau import Tableau
 from ...kernels.schedule.operations import name_of
@@ -255,10 +255,10 @@ class Runner(OperatorSystem):
         """Return the next corner of a record."""
         return self.scheme.time_data.next_corner(t, dt)
 
-    def yardstick(self, t: float, y: Array) -> Yardstick:
+    def error_norm(self, t: float, y: Array) -> ErrorNorm:
         """Return a part's measure of errors, or else that of any equation."""
-        make = self.scheme.run.yardstick
-        return make(self.scheme.equations.at_points(t, y)) if make else super().yardstick(t, y)
+        make = self.scheme.run.error_norm
+        return make(self.scheme.equations.at_points(t, y)) if make else super().error_norm(t, y)
 
     def troubled(self, t: float, y: Array) -> Array | None:
         """Return the marks of the unknowns that are lumped."""
@@ -266,22 +266,22 @@ class Runner(OperatorSystem):
         lumping = self.mass.lumping
         return lumping.marks.values.copy() if lumping and self.mass.is_lumped else None
 
-    def outlooks(self, y: Array, times: Array) -> list[Outlook]:
+    def data_samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return those of the data at the ends, and of all other terms that read the time."""
         start = times.item(0)
-        outlooks = self.scheme.time_data.outlooks(times)
+        data_samples = self.scheme.time_data.data_samples(times)
         if self.has_own_stage:
-            return outlooks + super().outlooks(y, times)
+            return data_samples + super().data_samples(y, times)
         self.rhs(start, y)  # which lets terms that are not traced show what they read
         if not self._reads_time():
-            return outlooks
+            return data_samples
 
         def rates(t: float) -> Array:
             self.work.time.values[0] = t  # the data at the ends stay, or they would hide the rest
             self._run_stages(self.programs.stage)
             return self.scheme.dy
 
-        return outlooks + self._outlooks_of(times, map(rates, times.tolist()))
+        return data_samples + self._samples_of(times, map(rates, times.tolist()))
 
     def _reads_time(self) -> bool:
         entries = self.programs.stage.entries

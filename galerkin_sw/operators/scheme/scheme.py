@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._types import Array, Data
 from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import Diagnostic
-from ...integrators.error_norm import Yardstick
+from ...integrators.error_norm import ErrorNorm
 from ...integrators.system import BudgetRows
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
@@ -51,7 +51,7 @@ class RunHooks:
     explanations : list
         Each may raise an error that says why a state is invalid.
     remedies : Remedies
-    yardstick : callable or None
+    error_norm : callable or None
         Takes the law's view of a state, and returns the measure of errors there.
     budget_rows : callable or None
         Does as `StepSystem.budget_rows` says.
@@ -67,7 +67,7 @@ class RunHooks:
     after_own_rhs: list[Callable[[Array, Array], None]] = field(default_factory=list)
     explanations: list[Callable[[float, Array], None]] = field(default_factory=list)
     remedies: Remedies = field(default_factory=Remedies)
-    yardstick: Callable[[Points], Yardstick] | None = None
+    error_norm: Callable[[Points], ErrorNorm] | None = None
     budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None
 
 
