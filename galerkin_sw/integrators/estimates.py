@@ -11,7 +11,7 @@ from .._types import Array
 from .integrator import TimeIntegrator
 from .methods import DOP853
 from .runge_kutta import RungeKutta, stages
-from .system import RightHandSide
+from .semidiscretisation import RightHandSide
 from .tableau import Tableau
 
 Norm: TypeAlias = Callable[[Array], float]

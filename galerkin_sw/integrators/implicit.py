@@ -19,7 +19,7 @@ from ..errors import NoConvergenceError
 from ..kernels.arrays.cells import largest
 from ..kernels.arrays.pencil import Solver, factorised
 from .linearised import linearisation
-from .system import RightHandSide, Steppable, rates_for
+from .semidiscretisation import RightHandSide, Steppable, rates_for
 from .tableau import Tableau
 
 #: The most iterations with one Jacobian, which gain 16 digits if each halves the error, and the

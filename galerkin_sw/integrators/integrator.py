@@ -16,8 +16,8 @@ from .._immutable import derived
 from .._types import Array, Complexes
 from ..errors import InputError
 from . import stability
+from .semidiscretisation import RightHandSide, Stages, Steppable, StepSystem
 from .stability import Amplification, Rational
-from .system import RightHandSide, Stages, Steppable, StepSystem
 from .trials import is_multistep
 
 

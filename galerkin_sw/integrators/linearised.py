@@ -10,7 +10,7 @@ from scipy import sparse
 from .._types import Array
 from ..errors import InputError
 from ..kernels.arrays.pencil import factorised
-from .system import RightHandSide, Steppable
+from .semidiscretisation import RightHandSide, Steppable
 
 #: The most unknowns of a plain function, whose Jacobian is dense, and the step of its differences.
 MAX_DENSE, NUDGE = 5000, 1e-7

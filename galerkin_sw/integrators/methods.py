@@ -11,7 +11,7 @@ from .. import _checks as check
 from .._overrides import overrides
 from .._types import Array
 from .runge_kutta import RungeKutta
-from .system import RightHandSide, Steppable
+from .semidiscretisation import RightHandSide, Steppable
 from .tableau import MAX_ORDER, Tableau
 
 

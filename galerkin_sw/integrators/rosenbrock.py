@@ -12,8 +12,8 @@ from .._types import Array
 from .integrator import TimeIntegrator
 from .linearised import Linearised
 from .runge_kutta import amplification_of
+from .semidiscretisation import RightHandSide, Steppable, rates_for
 from .stability import Rational
-from .system import RightHandSide, Steppable, rates_for
 from .tableau import Tableau
 
 # ROS34PW2, of Rang and Angermann (2005). The weights are the last row of α + Γ.

@@ -14,8 +14,8 @@ from .._types import Array, Complexes
 from . import stability
 from .implicit import ImplicitStep
 from .integrator import TimeIntegrator, states_its_polynomial
+from .semidiscretisation import RightHandSide, Steppable
 from .stability import Amplification, Rational
-from .system import RightHandSide, Steppable
 from .tableau import Tableau
 
 

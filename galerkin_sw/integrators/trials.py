@@ -11,7 +11,7 @@ import numpy as np
 
 from .._immutable import Immutable
 from .._types import TINY, Array, Complexes
-from .system import RightHandSide
+from .semidiscretisation import RightHandSide
 
 if TYPE_CHECKING:
     from .integrator import TimeIntegrator

@@ -16,7 +16,7 @@ from .._immutable import Immutable
 from .._overrides import overrides
 from .._types import Array, Data
 from ..errors import InputError
-from ..integrators.system import Steppable
+from ..integrators.semidiscretisation import Steppable
 from ..kernels import use_compiled
 from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space, is_subspace

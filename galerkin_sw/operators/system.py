@@ -17,7 +17,7 @@ from ..integrators.bounds import BoundedState
 from ..integrators.diagnostics import Diagnostic
 from ..integrators.drivers import DataSamples, FunctionSamples
 from ..integrators.error_norm import ErrorNorm, by_norm
-from ..integrators.system import StepSystem, rates_of
+from ..integrators.semidiscretisation import StepSystem, rates_of
 from ..kernels.arrays.cells import largest
 from ..spaces.projections import Projection
 from .diagnostics.checks import GrowthCheck, Remedies, WallCheck

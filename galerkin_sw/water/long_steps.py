@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._types import TINY, Array
 from ..integrators.error_norm import ErrorNorm
-from ..integrators.system import BudgetRows
+from ..integrators.semidiscretisation import BudgetRows
 from ..kernels.schedule.workspace import Points, read
 from ..operators.matrices import with_entries
 from ..operators.scheme.part import Part

@@ -17,7 +17,7 @@ from ...integrators.bounds import USUAL_SAFETY, BoundedState
 from ...integrators.diagnostics import Diagnostic
 from ...integrators.drivers import DataSamples
 from ...integrators.error_norm import ErrorNorm
-from ...integrators.system import BudgetRows, Stages
+from ...integrators.semidiscretisation import BudgetRows, Stages
 from ...integrators.tableau import Tableau
 from ...kernels.schedule.operations import name_of
 from ...kernels.schedule.order import require_order

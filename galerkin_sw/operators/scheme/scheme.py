@@ -12,7 +12,7 @@ from ..._types import Array, Data
 from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import Diagnostic
 from ...integrators.error_norm import ErrorNorm
-from ...integrators.system import BudgetRows
+from ...integrators.semidiscretisation import BudgetRows
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points, Row, Workspace
