@@ -14,7 +14,6 @@ from .._types import Array
 from ..errors import InputError
 from .operator import SpatialOperator
 from .overrides import Overrides
-from .system import OperatorSystem
 
 
 class FormOperator(SpatialOperator):
@@ -65,8 +64,8 @@ class FormOperator(SpatialOperator):
                 loads[self.fields.index(name)] += form.assemble(basis, t=t, **fields)
         return self.solve_mass(loads)
 
-    def _make_step_system(self) -> OperatorSystem:
-        return OperatorSystem(self, Overrides.of(self, FormOperator))
+    def _find_overrides(self) -> Overrides:
+        return Overrides.of(self, FormOperator)
 
     def _assemblies(self) -> list[tuple[AbstractBasis, Mapping[str, LinearForm]]]:
         forms = self.forms

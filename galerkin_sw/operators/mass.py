@@ -67,8 +67,6 @@ class MassMatrices:
         For each field, the ends at which it has a value from outside.
     has_slopes : list of bool
         Whether each field's form holds a derivative.
-    premises : list
-        Functions that tell whether a matrix which a part has set is still the law's.
     """
 
     def __init__(self, layout: Layout, forms: Mapping[str, BilinearForm], work: Workspace) -> None:
@@ -84,7 +82,6 @@ class MassMatrices:
         self.weighing = Program(work)
         self.given_at: list[list[int]] = [[] for _ in layout.fields]
         self.has_slopes = [has_slopes(forms.get(name), work.x) for name in layout.fields]
-        self.premises: list[Callable[[], bool]] = []
 
     @cached_property
     def of_fields(self) -> list[BandMatrix]:
@@ -93,8 +90,6 @@ class MassMatrices:
 
     def are_those_of(self, forms: Mapping[str, BilinearForm]) -> bool:
         """Tell whether some mass forms give these matrices, with the numbers that they read now."""
-        if not all(holds() for holds in self.premises):
-            return False
         if not (forms or self._forms):
             return True
         pairs = zip(self._of_forms, self._assemble(forms), strict=True)

@@ -87,7 +87,7 @@ class MassWeights(Part):
             matrix = scheme.space.quadrature.assemble(_form(*weights))
             mass.of_fields[i] = matrix.with_pinned(mass.of_fields[i].pinned)
             mass.weights[i] = partial(_values, [self._declare(values) for values in weights])
-        mass.premises.append(self._are_unchanged)
+        scheme.premises.tests.append(self._are_unchanged)
 
     def _declare(self, values: Array) -> Row:
         is_even = not np.ptp(values)

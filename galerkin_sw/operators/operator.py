@@ -155,9 +155,10 @@ class SpatialOperator(Immutable, Steppable, ABC):
         """
         mine = vars(self._per_thread)
         system: OperatorSystem | None = mine.get("system")
-        if system is None or (system.is_in_doubt and system.is_outdated()):
+        if system is None or not system.premises.hold():
             system = mine["system"] = self._make_step_system()
-            system.note_attributes()
+            system.premises.add(self._find_overrides)
+            system.premises.given.note()  # since parts set attributes as they attach
         return system
 
     def __call__(self, t: float, y: Array) -> Array:
@@ -170,7 +171,7 @@ class SpatialOperator(Immutable, Steppable, ABC):
     def __setattr__(self, name: str, value: object) -> None:
         super().__setattr__(name, value)
         if system := vars(self._per_thread).get("system"):
-            system.invalidate()
+            system.premises.invalidate()
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -184,7 +185,10 @@ class SpatialOperator(Immutable, Steppable, ABC):
         vars(self).update(state, compiled=state["compiled"] and use_compiled(None))
 
     def _make_step_system(self) -> OperatorSystem:
-        return OperatorSystem(self, Overrides.of(self, SpatialOperator))
+        return OperatorSystem(self, self._find_overrides())
+
+    def _find_overrides(self) -> Overrides:
+        return Overrides.of(self, SpatialOperator)
 
     @cached_property
     def _per_thread(self) -> threading.local:
@@ -195,4 +199,4 @@ class SpatialOperator(Immutable, Steppable, ABC):
 def renew(operator: SpatialOperator) -> None:
     """Have an operator read its numbers and settings again, before a run."""
     if system := vars(operator._per_thread).get("system"):
-        system.invalidate(before_a_run=True)
+        system.premises.renew()

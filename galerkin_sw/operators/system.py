@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, partial
 from itertools import repeat
 
@@ -26,7 +26,7 @@ from .layout import Layout, Quantities, checked_fields, checked_vanishing
 from .mass import MassMatrices
 from .matrices import Sparsity, matrix_behind
 from .overrides import Overrides
-from .premises import Attributes, declarations
+from .premises import Premises
 from .stability.bounds import Stability
 
 #: The least size of a field, since it may be added to terms that are far larger than itself.
@@ -46,8 +46,7 @@ class OperatorSystem(StepSystem):
         Whether `step` can do the stages of a Runge-Kutta method itself.
     reaches : list of int
         For each field, the cells beyond its own in which the Jacobian follows an unknown.
-    is_in_doubt : bool
-        Whether `is_outdated` should be asked before the system is used.
+    premises : Premises
     """
 
     def __init__(
@@ -70,11 +69,10 @@ class OperatorSystem(StepSystem):
         self.takes_tableaux = False
         self.reaches = [0] * len(fields)
 
-        self.is_in_doubt = False
-        self._is_running = False
-        self._was_set = False
-        self._declarations = declarations(operator)
-        self._attributes = Attributes([operator])
+        self.premises = Premises(self.work)
+        self.premises.given.watch([operator])
+        self.premises.add(lambda: repr((operator.fields, operator.vanishing, operator.labels)))
+        self.premises.tests.append(lambda: self.mass.are_those_of(operator.mass_forms))
 
     def checked(self, y: Array) -> Array:
         """Return a writable array of doubles in the shape of a state, or refuse it."""
@@ -86,41 +84,9 @@ class OperatorSystem(StepSystem):
         self.mass.solve(loads)
         return loads
 
-    # Following the operator's attributes
-
-    def refresh(self) -> None:
-        """Have a user's formulas traced anew before they are next used."""
-        self.work.edition += 1
-
-    def invalidate(self, before_a_run: bool = False) -> None:
-        """Allow for a change of the operator. During a run, only its formulas follow that."""
-        self.refresh()
-        self.is_in_doubt = not self._is_running
-        if before_a_run and self.is_in_doubt:
-            self._was_set |= self._attributes.note()
-
-    def is_outdated(self) -> bool:
-        """Settle a doubt, and tell whether the operator needs a new system."""
-        self.is_in_doubt = False
-        if self._was_set or declarations(self.operator) != self._declarations:
-            return True
-        return not self.mass.are_those_of(self.operator.mass_forms)
-
-    def note_attributes(self) -> None:
-        """Take the attributes as they are now for those that this system belongs to."""
-        self._attributes.note()
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self) -> AbstractContextManager[None]:
         """Stay the operator's system meanwhile."""
-        was_running = self._is_running
-        self._is_running = True
-        self.is_in_doubt = False
-        try:
-            yield
-        finally:
-            self._is_running = was_running
-            self.note_attributes()
+        return self.premises.running()
 
     # The start of a run
 

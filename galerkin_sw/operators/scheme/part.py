@@ -100,7 +100,7 @@ class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs
                 )
             places[name].append(method)
         if any(map(are_traceable, own.values())):
-            scheme.run.watched.append(self)
+            scheme.premises.traced.watch([self])
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"

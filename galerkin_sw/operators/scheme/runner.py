@@ -26,7 +26,6 @@ from ...spaces.projections import Projection
 from ..diagnostics.checks import WallCheck
 from ..interfaces import Law
 from ..overrides import Overrides
-from ..premises import Attributes
 from ..stability.source_modes import accurate_step
 from ..system import OperatorSystem
 from .part import Part, attach_all
@@ -55,7 +54,9 @@ class Runner(OperatorSystem):
         quantities = next((part.quantities for part in parts if part.quantities), None)
         super().__init__(law, overrides, quantities)
         self.parts = parts
-        self.scheme = Scheme(law, overrides, self.layout, self.work, self.mass, self.stability)
+        self.scheme = Scheme(
+            law, overrides, self.layout, self.work, self.mass, self.stability, self.premises
+        )
         self.stability.is_complete = True
         attach_all(self.scheme, parts)
         self.work.author = ", ".join([type(law).__name__, *self._parts_with_terms()])
@@ -73,10 +74,9 @@ class Runner(OperatorSystem):
         self._stage = self.programs.stage
         self._is_in_stage = False
         self._steps: dict[Tableau, WholeStep] = {}
-        self._watched = Attributes(self.scheme.run.watched)
-        self._is_watching = bool(self.scheme.run.watched)
         self.given = list(given)
-        self._attributes = Attributes([law, *self.given])
+        self.premises.given.watch(self.given)
+        self.premises.traced.note()
 
         pre_pass = self.scheme.pre_pass
         self._is_dissipating = pre_pass.is_in_step.values
@@ -95,8 +95,7 @@ class Runner(OperatorSystem):
     def rhs(self, t: float, y: Array) -> Array:
         """Return dy/dt."""
         with np.errstate(all="ignore"):
-            if self._is_watching:
-                self._follow_attributes()
+            self._follow_attributes()
             if self._held:
                 self._hold()
             elif self.scheme.pre_pass.is_needed_by_stages:
@@ -303,8 +302,7 @@ class Runner(OperatorSystem):
 
     def step(self, method: Tableau | Stages, t: float, y: Array, end: float) -> Array:
         """Return the result of a step. With a tableau, all of it is one program."""
-        if self._is_watching:
-            self._follow_attributes()
+        self._follow_attributes()
         if isinstance(method, Tableau):
             return self._step_as_a_program(method, t, y, end)
         y = self.checked(y)
@@ -429,9 +427,8 @@ class Runner(OperatorSystem):
 
     def _follow_attributes(self) -> None:
         """Have the formulas traced anew if an attribute of a part has been set."""
-        if self._watched.note():
+        if self.premises.follow_parts():
             self._prepared = None
-            self.refresh()
 
     def explain_failure(self, t: float, y: Array) -> None:
         """Raise the error of any part that finds fault with a state."""

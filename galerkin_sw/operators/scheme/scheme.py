@@ -23,6 +23,7 @@ from ..interfaces import Law
 from ..layout import Layout
 from ..mass import MassMatrices
 from ..overrides import Overrides
+from ..premises import Premises
 from ..stability.bounds import SpectralBounds, Stability
 from ..time_data import TimeData
 from .equations import Equations
@@ -44,8 +45,6 @@ class RunHooks:
         Each may check or complete the first state.
     before_step, after_step : list
         Those methods of the parts.
-    watched : list
-        Objects whose attributes a traced formula may hold. If one is set, all are traced anew.
     after_own_rhs : list
         Each may complete the result of a law's own `rhs`, given that of the scheme's stage.
     explanations : list
@@ -63,7 +62,6 @@ class RunHooks:
     starters: list[Callable[[InitialData, float, Array], None]] = field(default_factory=list)
     before_step: list[Callable[[float, Array], None]] = field(default_factory=list)
     after_step: list[Callable[[float, Array], None]] = field(default_factory=list)
-    watched: list[object] = field(default_factory=list)
     after_own_rhs: list[Callable[[Array, Array], None]] = field(default_factory=list)
     explanations: list[Callable[[float, Array], None]] = field(default_factory=list)
     remedies: Remedies = field(default_factory=Remedies)
@@ -100,6 +98,7 @@ class Scheme:
         Numbers that follow a function of time.
     mass : MassMatrices
     stability : Stability
+    premises : Premises
     pre_pass : PrePass
     run : RunHooks
     before_step, before_sweep, after_sweep, before_solve, after_solve, after_step : Program
@@ -119,6 +118,7 @@ class Scheme:
         work: Workspace,
         mass: MassMatrices,
         stability: Stability,
+        premises: Premises,
     ) -> None:
         self.operator = law
         self.overrides = overrides
@@ -127,6 +127,7 @@ class Scheme:
         self.work = work
         self.mass = mass
         self.stability = stability
+        self.premises = premises
 
         self.time_data = TimeData(work, layout.calendars)
         self.unknowns = Unknowns(layout, work, self.time_data)
