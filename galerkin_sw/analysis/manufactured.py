@@ -192,7 +192,7 @@ def _on_symbols(
 
 def _require_known_mass(law: BalanceLaw) -> None:
     system = law.step_system
-    if system.has_own_solve and not law.solve_mass_is_approximate:
+    if "solve_mass" in system.overrides.own and not law.solve_mass_is_approximate:
         loads = irregular(math.prod(system.layout.shape)).reshape(system.layout.shape)
         expected = system.solve_mass(loads.copy())
         if not np.abs(law.solve_mass(loads) - expected).max() <= 1e-8 * np.abs(expected).max():

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from .. import _checks as check
 from .._types import Data
 from ..errors import InputError
+from ..integrators.differences import CENTRAL_STEP
 from ..integrators.eigenvalues import eigenvalues
 from ..integrators.integrator import TimeIntegrator
 from ..operators.layout import checked_fields
-from ..operators.operator import SpatialOperator, renew
-from ..operators.stability.linearised import jacobian
+from ..operators.operator import SpatialOperator
 from ..spaces.space import Space
 from ..water.shallow_water import ShallowWater
 
@@ -50,11 +50,10 @@ def spectrum(
             f"spectrum takes at most {MAX_UNKNOWNS:,} unknowns, but {operator} has at least "
             f"{size * len(fields):,}. Use fewer cells, or courant_limit."
         )
-    renew(operator)
+    operator.renew_step_system()
     state = operator.project(dict.fromkeys(fields, 0.0) if about is None else about, t)
-    system = operator.step_system
-    with system.frozen(t, state.coefficients, dissipating=False):
-        found = eigenvalues(jacobian(system, t, state.coefficients)).astype(complex)
+    with operator.step_system.without_dissipation(t, state.coefficients) as step:
+        found = eigenvalues(step.derivative(CENTRAL_STEP)).astype(complex)
     return found[np.argsort(np.abs(found))]
 
 

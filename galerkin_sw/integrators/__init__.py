@@ -1,7 +1,10 @@
-"""Methods in time. They see a right-hand side and arrays, and no finite elements.
+"""Methods in time, and the contract by which they see an equation. No mesh is known here.
 
-Read `integrator`, `tableau`, `runge_kutta` and `methods`. `implicit` and `rosenbrock` solve with
-the matrices of `linearised`, and `relaxation` wraps an explicit method. `system` is what they may
-ask of an operator. `estimates` has the error of a step. `stability` and `tolerable` find its
-limits, by `trials`.
+The contract is `semidiscretisation`. It hands out `bounds`, an `error_norm` and the matrices of
+`linearised`, and has `drivers` and `diagnostics`. `steppable` finds it behind a user's object.
+
+For the methods, read `integrator`, `tableau`, `stages`, `runge_kutta` and `methods`. `implicit` and
+`rosenbrock` solve linear systems, and `relaxation` wraps an explicit method. `report` is what they
+tell a run, with the `estimates` of an error. `stability` and `tolerable` find their limits, by
+`trials`. `differences` and `eigenvalues` find the quickest modes of an equation.
 """

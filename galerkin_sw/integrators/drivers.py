@@ -1,16 +1,45 @@
-"""Looking ahead in the data of a run, so that no long step passes over what they do."""
+"""Looking ahead in the data of a run, so that no step passes over what they do."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from .._checks import round_off
 from .._types import Array
+from ..io.calendars import Calendar
+from .bounds import BoundedState
 
 #: The share of its size by which data must move at all. Less is round-off.
 NOISE = 1e-9
+
+
+class Drivers:
+    """How the data that drive a system vary in time. By default nothing is known of that."""
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The dates that the times stand for, if a dated record drives the system."""
+        return None
+
+    @property
+    def can_stir(self) -> bool:
+        """Whether the data can set a state in motion in which no wave moves."""
+        return False
+
+    def next_corner(self, t: float, dt: float) -> float:
+        """Return the next time at which a step of about `dt` should end, for the data's sake."""
+        return math.inf
+
+    def accurate_step(self, start: BoundedState, end: float) -> float:
+        """Return the longest step at which a run follows its sources accurately."""
+        return math.inf
+
+    def samples(self, y: Array, times: Array) -> list[DataSamples]:
+        """Return what the data do during a run from some state, at some or all of some times."""
+        return []
 
 
 class DataSamples(ABC):

@@ -21,11 +21,11 @@ class ErrorNorm(NamedTuple):
     Attributes
     ----------
     size : callable
-        Gives that of a change of the state, in the units of ``tolerance``.
+        Gives the size of a change of the state, in the units of ``tolerance``.
     tolerance : float
-        The default.
+        The default tolerance.
     usual : float
-        The same, without any allowance for a state that barely moves.
+        The default without any allowance for a state that barely moves.
     """
 
     size: Callable[[Array], float]

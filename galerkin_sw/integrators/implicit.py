@@ -18,8 +18,7 @@ from .._types import EPSILON, TINY, Array, Complexes
 from ..errors import NoConvergenceError
 from ..kernels.arrays.cells import largest
 from ..kernels.arrays.pencil import Solver, factorised
-from .linearised import linearisation
-from .semidiscretisation import RightHandSide, Steppable, rates_for
+from .semidiscretisation import FrozenStep
 from .tableau import Tableau
 
 #: The most iterations with one Jacobian, which gain 16 digits if each halves the error, and the
@@ -71,12 +70,10 @@ def blocks_of(tableau: Tableau) -> list[Block]:
 class ImplicitStep:
     """One step. It keeps nothing for the next, so that a run resumes exactly."""
 
-    def __init__(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> None:
-        self._rhs = rhs
-        self._evaluate = rates_for(rhs)
+    def __init__(self, step: FrozenStep, t: float, y: Array, dt: float) -> None:
+        self._step = step
         self._size = largest(np.abs(y))
-        sizes = rhs.step_system.sizes(y) if isinstance(rhs, Steppable) else np.zeros(1)
-        self._noise = NOISE * max(self._size, largest(sizes))
+        self._noise = NOISE * max(self._size, largest(step.scales()))
         self._t = t
         self._y = np.asarray(y, dtype=float)
         self._dt = dt
@@ -95,13 +92,15 @@ class ImplicitStep:
         return slopes.reshape(-1, *self._y.shape)
 
     def _linearise(self, t: float, y: Array) -> None:
-        self._mass, self._jacobian = linearisation(self._rhs, t, y)
+        matrices = self._step.linearised(t, y)
+        self._mass = matrices.mass
+        self._jacobian = matrices.jacobian
         self._solvers: dict[complex, Solver] = {}
 
     def _rates(self, block: Block, increments: Array) -> Array:
         times = [self._t + c * self._dt for c in block.c]
         states = self._y + increments.reshape(-1, *self._y.shape)
-        return self._evaluate(times, states).reshape(increments.shape)
+        return self._step.rates(times, states).reshape(increments.shape)
 
     def _solve(self, block: Block, known: Array) -> Array:
         increments = np.zeros_like(known)

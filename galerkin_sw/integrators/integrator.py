@@ -16,8 +16,10 @@ from .._immutable import derived
 from .._types import Array, Complexes
 from ..errors import InputError
 from . import stability
-from .semidiscretisation import RightHandSide, Stages, Steppable, StepSystem
+from .report import StepReport, StepTraits
+from .semidiscretisation import FrozenStep, RightHandSide, Semidiscretisation, Stages
 from .stability import Amplification, Rational
+from .steppable import has_a_system, system_of
 from .trials import is_multistep
 
 
@@ -58,6 +60,23 @@ class TimeIntegrator(ABC):
         If `rhs` is an operator, this is the step that a run would take, with its capturing of
         shocks and shores. The bound method ``operator.rhs`` is a plain function, and has neither.
         """
+
+    def report_step(self, step: FrozenStep, dt: float) -> StepReport:
+        """Take a step and report its error. A method whose traits have an `error_order` can.
+
+        A subclass that overrides `step` keeps this, as the estimate for its own steps.
+
+        :meta private:
+        """
+        raise NotImplementedError
+
+    @property
+    def step_traits(self) -> StepTraits:
+        """What a run may take for granted about it.
+
+        :meta private:
+        """
+        return StepTraits()
 
     @derived
     def stability_function(self) -> Polynomial | Rational:
@@ -127,7 +146,7 @@ def _on_the_step_system(step: Callable[..., Array]) -> Callable[..., Array]:
     @wraps(step)
     def prepared(self: TimeIntegrator, *arguments: Any, **named: Any) -> Array:
         given = [*arguments, *(named[n] for n in ("rhs", "t", "y", "dt") if n in named)]
-        if len(given) < 4 or not isinstance(given[0], Steppable):
+        if len(given) < 4 or not has_a_system(given[0]):
             return step(self, *arguments, **named)
 
         def stages(y: Array) -> Array:
@@ -135,17 +154,17 @@ def _on_the_step_system(step: Callable[..., Array]) -> Callable[..., Array]:
                 return step(self, *arguments, **named | {"y": y})
             return step(self, *arguments[:2], y, *arguments[3:], **named)
 
-        return _whole_step(given[0].step_system, stages, *given[1:4])
+        return _whole_step(system_of(given[0]), stages, *given[1:4])
 
     return prepared
 
 
-def _whole_step(system: StepSystem, stages: Stages, t: float, y: Array, dt: float) -> Array:
+def _whole_step(system: Semidiscretisation, stages: Stages, t: float, y: Array, dt: float) -> Array:
     """Make a step of some stages, unless they are within one."""
-    if system.is_in_step:
+    if system.frozen:
         return stages(y)
     with np.errstate(all="ignore"):
         start = system.before_step(t, np.array(y))
         # The step is held at its start, which an integrator that works in place must not change.
-        result = system.step(lambda held: stages(held.copy()), t, start, t + dt)
+        result = system.freeze(t, start).take(lambda held: stages(held.copy()), t + dt)
         return system.after_step(t + dt, result)

@@ -1,8 +1,10 @@
-"""The matrices of a right-hand side, for implicit steps."""
+"""The matrices of M y' = L(t, y) at a state, for implicit steps."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -10,56 +12,67 @@ from scipy import sparse
 from .._types import Array
 from ..errors import InputError
 from ..kernels.arrays.pencil import factorised
-from .semidiscretisation import RightHandSide, Steppable
+from .differences import FORWARD_STEP, sizes_of
 
-#: The most unknowns of a plain function, whose Jacobian is dense, and the step of its differences.
-MAX_DENSE, NUDGE = 5000, 1e-7
+#: The most unknowns of a plain function, whose Jacobian is dense.
+MAX_DENSE = 5000
 
 
-def linearisation(rhs: RightHandSide, t: float, y: Array) -> list[sparse.csr_array]:
-    """Return the mass matrix and the Jacobian of an operator, or of any function."""
-    if isinstance(rhs, Steppable):
-        return [_checked(matrix, y.size) for matrix in (rhs.mass_matrix(t, y), rhs.jacobian(t, y))]
-    if y.size > MAX_DENSE:
-        raise InputError(
-            f"An implicit step takes at most {MAX_DENSE:,} unknowns from a plain function, but got "
-            f"{y.size:,}. Hand it the operator itself, whose Jacobian is sparse."
-        )
-    rate = np.array(rhs(t, y), dtype=float)
-    nudge = NUDGE * (np.abs(y).max() or 1.0)
-    changes = [np.ravel(rhs(t, y + nudge * e.reshape(y.shape)) - rate) for e in np.eye(y.size)]
-    return [sparse.csr_array(matrix) for matrix in (np.eye(y.size), np.transpose(changes) / nudge)]
+class BudgetRows(NamedTuple):
+    """A Jacobian, and its rows for some unknowns that nothing depends on, which may be full."""
+
+    jacobian: sparse.csr_array
+    unknowns: slice
+    rows: Array
 
 
 class Linearised:
-    """The matrices of a right-hand side at a state, which serve steps of any length from there."""
+    """The mass matrix M and the Jacobian J = ∂L/∂y, which act on ``y.ravel()``.
 
-    def __init__(self, rhs: RightHandSide, t: float, y: Array) -> None:
-        self._mass, jacobian = linearisation(rhs, t, y)
-        self._budget = rhs.step_system.budget_rows(jacobian) if isinstance(rhs, Steppable) else None
-        self._jacobian = self._budget.jacobian if self._budget else jacobian
+    Parameters
+    ----------
+    mass, jacobian : sparse array
+    budget_rows : callable, optional
+        Takes J, and returns the rows that it lacks for a budget to close after a linear solve.
+    """
+
+    def __init__(
+        self,
+        mass: sparse.csr_array,
+        jacobian: sparse.csr_array,
+        budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None,
+    ) -> None:
+        self.mass = mass
+        self.jacobian = jacobian
+        self._budget_rows = budget_rows
+
+    @classmethod
+    def by_differences(cls, rhs: Callable[[float, Array], Array], t: float, y: Array) -> Self:
+        """Return the identity and the dense Jacobian of any function."""
+        if y.size > MAX_DENSE:
+            raise InputError(
+                f"An implicit step takes at most {MAX_DENSE:,} unknowns from a plain function, but "
+                f"got {y.size:,}. Hand it the operator itself, whose Jacobian is sparse."
+            )
+        rate = np.array(rhs(t, y), dtype=float)
+        step = FORWARD_STEP * sizes_of(y).max()
+        identity = np.eye(y.size)
+        changes = [np.ravel(rhs(t, y + step * e.reshape(y.shape)) - rate) for e in identity]
+        return cls(sparse.csr_array(identity), sparse.csr_array(np.transpose(changes) / step))
 
     def solver(self, shift: float) -> Callable[[Array], Array]:
         """Return what turns r into the u of (M - shift·J) u = M r. Both are flat."""
-        solve = factorised(self._mass, self._jacobian, shift)
         budget = self._budget
+        solve = factorised(self.mass, budget.jacobian if budget else self.jacobian, shift)
 
         def solved(known: Array) -> Array:
-            unknown = solve(self._mass @ known)
+            unknown = solve(self.mass @ known)
             if budget:
                 unknown[budget.unknowns] += shift * (budget.rows @ unknown)
             return unknown
 
         return solved
 
-
-def _checked(matrix: object, size: int) -> sparse.csr_array:
-    """Return what an override may have given in any format."""
-    result = matrix if isinstance(matrix, sparse.csr_array) else sparse.csr_array(matrix)
-    if result.shape != (size, size):
-        raise InputError(
-            f"mass_matrix and jacobian must be {size} by {size}, to act on y.ravel(), but one has "
-            f"the shape {result.shape}."
-        )
-    result.sum_duplicates()
-    return result
+    @cached_property
+    def _budget(self) -> BudgetRows | None:
+        return self._budget_rows(self.jacobian) if self._budget_rows else None

@@ -10,8 +10,11 @@ from numpy.polynomial import legendre
 from .. import _checks as check
 from .._overrides import overrides
 from .._types import Array
+from .estimates import EmbeddedStep
+from .report import StepReport
 from .runge_kutta import RungeKutta
-from .semidiscretisation import RightHandSide, Steppable
+from .semidiscretisation import FrozenStep, RightHandSide
+from .steppable import has_a_system
 from .tableau import MAX_ORDER, Tableau
 
 
@@ -61,7 +64,7 @@ class LowStorageRK4(RungeKutta):
 
     def step(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> Array:
         """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array."""
-        if self.tableau is not LowStorageRK4.tableau or isinstance(rhs, Steppable):
+        if self.tableau is not LowStorageRK4.tableau or has_a_system(rhs):
             return super().step(rhs, t, y, dt)  # an operator takes the same step more quickly
         register: Array | float = 0.0
         for c, keep, advance in zip(self.tableau.c, self._keep, self._advance, strict=True):
@@ -84,6 +87,19 @@ class DOP853(RungeKutta):
 
     def __init__(self) -> None:
         super().__init__(_dop853())
+
+    def report_step(self, step: FrozenStep, dt: float) -> StepReport:
+        """Take a step, with the method's two estimates of its error.
+
+        :meta private:
+        """
+        from scipy.integrate import DOP853 as method
+
+        weights = np.array([method.E5, method.E3])[:, : method.n_stages]
+        return EmbeddedStep(self.tableau, weights, step, dt)
+
+    def _error_order(self) -> int:
+        return 7
 
 
 @cache

@@ -11,6 +11,7 @@ from .. import _checks as check
 from .._types import EPSILON, Array
 from ..errors import InputError
 from .integrator import TimeIntegrator
+from .report import StepTraits
 from .runge_kutta import RungeKutta
 from .stability import Amplification, Rational
 
@@ -65,24 +66,29 @@ class Relaxation(TimeIntegrator):
         change = gamma * change + shift * watched(t + gamma * dt, y + gamma * change)
         return y + _factor(rhs, y, change, energy, gamma * gain + shift * powers[-1]) * change
 
+    @property
+    def step_traits(self) -> StepTraits:
+        """What a run may take for granted about it.
+
+        :meta private:
+        """
+        return StepTraits(requirement=self._require_energy)
+
     def __repr__(self) -> str:
         return f"Relaxation({self.method})"
+
+    def _require_energy(self, rhs: object) -> None:
+        if not (hasattr(rhs, "energy") and hasattr(rhs, "energy_gradient")):
+            raise InputError(
+                f"Relaxation needs the methods energy(y) and energy_gradient(y), which "
+                f"{type(rhs).__name__} lacks. Add them, or use {self.method} alone."
+            )
 
     def _amplification(self) -> Amplification | Rational | None:
         return self.method._amplification()
 
     def _stable_distance(self, direction: complex) -> float:
         return self.method.imaginary_interval if direction.imag else self.method.real_interval
-
-
-def check_fit(method: TimeIntegrator, rhs: object) -> None:
-    """Refuse a right-hand side that lacks what a method needs."""
-    has_energy = hasattr(rhs, "energy") and hasattr(rhs, "energy_gradient")
-    if isinstance(method, Relaxation) and not has_energy:
-        raise InputError(
-            f"Relaxation needs the methods energy(y) and energy_gradient(y), which "
-            f"{type(rhs).__name__} lacks. Add them, or use {method.method} alone."
-        )
 
 
 def _factor(rhs: Any, y: Array, change: Array, energy: float, gain: float) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
 
 import numpy as np
 
@@ -11,9 +10,11 @@ from .._overrides import overrides
 from .._types import Array
 from .integrator import TimeIntegrator
 from .linearised import Linearised
+from .report import Norm, StepReport, StepTraits
 from .runge_kutta import amplification_of
-from .semidiscretisation import RightHandSide, Steppable, rates_for
+from .semidiscretisation import FrozenStep, RightHandSide
 from .stability import Rational
+from .steppable import step_under_way
 from .tableau import Tableau
 
 # ROS34PW2, of Rang and Angermann (2005). The weights are the last row of α + Γ.
@@ -38,7 +39,7 @@ WEIGHTS = ALPHA[-1] + GAMMA[-1]
 EMBEDDED = np.array([0.3781090314536937, -0.096042292212423178, 0.5, 0.2179332607542295])
 
 #: The share of a step over which the right-hand side is differentiated in time.
-NUDGE = 1e-4
+TIME_DIFFERENCE = 1e-4
 
 _TIMES = ALPHA.sum(axis=1)
 _DRIFTS = GAMMA.sum(axis=1)
@@ -86,7 +87,26 @@ class Rosenbrock(TimeIntegrator):
 
     def step(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> Array:
         """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array."""
-        return RosenbrockStep(rhs, t, y, dt).result
+        y = np.asarray(y, dtype=float)
+        with step_under_way(rhs, t, y).following() as step:
+            return RosenbrockStep(step, step.linearised(t, y), t, y, dt).result
+
+    def report_step(self, step: FrozenStep, dt: float) -> StepReport:
+        """Take a step, with its embedded error and its interpolant.
+
+        :meta private:
+        """
+        with step.following() as step:
+            return RosenbrockStep(step, step.linearised_at_start(), step.t, step.y, dt)
+
+    @property
+    def step_traits(self) -> StepTraits:
+        """What a run may take for granted about it.
+
+        :meta private:
+        """
+        is_plain = not overrides(self, Rosenbrock, "step")
+        return StepTraits(is_plain, error_order=2, takes_long_steps=True)
 
     def _amplification(self) -> Rational:
         found = amplification_of(Tableau(ALPHA + GAMMA, WEIGHTS))
@@ -94,58 +114,47 @@ class Rosenbrock(TimeIntegrator):
         return found
 
 
-def takes_long_steps(method: TimeIntegrator) -> bool:
-    """Tell whether a method's step is just that of `Rosenbrock`."""
-    return isinstance(method, Rosenbrock) and not overrides(method, Rosenbrock, "step")
-
-
-class RosenbrockStep:
-    """One step, which keeps nothing for the next. A second try may be handed the first's matrices.
-
-    Attributes
-    ----------
-    result : ndarray
-    error : ndarray
-        Its difference from the embedded result of order 2.
-    lasting_error : ndarray
-        The same, less its stiff modes, which the next step damps.
-    matrices : Linearised
-    """
+class RosenbrockStep(StepReport):
+    """One step with some matrices, which keeps nothing for the next."""
 
     def __init__(
-        self, rhs: RightHandSide, t: float, y: Array, dt: float, matrices: Linearised | None = None
+        self, step: FrozenStep, matrices: Linearised, t: float, y: Array, dt: float
     ) -> None:
         self._t = t
         self._dt = dt
-        self._y = y = np.asarray(y, dtype=float)
-        with rhs.step_system.following() if isinstance(rhs, Steppable) else nullcontext():
-            self.matrices = matrices or Linearised(rhs, t, y)
-            solve = self.matrices.solver(DIAGONAL * dt)
-            unknowns = _stages(rhs, solve, t, y, dt)
-        self._change, self.error, self._bulge = (_OUTCOMES @ unknowns).reshape(-1, *y.shape)
+        self._y = y
+        self._solve = matrices.solver(DIAGONAL * dt)
+        unknowns = _stages(step, self._solve, t, y, dt)
+        self._change, self._error, self._bulge = (_OUTCOMES @ unknowns).reshape(-1, *y.shape)
         self.result = y + self._change
-        self.lasting_error = solve(self.error.ravel()).reshape(y.shape)
+
+    def error(self, norm: Norm) -> float:
+        """Return the size of the difference from the embedded result of order 2."""
+        return norm(self._error)
+
+    def lasting_error(self, norm: Norm) -> float:
+        """Return the size of that difference once a solve has damped its stiff modes."""
+        return norm(self._solve(self._error.ravel()).reshape(self._y.shape))
 
     def at(self, t: float) -> Array:
-        """Return the solution at a time within the step, with an error of the size of `error`."""
+        """Return the solution at a time within the step, with an error of the estimate's size."""
         share = (t - self._t) / self._dt
         return np.asarray(self._y + share * (self._change + (share - 1) * self._bulge))
 
 
 def _stages(
-    rhs: RightHandSide, solve: Callable[[Array], Array], t: float, y: Array, dt: float
+    step: FrozenStep, solve: Callable[[Array], Array], t: float, y: Array, dt: float
 ) -> Array:
     """Return the unknowns u of the stages, each flat."""
-    rates = rates_for(rhs)
-    soon = t + NUDGE * dt
-    rate, later = rates([t, soon], np.array([y, y]))
+    soon = t + TIME_DIFFERENCE * dt
+    rate, later = step.rates([t, soon], np.array([y, y]))
     drift = (later - rate) * (dt / (soon - t)) if soon != t else 0 * rate
 
     unknowns = np.zeros((len(WEIGHTS), y.size))
     for i, share in enumerate(_TIMES.tolist()):
         if i:
             stage = y + (_STAGES[i] @ unknowns).reshape(y.shape)
-            (rate,) = rates([t + share * dt], stage[None])
+            (rate,) = step.rates([t + share * dt], stage[None])
         known = (DIAGONAL * dt) * (rate + _DRIFTS[i] * drift).ravel() + _CARRIED[i] @ unknowns
         unknowns[i] = solve(known)
     return unknowns

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any, cast
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -12,10 +11,13 @@ from .. import _checks as check
 from .._overrides import overrides
 from .._types import Array, Complexes
 from . import stability
-from .implicit import ImplicitStep
+from .estimates import EmbeddedStep, HalvedStep
 from .integrator import TimeIntegrator, states_its_polynomial
-from .semidiscretisation import RightHandSide, Steppable
+from .report import StepReport, StepTraits
+from .semidiscretisation import FrozenStep, RightHandSide
 from .stability import Amplification, Rational
+from .stages import stages
+from .steppable import step_under_way
 from .tableau import Tableau
 
 
@@ -40,13 +42,39 @@ class RungeKutta(TimeIntegrator):
 
     def step(self, rhs: RightHandSide, t: float, y: Array, dt: float) -> Array:
         """Return the solution of dy/dt = rhs(t, y) at ``t + dt`` as a new array."""
-        return stages(self.tableau, rhs, t, y, dt)[0]
+        return stages(self.tableau, step_under_way(rhs, t, y), t, y, dt)[0]
+
+    def report_step(self, step: FrozenStep, dt: float) -> StepReport:
+        """Take the tableau's step, with the estimate of its embedded weights or else by halving.
+
+        :meta private:
+        """
+        tableau = self.tableau
+        if tableau.embedded is None:
+            return HalvedStep(tableau, step, dt)
+        return EmbeddedStep(tableau, (tableau.b - tableau.embedded)[None], step, dt)
+
+    @property
+    def step_traits(self) -> StepTraits:
+        """What a run may take for granted about it.
+
+        :meta private:
+        """
+        is_plain = not self._has_own_step()
+        is_explicit = is_plain and not self.tableau.is_implicit
+        return StepTraits(is_plain, self.tableau if is_explicit else None, self._error_order())
 
     def __repr__(self) -> str:
         return f"RungeKutta({self.tableau})" if type(self) is RungeKutta else super().__repr__()
 
     def _has_own_step(self) -> bool:
         return overrides(self, RungeKutta, "step")
+
+    def _error_order(self) -> int | None:
+        tableau = self.tableau
+        if tableau.embedded is not None:
+            return min(tableau.order, Tableau(tableau.a, tableau.embedded).order)
+        return tableau.order if tableau.is_implicit else None
 
     def _amplification(self) -> Amplification | Rational | None:
         own = self._has_own_step() and stability.of_explicit_step(self)
@@ -56,30 +84,6 @@ class RungeKutta(TimeIntegrator):
         if self._has_own_step() or states_its_polynomial(self):
             return super()._stable_distance(direction)
         return _interval_of(self.tableau, direction)
-
-
-def plain_tableau(method: TimeIntegrator) -> Tableau | None:
-    """Return a method's tableau, if its step is just that of the tableau."""
-    is_plain = isinstance(method, RungeKutta) and not method._has_own_step()
-    return cast(RungeKutta, method).tableau if is_plain else None
-
-
-def stages(
-    tableau: Tableau, rhs: RightHandSide, t: float, y: Array, dt: float
-) -> tuple[Array, Any]:
-    """Return the result of a step, and the slopes of its stages."""
-    if tableau.is_implicit:
-        solved = ImplicitStep(rhs, t, y, dt).slopes(tableau)
-        return y + dt * np.einsum("s,s...->...", tableau.b, solved), solved
-    if isinstance(rhs, Steppable) and (found := rhs.step_system.explicit_stages(tableau, t, y, dt)):
-        return found
-    stage = y
-    slopes = []
-    rows = [*tableau.a[1:].tolist(), tableau.b.tolist()]
-    for c, weights in zip(tableau.c.tolist(), rows, strict=True):
-        slopes.append(rhs(t + c * dt, stage))
-        stage = y + dt * sum(a * slope for a, slope in zip(weights, slopes, strict=False) if a)
-    return stage, slopes
 
 
 def amplification_of(tableau: Tableau) -> Amplification | Rational:

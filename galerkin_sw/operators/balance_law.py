@@ -191,7 +191,7 @@ class BalanceLaw(SpatialOperator):
 
     def invariants(self, t: float, y: Array) -> dict[str, float]:
         """Return the integrals of the `densities`."""
-        return cast(Runner, self.step_system).invariants(t, y)
+        return cast(Runner, self.step_system).integrals(t, y)
 
     def __call__(self, t: float, y: Array) -> Array:
         """Return `rhs`: an integrator sees the operator as this function."""
@@ -218,9 +218,8 @@ class BalanceLaw(SpatialOperator):
         if "mass_weights" in overrides.own:
             parts.append(MassWeights())  # last, since it may read what any other part makes known
         parts += [HeldEnds(part) for part in parts if isinstance(part, Upwinding)]
-        outsides = [outside.values for outside in self.__outsides if outside]
-        runner = Runner(self, overrides, parts, [*self.__parts, *outsides])
-        runner.require_order()
+        runner = Runner(self, overrides, parts, self.__parts)
+        runner.premises.given.watch(outside.values for outside in self.__outsides if outside)
         return runner
 
 
@@ -232,13 +231,6 @@ def scheme_of(law: BalanceLaw) -> Scheme:
 def part_of(law: BalanceLaw, kind: type[AnyPart]) -> AnyPart:
     """Return a law's first part of some kind."""
     return next(part for part in cast(Runner, law.step_system).parts if isinstance(part, kind))
-
-
-def given_parts(operator: SpatialOperator) -> list[Part]:
-    """Return the parts that an operator was handed in ``parts=``."""
-    system = operator.step_system
-    given = system.given if isinstance(system, Runner) else []
-    return [item for item in given if isinstance(item, Part)]
 
 
 def _checked_parts(parts: Sequence[Part]) -> tuple[Part, ...]:

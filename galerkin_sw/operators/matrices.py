@@ -10,12 +10,9 @@ from scipy import sparse
 
 from .._types import Array, Indices
 from ..errors import InputError
+from ..integrators.differences import FORWARD_STEP
 from ..spaces.space import Space, around
 from .layout import Layout
-
-#: The step of a forward difference as a share of a field's size. It balances the error of the
-#: difference against round-off.
-NUDGE = 1e-7
 
 
 class Sparsity:
@@ -68,13 +65,25 @@ class Sparsity:
         layout = self._layout
         size = layout.space.size
         heights = layout.space.quadrature.heights
-        nudges = NUDGE * sizes
+        nudges = FORWARD_STEP * sizes
 
         states = np.tile(y, (self._count, 1, 1))
         for field, nudge in enumerate(nudges):
             states[self._colours[field], field, np.arange(size)] += nudge / heights
         found = changes(states).take(self._places)
         return with_entries(self._whole, found * self._heights / nudges.take(self._field))
+
+
+def checked_matrix(matrix: object, size: int) -> sparse.csr_array:
+    """Return a matrix that an override may have given in any format, if it has the right shape."""
+    result = matrix if isinstance(matrix, sparse.csr_array) else sparse.csr_array(matrix)
+    if result.shape != (size, size):
+        raise InputError(
+            f"mass_matrix and jacobian must be {size} by {size}, to act on y.ravel(), but one has "
+            f"the shape {result.shape}."
+        )
+    result.sum_duplicates()
+    return result
 
 
 def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:

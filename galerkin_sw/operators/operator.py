@@ -16,11 +16,10 @@ from .._immutable import Immutable
 from .._overrides import overrides
 from .._types import Array, Data
 from ..errors import InputError
-from ..integrators.semidiscretisation import Steppable
+from ..integrators.steppable import Steppable
 from ..kernels import use_compiled
 from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space, is_subspace
-from .initial import initial_state
 from .matrices import with_entries
 from .overrides import Overrides
 from .recipe import RECIPE, is_picklable, on_space, recorded
@@ -135,7 +134,7 @@ class SpatialOperator(Immutable, Steppable, ABC):
         projection : Projection, optional
             `L2Projection` by default.
         """
-        return initial_state(self.step_system, data, t, projection or L2Projection())
+        return self.step_system.project(data, t, projection or L2Projection())
 
     def with_space(self, space: Space) -> Self:
         """Return the same law on another space.
@@ -149,7 +148,7 @@ class SpatialOperator(Immutable, Steppable, ABC):
 
     @property
     def step_system(self) -> OperatorSystem:
-        """The working parts behind this operator, which runs and integrators talk to.
+        """The semidiscretisation of this operator, which runs and integrators talk to.
 
         :meta private:
         """
@@ -160,6 +159,14 @@ class SpatialOperator(Immutable, Steppable, ABC):
             system.premises.add(self._find_overrides)
             system.premises.given.note()  # since parts set attributes as they attach
         return system
+
+    def renew_step_system(self) -> None:
+        """Have the operator read its numbers and settings again, before a run or a solve.
+
+        :meta private:
+        """
+        if system := vars(self._per_thread).get("system"):
+            system.premises.renew()
 
     def __call__(self, t: float, y: Array) -> Array:
         """Return `rhs`: an integrator sees the operator as this function."""
@@ -194,9 +201,3 @@ class SpatialOperator(Immutable, Steppable, ABC):
     def _per_thread(self) -> threading.local:
         """A system has work arrays, so each thread gets its own."""
         return threading.local()
-
-
-def renew(operator: SpatialOperator) -> None:
-    """Have an operator read its numbers and settings again, before a run."""
-    if system := vars(operator._per_thread).get("system"):
-        system.premises.renew()

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._immutable import read_only
 from .._types import Array, FilePath
+from ..integrators.semidiscretisation import Snapshot
 from ..io.writing import write_csv
 from ..spaces.field import Field
 from ..spaces.space import Space, same_basis, samples
 from .layout import Layout
 
 
-class State(Mapping[str, Field]):
+class State(Snapshot, Mapping[str, Field]):
     """The solution at one time: a `Field` for each name.
 
     States come from a `Solution`, a callback or an operator. A run can start from one.
@@ -32,9 +33,8 @@ class State(Mapping[str, Field]):
     """
 
     def __init__(self, layout: Layout, time: float, coefficients: Array) -> None:
+        super().__init__(time, read_only(coefficients))
         self.layout = layout  # what the rows mean: the space, the names, the labels and any bed
-        self.time = time
-        self.coefficients = read_only(coefficients)
 
     @property
     def space(self) -> Space:

@@ -1,259 +1,285 @@
-"""What a run asks of an operator."""
+"""The semidiscretisation of any operator on a space."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from functools import cached_property, partial
 from itertools import repeat
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
-from .._types import Array, Data
+from .._types import Array, Data, Mask
 from ..errors import InputError, InvalidStateError
-from ..integrators.bounds import BoundedState
-from ..integrators.diagnostics import Diagnostic
-from ..integrators.drivers import DataSamples, FunctionSamples
+from ..integrators.bounds import BoundedState, require_finite
+from ..integrators.differences import LEAST_SIZE, derivative
 from ..integrators.error_norm import ErrorNorm, by_norm
-from ..integrators.semidiscretisation import StepSystem, rates_of
+from ..integrators.linearised import Linearised
+from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation, Snapshot
 from ..kernels.arrays.cells import largest
 from ..spaces.projections import Projection
-from .diagnostics.checks import GrowthCheck, Remedies, WallCheck
-from .interfaces import Operator
+from .diagnostics.operator import OperatorDiagnostics
+from .drivers import OperatorDrivers
+from .initial import checked_data, projected
+from .interfaces import Operator, wave_speeds_of
 from .layout import Layout, Quantities, checked_fields, checked_vanishing
 from .mass import MassMatrices
-from .matrices import Sparsity, matrix_behind
+from .matrices import Sparsity, checked_matrix, matrix_behind
 from .overrides import Overrides
 from .premises import Premises
 from .stability.bounds import Stability
-
-#: The least size of a field, since it may be added to terms that are far larger than itself.
-LEAST_SIZE = 1e-3
-
-#: The most times at which an `rhs` is sampled that may not depend on the time at all.
-MOST_BLIND_SAMPLES = 2000
+from .state import State
 
 
-class OperatorSystem(StepSystem):
-    """The working parts behind any operator, beyond its public methods.
+class OperatorSystem(Semidiscretisation):
+    """Runs an operator that is known only by its public methods, and supplies their defaults.
 
     Attributes
     ----------
+    operator : SpatialOperator
     overrides : Overrides
-    takes_tableaux : bool
-        Whether `step` can do the stages of a Runge-Kutta method itself.
-    reaches : list of int
-        For each field, the cells beyond its own in which the Jacobian follows an unknown.
+    layout : Layout
+    work : Workspace
+    mass : MassMatrices
+    stability : Stability
     premises : Premises
     """
+
+    diagnostics: OperatorDiagnostics
 
     def __init__(
         self, operator: Operator, overrides: Overrides, quantities: Quantities | None = None
     ) -> None:
         fields = checked_fields(getattr(operator, "fields", None), type(operator).__name__)
         vanishing = checked_vanishing(operator.vanishing, fields)
-        quantities = quantities or Quantities()
+        space = operator.space
         self.operator = operator
-        self.space = operator.space
-        self.quadrature = self.space.quadrature
-        self.layout = Layout(self.space, fields, vanishing, operator.labels, quantities)
-        self.work = self.quadrature.workspace(operator.compiled)
-        self.mass = MassMatrices(self.layout, operator.mass_forms, self.work)
-        self.stability = Stability(self.mass.spectral_radius)
-        self.remedies = Remedies()
         self.overrides = overrides
-        self.has_own_rhs = "rhs" in overrides.own
-        self.has_own_solve = "solve_mass" in overrides.own
-        self.takes_tableaux = False
-        self.reaches = [0] * len(fields)
+        self.layout = Layout(space, fields, vanishing, operator.labels, quantities or Quantities())
+        self.work = space.quadrature.workspace(operator.compiled)
+        self.mass = MassMatrices(self.layout, operator.mass_forms, self.work)
+        self.stability = Stability(self.mass.spectral_radius, "rhs" in overrides.own)
+        self.drivers = OperatorDrivers(operator, self.layout)
+        self.diagnostics = OperatorDiagnostics(operator, overrides, self.layout)
 
         self.premises = Premises(self.work)
         self.premises.given.watch([operator])
         self.premises.add(lambda: repr((operator.fields, operator.vanishing, operator.labels)))
         self.premises.tests.append(lambda: self.mass.are_those_of(operator.mass_forms))
 
+    # The contract
+
+    def __call__(self, t: float, y: Array) -> Array:
+        """Return dy/dt."""
+        return self.operator(t, y)
+
+    def __str__(self) -> str:
+        return type(self.operator).__name__
+
+    def first_state(
+        self, data: Mapping[str, Data] | None, t: float, projection: Projection | None
+    ) -> State:
+        """Return the operator's projection of some initial data."""
+        if data is None:
+            raise InputError(
+                f"{self.operator} is no channel, so give a guess: a value for each of "
+                f"{self.layout.fields}."
+            )
+        if projection is None:
+            return self.operator.project(data, t)
+        return self.operator.project(data, t, projection)
+
+    def state(self, t: float, y: Array) -> State:
+        """Return an array as fields."""
+        return State(self.layout, t, y)
+
+    def readout(self, t: float, y: Array) -> Array:
+        """Return the coefficients of the fields."""
+        return self.layout.coefficients(y)
+
+    def invariants(self, t: float, y: Array) -> dict[str, float]:
+        """Return the operator's `invariants`."""
+        return self.operator.invariants(t, y)
+
+    def running(self, start: float, end: float) -> AbstractContextManager[None]:
+        """Stay the operator's system meanwhile."""
+        return self.premises.running()
+
+    def resuming(self, saved: Snapshot) -> Semidiscretisation:
+        """Return this system, if a saved array means the same in it."""
+        assert isinstance(saved, State)
+        if not self.layout.matches(saved.layout):
+            raise InputError(saved.layout.mismatch(self.layout))
+        then, now = saved.layout.calendar, self.layout.calendar
+        if then and now and then.origin != now.origin:
+            raise InputError(f"t counts from {then.origin} and from {now.origin}")
+        return self
+
+    def bound(self, t: float, y: Array) -> BoundedState:
+        """Return a state with the bounds that its wave speeds give."""
+        require_finite(y)
+        self._require_no_fault(t, y)
+        speeds = wave_speeds_of(self.operator, t, y)
+        self._require_finite_speeds(speeds)
+        fastest = largest(speeds)
+        radius = self.stability.radius
+        frequency = radius.frequency(fastest, radius.crossing(speeds))
+        return BoundedState(t, y, fastest, float(frequency), safety=self.stability.safety)
+
+    def freeze(self, t: float, y: Array) -> OperatorStep:
+        """Return a step in which nothing is held fixed."""
+        return OperatorStep(self, t, y)
+
+    def norm(self, y: Array) -> float:
+        """Return the root mean square of all fields over the interval."""
+        space = self.layout.space
+        quadrature = space.quadrature
+        total = sum(np.sum(quadrature.evaluate(row) ** 2 * quadrature.weights) for row in y)
+        return float(np.sqrt(total / np.ptp(space.nodes)))
+
+    def error_norm(self, t: float, y: Array) -> ErrorNorm:
+        """Return the `norm`, with a tolerance that allows for how much the fields vary along x."""
+        spread = max(float(np.ptp(self.layout.space.quadrature.evaluate(row))) for row in y)
+        return by_norm(self.norm, y, spread)
+
+    # The defaults of the operator's methods
+
     def checked(self, y: Array) -> Array:
         """Return a writable array of doubles in the shape of a state, or refuse it."""
         return self.layout.checked(y, self.operator)
 
+    def project(self, data: Mapping[str, Data], t: float, projection: Projection) -> State:
+        """Return the state that a run from some data starts with."""
+        data = checked_data(self.layout, data)
+        try:
+            y = projected(self.layout, data, self._fitted(data, projection), projection)
+            with np.errstate(all="ignore"):
+                self._begin(data, t, y)
+        except InvalidStateError as error:
+            remedy = self.diagnostics.remedies.remedy
+            raise InputError(f"The initial data cannot be used: {error}. {remedy}") from None
+        return self.state(t, y)
+
     def solve_mass(self, loads: Array) -> Array:
-        """Do as `SpatialOperator.solve_mass` says."""
+        """Turn integrals against the basis into coefficients, in place if it can."""
         loads = self.checked(loads)
         self.mass.solve(loads)
         return loads
 
-    def running(self) -> AbstractContextManager[None]:
-        """Stay the operator's system meanwhile."""
-        return self.premises.running()
-
-    # The start of a run
-
-    def fitted(self, data: Mapping[str, Data], projection: Projection) -> Mapping[str, Data]:
-        """Return initial data with those fields that need special care already projected."""
-        return data
-
-    def begin(self, data: Mapping[str, Data], t: float, y: Array) -> None:
-        """Fill in a first state's extra columns, and raise `InvalidStateError` if it is bad."""
-        self.bound(t, y)
-
-    def check_span(self, start: float, end: float) -> None:
-        """Refuse a run for which the operator has no data."""
-
-    def transports(self, start: BoundedState) -> bool:
-        """Tell whether the equations are known to hold derivatives in space."""
-        return start.fastest > 0 and not self.has_own_rhs
-
-    def diagnostics(self, start: BoundedState) -> list[Diagnostic]:
-        """Return checks that a run makes now and then, each until it has warned."""
-        return [WallCheck(self.layout), GrowthCheck(self.layout, start.t, start.y, None)]
-
-    # Steps
-
-    def bound(self, t: float, y: Array) -> BoundedState:
-        """Return a state with its bounds, or raise `InvalidStateError`."""
-        self.require_finite(y)
-        self.require_no_fault(t, y)
-        speeds = self.speeds(t, y)
-        self.require_sound(speeds)
-        fastest = largest(speeds)
-        radius = self.stability.radius
-        frequency = radius.frequency(fastest, radius.crossing(speeds))
-        return BoundedState(t, y, fastest, float(frequency))
-
-    def accurate_step(self, start: BoundedState, end: float) -> float:
-        """Return the longest step at which a run follows its sources accurately."""
-        return math.inf
-
-    def next_corner(self, t: float, dt: float) -> float:
-        """Return the next time at which a step of about `dt` should end, for the data's sake."""
-        return math.inf
-
-    def error_norm(self, t: float, y: Array) -> ErrorNorm:
-        """Return the measure of errors near a state."""
-        spread = max(float(np.ptp(self.quadrature.evaluate(row))) for row in y)
-        return by_norm(self.norm, y, spread)
-
-    def troubled(self, t: float, y: Array) -> Array | None:
-        """Return the marks of the unknowns that are left to finite volumes, unless none is."""
-        return None
-
-    def data_samples(self, y: Array, times: Array) -> list[DataSamples]:
-        """Return what the data do during a run from some state, at some or all of some times."""
-        times = times[:: 1 + times.size // MOST_BLIND_SAMPLES]
-        return self._samples_of(times, (self.operator(t, y.copy()) for t in times.tolist()))
-
-    def _samples_of(self, times: Array, rates: Iterable[Array]) -> list[DataSamples]:
-        """Follow one sum for each field, with ragged weights so that no pulse cancels out."""
-        weights = (
-            np.random.default_rng(0).uniform(0.5, 1.5, self.space.size) * self.quadrature.heights
-        )
-        sums = np.array([self.layout.coefficients(rate) @ weights for rate in rates])
-        return [FunctionSamples(times, values) for values in np.nan_to_num(sums.T)]
-
-    def rates(self, times: Iterable[float], states: Array) -> Array:
-        """Return the right-hand side for each of a stack of states."""
-        return rates_of(self.operator, times, states)
-
-    @contextmanager
-    def frozen(self, t: float, y: Array, dissipating: bool) -> Iterator[None]:
-        """Keep the operator meanwhile as it is during a step, with or without its viscosity."""
-        yield
-
-    # Matrices
-
     def mass_matrix(self, t: float, y: Array) -> sparse.csr_array:
-        """Do as `SpatialOperator.mass_matrix` says. The result must not be changed."""
+        """Return M, which the caller must not change."""
         self.checked(y)
         return self._constant_mass
 
     def jacobian(self, t: float, y: Array) -> sparse.csr_array:
-        """Do as `SpatialOperator.jacobian` says."""
+        """Return ∂L/∂y, by forward differences."""
         y = self.checked(y)
-        with np.errstate(all="ignore"):
-            return self.sparsity.jacobian(y, self.sizes(y), partial(self._changes, t, y))
+        with (
+            np.errstate(all="ignore"),
+            self.frozen or self.without_dissipation(t, y.copy()) as step,
+        ):
+            return self._sparsity.jacobian(y, self.sizes(y), partial(self._changes, step, t, y))
+
+    def without_dissipation(self, t: float, y: Array) -> OperatorStep:
+        """Return the operator as it is when called by itself, but frozen at a state."""
+        return self.freeze(t, y)
 
     def sizes(self, y: Array) -> Array:
         """Return the size of each field. That of a level is its depth, whatever the datum."""
         quantities = self.layout.quantities
         y = self.layout.coefficients(y)
-        values = (np.abs(y) * self.quadrature.heights).max(axis=1)
+        values = (np.abs(y) * self.layout.space.quadrature.heights).max(axis=1)
         values[0] *= quantities.ground is None
         return np.maximum(np.maximum(values, quantities.sizes(y)), LEAST_SIZE)
-
-    @cached_property
-    def sparsity(self) -> Sparsity:
-        """The pattern of both matrices."""
-        is_discontinuous = self.space.size == self.quadrature.cells.dofs.size
-        reach = int(self.has_own_stage or is_discontinuous)
-        return Sparsity(self.layout, [max(reach, further) for further in self.reaches])
 
     @property
     def has_own_stage(self) -> bool:
         """Whether a user's code works on the rates as a whole."""
-        return self.has_own_rhs
+        return "rhs" in self.overrides.own
 
-    def _changes(self, t: float, y: Array, states: Array) -> Array:
-        """Return how L differs at some states from that at y, with a column for each."""
-        rates = self.rates(repeat(t), np.concatenate([[y], states])).reshape(-1, y.size)
+    def _fitted(self, data: Mapping[str, Data], projection: Projection) -> Mapping[str, Data]:
+        """Return initial data, with any fields that need special care already projected."""
+        return data
+
+    def _begin(self, data: Mapping[str, Data], t: float, y: Array) -> None:
+        """Complete a first state, and raise `InvalidStateError` if it is bad."""
+        self.bound(t, y)
+
+    def _reaches(self) -> list[int]:
+        """Return for each field the cells beyond its own in which an unknown is felt."""
+        space = self.layout.space
+        is_discontinuous = space.size == space.quadrature.cells.dofs.size
+        return [int(self.has_own_stage or is_discontinuous)] * len(self.layout.fields)
+
+    @cached_property
+    def _sparsity(self) -> Sparsity:
+        return Sparsity(self.layout, self._reaches())
+
+    def _changes(self, step: FrozenStep, t: float, y: Array, states: Array) -> Array:
+        """Return how L differs at some states from its value at y, with a column for each."""
+        rates = step.rates(repeat(t), np.concatenate([[y], states])).reshape(-1, y.size)
         return np.asarray(self.operator.mass_matrix(t, y) @ (rates[1:] - rates[0]).T)
 
     @cached_property
     def _constant_mass(self) -> sparse.csr_array:
-        if self.has_own_solve:
+        if "solve_mass" in self.overrides.own:
             solve = self.operator.solve_mass
-            return self.mass.whole(matrix_behind(solve, self.layout.shape, self.sparsity))
+            return self.mass.whole(matrix_behind(solve, self.layout.shape, self._sparsity))
         return self.mass.whole([matrix.as_sparse() for matrix in self.mass.of_fields])
 
-    # Looking at a state
-
-    def field_coefficients(self, t: float, y: Array) -> Array:
-        """Return `State.field_coefficients`, more quickly."""
-        return self.layout.coefficients(y)
-
-    def speeds(self, t: float, y: Array) -> Array:
-        """Return the operator's `wave_speeds`, for each cell."""
-        return wave_speeds_of(self.operator, t, y)
-
-    def explain_failure(self, t: float, y: Array) -> None:
-        """Raise `InvalidStateError` if something is known to go wrong for a state at a time."""
-
-    def require_finite(self, y: Array) -> None:
-        """Raise `InvalidStateError` unless a state is finite."""
-        if not np.isfinite(y).all():
-            raise InvalidStateError("the solution is not finite")
-
-    def require_no_fault(self, t: float, y: Array) -> None:
-        """Raise `InvalidStateError` if the operator finds a `fault`."""
+    def _require_no_fault(self, t: float, y: Array) -> None:
         if fault := self.operator.fault(t, y):
             raise InvalidStateError(fault)
 
-    def require_sound(self, speeds: Array) -> None:
-        """Raise `InvalidStateError` unless the speeds in all cells are finite."""
+    def _require_finite_speeds(self, speeds: Array) -> None:
         if not (fastest := largest(speeds)) < np.inf:
-            x = self.space.nodes[np.argmin(speeds < np.inf)]
+            x = self.layout.space.nodes[np.argmin(speeds < np.inf)]
             raise InvalidStateError(f"the fastest wave has speed {fastest:g} near x = {x:.6g}")
 
-    def norm(self, y: Array) -> float:
-        """Return the root mean square of all fields over the interval."""
-        quadrature = self.quadrature
-        total = sum(np.sum(quadrature.evaluate(row) ** 2 * quadrature.weights) for row in y)
-        return float(np.sqrt(total / np.ptp(self.space.nodes)))
 
-    def steepest(self, y: Array) -> float:
-        """Return the place where a field changes most across a cell."""
-        slopes = np.max([np.abs(self.quadrature.evaluate(row, 1)) for row in y], axis=0)
-        return float(self.quadrature.x.flat[np.argmax(slopes * self.space.widths)])
+class OperatorStep(FrozenStep):
+    """A step of an operator, whose integrator is handed the operator itself."""
 
+    system: OperatorSystem
 
-def wave_speeds_of(operator: Operator, t: float, y: Array) -> Array:
-    """Return an operator's `wave_speeds`, for each cell."""
-    speeds = np.abs(operator.wave_speeds(t, y), dtype=float)
-    cells = operator.space.cells
-    if speeds.shape not in ((), (cells,)):
-        raise InputError(
-            f"{type(operator).__name__}.wave_speeds must give one number, or one for each "
-            f"of {cells} cells, but gave shape {speeds.shape}."
-        )
-    return np.broadcast_to(speeds, cells)
+    def __init__(self, system: OperatorSystem, t: float, y: Array) -> None:
+        super().__init__(system, t, y)
+        self.rhs = system.operator
+
+    def finish(self, end: float, y: Array) -> Array:
+        """Return an integrator's result, if it is an array of the right kind."""
+        return self.system.checked(y)
+
+    def scales(self) -> Array:
+        """Return the coefficient that gives each basis function the size of its field."""
+        layout = self.system.layout
+        scales = np.zeros(layout.shape)
+        sizes = self.system.sizes(self.y)
+        layout.coefficients(scales)[:] = sizes[:, None] / layout.space.quadrature.heights
+        return scales
+
+    def linearised(self, t: float, y: Array) -> Linearised:
+        """Return the operator's `mass_matrix` and `jacobian`."""
+        return Linearised(*self._matrices(t, y))
+
+    def derivative(self, step: float) -> LinearOperator:
+        """Return the Jacobian for the unknowns that are neither pinned nor at a kink."""
+        layout = self.system.layout
+        weights = np.zeros(layout.shape)
+        # Hermite unknowns differ in scale, so each is measured by its function's height.
+        layout.coefficients(weights)[:] = layout.space.quadrature.heights
+        for row, space in zip(weights, layout.spaces.values(), strict=True):
+            row[space.quadrature.pinned] = 0.0
+        layout.coefficients(weights)[:, self._kinks()] = 0.0
+        return derivative(self.rhs, self.t, self.y, step, weights)
+
+    def _kinks(self) -> Mask:
+        """Mark the basis functions at which the operator has no derivative."""
+        return np.zeros(self.system.layout.space.size, dtype=bool)
+
+    def _matrices(self, t: float, y: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
+        operator = self.system.operator
+        mass = checked_matrix(operator.mass_matrix(t, y), y.size)
+        return mass, checked_matrix(operator.jacobian(t, y), y.size)

@@ -12,9 +12,8 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from .._types import TINY, Array
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
-from ..integrators.linearised import Linearised
-from ..operators.matrices import NUDGE
-from ..operators.operator import SpatialOperator
+from ..integrators.differences import FORWARD_STEP
+from ..integrators.semidiscretisation import Semidiscretisation
 
 #: The first step in pseudo-time, that from which it is Newton's method, and the longest. They are
 #: in explicit steps.
@@ -30,8 +29,8 @@ HALVINGS = 3
 #: The share of a change that the nonlinear terms should leave to be done. It sets the next step.
 CONTRACTION = 0.5
 
-#: The most that a step may change a channel, and the change that counts as none. Both are in
-#: default tolerances of `Rosenbrock`, of which a channel's depth has at least 2,000.
+#: The most that a step may change a state with fronts, and the change that counts as none. Both are
+#: in default tolerances of `Rosenbrock`, of which a channel's depth has at least 2,000.
 MOST_CHANGE, CONVERGED = 500.0, 1e-5
 
 #: The same where the changes no longer shrink, as at a kink of a limiter. It is 6 µm in a river.
@@ -53,7 +52,7 @@ class Continuation:
 
     Parameters
     ----------
-    law : SpatialOperator
+    system : Semidiscretisation
     now : BoundedState
     explicit_step : float
 
@@ -66,15 +65,13 @@ class Continuation:
     has_converged : bool
     """
 
-    def __init__(self, law: SpatialOperator, now: BoundedState, explicit_step: float) -> None:
+    def __init__(self, system: Semidiscretisation, now: BoundedState, explicit_step: float) -> None:
         self.now = now
         self.size = np.inf
         self.has_converged = False
-        self._law = law
-        self._system = law.step_system
+        self._system = system
         self._unit = explicit_step
         self._step = FIRST * explicit_step
-        self._is_channel = self._system.layout.quantities.ground is not None
 
     @property
     def is_stuck(self) -> bool:
@@ -102,7 +99,7 @@ class Continuation:
 
         # A change is good if less is left of the implicit equation than there was.
         there_was = error_norm.size(solve(self._step * rate)) + TINY
-        most = min(MOST_CHANGE / self.size, 1.0) if self._is_channel else 1.0
+        most = min(MOST_CHANGE / self.size, 1.0) if self.now.safety.has_fronts else 1.0
         contraction = np.inf
         for share in most * 0.5 ** np.arange(HALVINGS + 1):
             with suppress(InvalidStateError):
@@ -121,32 +118,33 @@ class Continuation:
 
     def _rate(self, y: Array) -> Array:
         """Return dy/dt, with the viscosity and the marks of that very state."""
-        with self._system.frozen(self.now.t, y, dissipating=True):
-            return np.asarray(self._system.rates([self.now.t], y[None])[0])
+        with self._system.freeze(self.now.t, y) as frozen:
+            return np.asarray(frozen.rates([self.now.t], y[None])[0])
 
     def _band_solver(self) -> Callable[[Array], Array]:
         t, y = self.now.t, self.now.y
-        with self._system.frozen(t, y, dissipating=True):
-            solve = Linearised(self._law, t, y).solver(self._step)
+        with self._system.freeze(t, y) as frozen:
+            solve = frozen.linearised_at_start().solver(self._step)
         return lambda known: solve(known.ravel()).reshape(y.shape)
 
     def _change(self, rate: Array, solve: Callable[[Array], Array]) -> Array:
         """Return what a linearly implicit Euler step adds to the fields."""
         y = self.now.y
-        fields = self._system.layout.coefficients
-        scales = self._system.sizes(y)[:, None] / self._system.quadrature.heights
+        scales = self._system.freeze(self.now.t, y).scales()
+        is_unknown = scales > 0
+        scales = scales[is_unknown]
 
         def as_change(direction: Array) -> Array:
             change = np.zeros(y.shape)
-            fields(change)[:] = direction.reshape(scales.shape) * scales
+            change[is_unknown] = direction.ravel() * scales
             return change
 
         def as_direction(change: Array) -> Array:
-            return np.ravel(fields(change) / scales)
+            return change[is_unknown] / scales
 
         def apply(direction: Array) -> Array:
             change = as_change(direction)
-            nudge = NUDGE / (abs(direction).max() + TINY)
+            nudge = FORWARD_STEP / (abs(direction).max() + TINY)
             derivative = (self._rate(y + nudge * change) - rate) / nudge
             return as_direction(solve(change - self._step * derivative))
 
@@ -163,4 +161,6 @@ class Continuation:
     def _after(self, change: Array) -> BoundedState:
         """Return the changed state, as the end of a step leaves it."""
         t = self.now.t
-        return self._system.bound(t, self._system.step(partial(np.add, change), t, self.now.y, t))
+        return self._system.bound(
+            t, self._system.freeze(t, self.now.y).take(partial(np.add, change), t)
+        )

@@ -1,4 +1,4 @@
-"""Choosing the steps: fixed, by the CFL number, or by their error."""
+"""Choosing the steps: fixed, or by the CFL number."""
 
 from __future__ import annotations
 
@@ -10,9 +10,7 @@ from .._checks import round_off
 from .._types import Array
 from ..errors import InputError, InvalidStateError
 from ..integrators.bounds import BoundedState
-from ..integrators.estimates import estimate_of
-from ..integrators.runge_kutta import plain_tableau
-from ..results.plan import DEFAULT_CFL, MAX_STEPS, Plan
+from ..results.plan import MAX_STEPS, Plan
 from .stepper import Stepper
 
 #: Steps have collapsed when they are this much shorter than before, with this many still to go.
@@ -33,7 +31,7 @@ class StepController(ABC):
     proposal : float or None
         The next step, if it follows from the last; or the step of any modes beyond the waves.
     explicit_steps_replaced : float
-        How many explicit steps the last one stood for.
+        How many explicit steps the last step was as long as.
     """
 
     def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
@@ -64,14 +62,12 @@ class StepController(ABC):
         if self.plan.max_dt and dt > self.plan.max_dt:
             dt = self.plan.max_dt
         self._require_progress(now, stop, dt)
-        corner = self.stepper.system.next_corner(now.t, dt)
+        corner = self.stepper.system.drivers.next_corner(now.t, dt)
         return next_time(now.t, corner if corner < stop - 1e-6 * dt else stop, dt, even=True)
 
     def _collapse(self, now: BoundedState, dt: float) -> InvalidStateError:
-        system = self.stepper.system
-        x = system.space.nodes[system.speeds(now.t, now.y).argmax()]
         return InvalidStateError(
-            f"the step has shrunk to {dt:.3g}, with waves at {now.fastest:.3g} near x = {x:.6g}"
+            f"the step has shrunk to {dt:.3g}, with waves at {now.fastest:.3g}"
         )
 
     def _idle_step(self, now: BoundedState) -> float:
@@ -83,13 +79,14 @@ class FixedSteps(StepController):
     """Takes the step that was asked for, and warns if it is unstable."""
 
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
-        """Take that step, or a shorter one onto `stop`."""
+        """Take the fixed step, or a shorter one onto `stop`."""
         assert self.plan.dt
         t = next_time(now.t, stop, self.plan.dt, even=False)
-        self.stepper.check(now, t - now.t)
+        limit = self.stepper.limit
+        limit.check_bounds(now, t - now.t)
         if now.t == self.plan.start:
-            self.stepper.warn_if_unstable(now, t - now.t, self.stepper.stiffness.at_the_start(now))
-        self.stepper.watch(now, t - now.t)
+            limit.warn_if_unstable(now, t - now.t, limit.stiffness.at_the_start(now))
+        limit.check_hidden_modes(now, t - now.t)
         return self.stepper.step(now, t)
 
 
@@ -99,7 +96,7 @@ class CourantSteps(StepController):
     def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
         super().__init__(stepper, plan, memory)
         self._longest = 0.0
-        self._refusal = _why_no_stable_step(stepper.imaginary_interval, plan)
+        self._refusal = _why_no_stable_step(stepper.limit.imaginary_interval, plan)
 
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take a stable step, and halve it if the result belies the bounds."""
@@ -111,7 +108,7 @@ class CourantSteps(StepController):
         while True:
             t = self._end_of_step(now, stop, dt)
             if cfl > 1:
-                stepper.check(now, t - now.t)
+                stepper.limit.check_bounds(now, t - now.t)
             try:
                 new = stepper.step(now, t)
             except InvalidStateError:
@@ -120,27 +117,29 @@ class CourantSteps(StepController):
                 retries -= 1
             else:
                 # Forcing or an inflow can speed the waves up a great deal within one step.
-                if cfl > 1 or (t - now.t) * stepper.rate(new) <= now.safety.overrun:
-                    stepper.watch(now, t - now.t)
+                if cfl > 1 or (t - now.t) * stepper.limit.rate(new) <= now.safety.overrun:
+                    stepper.limit.check_hidden_modes(now, t - now.t)
                     return new
             dt = (t - now.t) / 2
 
     def hidden_rate(self, first: BoundedState) -> float:
         """Return one over the step of any modes of a run's first state beyond its bounds, or 0."""
-        accurate = self.stepper.system.accurate_step(first, self.plan.stops[-1])
-        hidden = max(self.stepper.stiffness.hidden_rate(first), 1 / accurate)
-        return hidden if hidden > self.stepper.rate(first) else 0.0
+        accurate = self.stepper.system.drivers.accurate_step(first, self.plan.stops[-1])
+        hidden = max(self.stepper.limit.stiffness.hidden_rate(first), 1 / accurate)
+        return hidden if hidden > self.stepper.limit.rate(first) else 0.0
 
     def _stable_step(self, now: BoundedState, cfl: float) -> float:
-        rate = self.stepper.rate(now)
-        merely_decays = now.decay and not now.frequency and self.stepper.imaginary_interval == 0
+        rate = self.stepper.limit.rate(now)
+        merely_decays = (
+            now.decay and not now.frequency and self.stepper.limit.imaginary_interval == 0
+        )
         if self._refusal and not merely_decays:
             raise InputError(f"{self.stepper.integrator} has no automatic step: {self._refusal}.")
         span = self.plan.stops[-1] - now.t
         if now.t == self.plan.start and (hidden := self.hidden_rate(now)):
             self.proposal = 1 / hidden
         rate = math.hypot(rate, 1 / self.proposal) if self.proposal else rate
-        if not rate and self.stepper.system.stability.is_driven and not self.plan.max_dt:
+        if not rate and self.stepper.system.drivers.can_stir and not self.plan.max_dt:
             return self._idle_step(now)
         if not (rate or now.expected or self.plan.max_dt):
             raise InputError(
@@ -160,69 +159,6 @@ class CourantSteps(StepController):
         if dt * CRAWL < span and dt < COLLAPSE * usual:
             raise self._collapse(now, dt)
         return dt
-
-
-class ErrorSteps(StepController):
-    """Adapts the steps to an estimate of their error, within the stable step."""
-
-    #: The margin on the step that the estimate calls for, and the limits on its change.
-    SAFETY, MAX_STEP_GROWTH, SHRINKAGE = 0.9, 5.0, 0.2
-
-    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
-        super().__init__(stepper, plan, memory)
-        estimate = estimate_of(stepper.integrator)
-        if estimate is None:
-            raise InputError(
-                f"tolerance needs an estimate of the error, which {stepper.integrator} does not "
-                "have. Use DOP853(), Rosenbrock(), GaussLegendre(), or a Tableau with embedded "
-                "weights."
-            )
-        self._estimate = estimate
-
-    def advance(self, now: BoundedState, stop: float) -> BoundedState:
-        """Take a step, and shorten it until its error meets the tolerance."""
-        stepper = self.stepper
-        tolerance = self.plan.tolerance
-        assert tolerance
-        rate = stepper.rate(now) if stepper.imaginary_interval else 0.0
-        stable = DEFAULT_CFL / rate if rate else self.plan.stops[-1] - now.t
-        dt = min(self.proposal or math.inf, stable)
-        if not (rate or self.proposal) and now.frequency:  # a long step could pass over anything
-            dt = min(dt, 1 / now.frequency)
-        dt = min(dt, self._idle_step(now)) if now.expected and not now.fastest else dt
-        # No step is more accurate than the round-off of its own sum.
-        tolerance = max(tolerance, 1e-16 * stepper.system.norm(now.y))
-        retries = now.safety.retries
-        exponent = -1 / (self._estimate.order + 1)
-        while True:
-            t = self._end_of_step(now, stop, dt)
-            try:
-                y, error = self._try(now, t)
-                factor = self.SAFETY * max(error / tolerance, 1e-30) ** exponent
-                if error <= tolerance:
-                    is_plain = plain_tableau(stepper.integrator)
-                    new = stepper.accept(t, y) if is_plain else stepper.step(now, t)
-                    self.proposal = min(factor * (t - now.t), self.MAX_STEP_GROWTH * dt)
-                    return new
-            except InvalidStateError:
-                if not retries:
-                    raise
-                retries = retries - 1
-                factor = 0.5
-            dt = (t - now.t) * (factor if factor > self.SHRINKAGE else self.SHRINKAGE)
-
-    def _try(self, now: BoundedState, t: float) -> tuple[Array, float]:
-        system = self.stepper.system
-        dt = t - now.t
-        error = math.nan
-
-        def estimating(y: Array) -> Array:
-            nonlocal error
-            result, error = self._estimate.step(system.operator, now.t, y, dt, system.norm)
-            return result
-
-        y = system.step(estimating, now.t, now.y, t)
-        return y, error
 
 
 def _why_no_stable_step(interval: float, plan: Plan) -> str:

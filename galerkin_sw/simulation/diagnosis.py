@@ -16,15 +16,18 @@ from ..errors import (
     warn,
 )
 from ..integrators.bounds import BoundedState
-from ..integrators.diagnostics import MissingConditionWarning, Observation, SamplingWarning
-from ..operators.diagnostics.coupling import require_coupling
-from ..operators.diagnostics.missing_condition import MissingCondition
+from ..integrators.diagnostics import (
+    CauseCheck,
+    MissingConditionWarning,
+    Observation,
+    SamplingWarning,
+)
 from .stepper import Stepper
 from .stiffness import CLEARLY
 
 
 class Diagnosis:
-    """Makes an operator's checks, each until it has warned.
+    """Makes a system's checks, each until it has warned.
 
     An unstable step or a missing condition also brings ripples, growth and dry land. So those two
     are looked for before anything else is blamed.
@@ -43,11 +46,10 @@ class Diagnosis:
     """
 
     def __init__(self, stepper: Stepper, start: BoundedState, dt: float | None) -> None:
-        with np.errstate(all="ignore"):
-            require_coupling(stepper.system, start)
         self.times = [start.t]
-        self._stepper = stepper
-        self._checks = stepper.system.diagnostics(start)
+        self._limit = stepper.limit
+        self._diagnostics = stepper.system.diagnostics
+        self._checks = self._diagnostics.checks(start)
         self._fixed_step = dt or 0.0
         self._looked_at = start
         self._missing = ""
@@ -57,12 +59,12 @@ class Diagnosis:
         """Give the warnings that are due."""
         look = Observation(self.times, now.y, final, bool(self._fixed_step))
         found = []
-        for check in [] if self._stepper.unstable else list(self._checks):
+        for check in [] if self._limit.breach else list(self._checks):
             if warning := check(look):
                 self._checks.remove(check)
                 found.append(warning)
         if any(map(_is_a_symptom, found)):
-            self._stepper.warn_if_unstable(now, *self._step_and_hidden_rate(now))
+            self._limit.warn_if_unstable(now, *self._step_and_hidden_rate(now))
         for warning in sorted(found, key=_is_a_symptom):
             self._give(warning)
         self.times = [now.t]
@@ -77,12 +79,12 @@ class Diagnosis:
         elif isinstance(error, InvalidStateError):
             with np.errstate(all="ignore"):
                 if "x = " not in what:
-                    what += f"; it was steepest near x = {self._stepper.system.steepest(now.y):.6g}"
+                    what += f"; {self._diagnostics.place_of_trouble(now)}"
                 cause = f" {self._likely_cause(now)}"
         return f"The run stopped in the step after t = {now.t:.6g}: {what}.{cause}"
 
     def _give(self, warning: GalerkinWarning) -> None:
-        if self._stepper.unstable and _is_a_symptom(warning):
+        if self._limit.breach and _is_a_symptom(warning):
             return
         if self._missing and type(warning) is ResolutionWarning:
             return
@@ -100,22 +102,23 @@ class Diagnosis:
         dt = max([self._fixed_step, *np.diff(self.times).tolist()])
         unspoilt = self._looked_at._replace(t=now.t)
         with np.errstate(all="ignore"):
-            return dt, self._stepper.stiffness.hidden_rate(unspoilt) / CLEARLY
+            return dt, self._limit.stiffness.hidden_rate(unspoilt) / CLEARLY
 
     def _likely_cause(self, now: BoundedState) -> str:
-        stepper = self._stepper
-        unstable = stepper.unstable or stepper.complaint(now.t, *self._step_and_hidden_rate(now))
+        unstable = self._limit.breach or self._limit.complaint(
+            now.t, *self._step_and_hidden_rate(now)
+        )
         if unstable:
             return f"{unstable} That is the likely cause; take smaller steps."
         look = Observation([now.t], now.y, final=False)
-        at_ends = (check(look) for check in self._checks if isinstance(check, MissingCondition))
+        at_ends = (check(look) for check in self._checks if isinstance(check, CauseCheck))
         if missing := self._missing or next(filter(None, at_ends), None):
             return f"The likely cause is at an end. {missing}"
-        if math.isnan(stepper.imaginary_interval):
+        if math.isnan(self._limit.imaginary_interval):
             return "The integrator's stability limit is not known; try smaller steps."
         if self._unresolved:
             return f"The likely cause came earlier. {self._unresolved}"
-        return stepper.system.remedies.likely_cause
+        return self._diagnostics.likely_cause
 
 
 def _is_a_symptom(warning: GalerkinWarning) -> bool:

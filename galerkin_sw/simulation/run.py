@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -18,23 +19,24 @@ from ..errors import (
 )
 from ..integrators.bounds import BoundedState
 from ..integrators.integrator import TimeIntegrator
-from ..integrators.rosenbrock import takes_long_steps
+from ..integrators.semidiscretisation import Semidiscretisation
 from ..operators.callback import Callback, Recorder, snapshot
-from ..operators.operator import SpatialOperator
 from ..operators.state import State
 from ..results.plan import Plan
 from ..results.solution import Solution
-from .control import CourantSteps, ErrorSteps, FixedSteps, StepController
+from .adaptive import AdaptiveSteps
+from .control import CourantSteps, FixedSteps, StepController
 from .diagnosis import Diagnosis
-from .long_steps import AdaptiveImplicitSteps, FixedImplicitSteps
+from .limiter import Limiter
+from .long_steps import AdaptiveLongSteps, FixedLongSteps
 from .progress import Progress
 from .settling import SteadyState
-from .stepper import Limiter, Stepper
+from .stepper import Stepper
 
 #: Steps between the diagnostics' looks, each of which costs about as much as a few steps.
 DIAGNOSTIC_INTERVAL = 32
 
-#: The same for long steps, of which a flood's peak takes few.
+#: Long steps between two looks, since a peak takes few of them.
 LONG_INTERVAL = 4
 
 #: The explicit steps from which a run takes several seconds on any mesh.
@@ -49,7 +51,7 @@ class Run:
 
     def __init__(
         self,
-        operator: SpatialOperator,
+        system: Semidiscretisation,
         integrator: TimeIntegrator,
         limiter: Limiter | None,
         so_far: Solution,
@@ -57,20 +59,18 @@ class Run:
         record = so_far.record
         start = so_far.final
         assert record.unfinished
-        self._operator = operator
-        self._system = operator.step_system
+        self._system = system
         self._unfinished = record.unfinished
         plan = record.unfinished.plan
         memory = record.unfinished.memory
         steps = (plan.stops[-1] - start.time) / (plan.dt or math.inf)
-        self._stepper = Stepper(operator, integrator, limiter, steps)
+        self._stepper = Stepper(system, integrator, limiter, steps)
         kept = len(so_far) if len(so_far) == 1 or start.time in plan.stops else len(so_far) - 1
         self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
-        self._system.check_span(start.time, plan.stops[-1])
         try:
-            self._controller = _controller_for(self._stepper, plan, memory, so_far[0])
             with np.errstate(all="ignore"):
-                now = self._system.bound(start.time, self._system.checked(start.coefficients))
+                self._controller = _controller_for(self._stepper, plan, memory, so_far[0])
+                now = system.bound(start.time, np.array(start.coefficients, dtype=float))
         except InvalidStateError as error:
             raise InputError(f"The run cannot start: {error}. Check its data.") from None
         self.t = now.t
@@ -131,17 +131,19 @@ class Run:
         )
 
     def field_coefficients(self, state: State | None = None) -> Array:
-        """Return those of a state within the last step, by default its end."""
+        """Return the coefficients of the fields of a state in the last step, by default its end."""
         if state is None:
-            return self._system.field_coefficients(self.t, self.y)
-        return self._system.field_coefficients(state.time, state.coefficients)
+            return self._system.readout(self.t, self.y)
+        return self._system.readout(state.time, state.coefficients)
 
     def state_at(self, t: float) -> State:
         """Return the state at any time within the last step."""
-        if t == self.t:
-            return State(self._system.layout, t, self.y)
-        with np.errstate(all="ignore"):
-            return State(self._system.layout, t, self._controller.reading(self._before, t))
+        if t != self.t:
+            with np.errstate(all="ignore"):
+                return self._state(t, self._controller.reading(self._before, t))
+        state = self._state(t, self.y)
+        state.explicit_steps_replaced = self._controller.explicit_steps_replaced
+        return state
 
     def solution(self) -> Solution:
         """Return all that has been computed."""
@@ -163,8 +165,6 @@ class Run:
         self._last = now, steps, self._controller.memory
         if now.t == stop:
             self._saved.append(self._entry(now))
-        if isinstance(self._until, SteadyState):
-            self._until.worth = self._controller.explicit_steps_replaced
         if self._until is not None and self._until(self.state_at(now.t)):
             self._end = now.t
         elif now.t == self._end and isinstance(self._until, SteadyState):
@@ -187,7 +187,7 @@ class Run:
         plan = self._unfinished.plan
         first = self._saved[0][0].time
         steps = self._last[1] * (plan.stops[-1] - first) / (self.t - first)
-        is_explicit = self._stepper.real_interval < math.inf
+        is_explicit = self._stepper.limit.real_interval < math.inf
         if is_explicit and steps > VERY_MANY:
             bar.suggest(
                 f"This run will take about {float(f'{steps:.2g}'):,.0f} steps. If its solution "
@@ -196,19 +196,28 @@ class Run:
 
     def _entry(self, now: BoundedState) -> tuple[State, dict[str, float]]:
         with np.errstate(all="ignore"):  # the last state before a blow-up can be huge
-            invariants = self._operator.invariants(now.t, now.y)
-        return State(self._system.layout, now.t, now.y), invariants
+            invariants = self._system.invariants(now.t, now.y)
+        return self._state(now.t, now.y), invariants
+
+    def _state(self, t: float, y: Array) -> State:
+        return cast(State, self._system.state(t, y))
 
 
 def _controller_for(
     stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: State
 ) -> StepController:
     """Return the controller that a plan asks for."""
-    if takes_long_steps(stepper.integrator) and not plan.cfl:
-        kind = FixedImplicitSteps if plan.dt else AdaptiveImplicitSteps
-        return kind(stepper, plan, memory, first)
+    if stepper.traits.takes_long_steps and not plan.cfl:
+        start = stepper.system.bound(first.time, np.array(first.coefficients, dtype=float))
+        kind = FixedLongSteps if plan.dt else AdaptiveLongSteps
+        return kind(stepper, plan, memory, start)
     if plan.dt:
         return FixedSteps(stepper, plan, memory)
     if plan.cfl:
         return CourantSteps(stepper, plan, memory)
-    return ErrorSteps(stepper, plan, memory)
+    if not stepper.traits.error_order:
+        raise InputError(
+            f"tolerance needs an estimate of the error, which {stepper.integrator} does not have. "
+            "Use DOP853(), Rosenbrock(), GaussLegendre(), or a Tableau with embedded weights."
+        )
+    return AdaptiveSteps(stepper, plan, memory)

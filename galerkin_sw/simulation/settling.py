@@ -27,7 +27,7 @@ class SteadyState:
 
     def __init__(self, tolerance: float = 1e-6) -> None:
         self.tolerance = check.positive(tolerance, "tolerance")
-        self.worth = 1.0  # the explicit steps that the next state stands for, which a run sets
+        self.worth = 1.0  # the explicit steps that the last state stood for
         self._time = np.inf
         self._first: Array = np.empty(0)
 
@@ -39,6 +39,7 @@ class SteadyState:
             self._steps = 0
             self._quiet = 0.0
         self._time = state.time
+        self.worth = state.explicit_steps_replaced
         if not self._steps % 16 or self.worth > 1:  # the scales change slowly
             values = np.array([state.space.quadrature.evaluate(row) for row in state.coefficients])
             scales = np.maximum(np.ptp(values, axis=(1, 2)), np.abs(y - self._first).max(axis=1))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
@@ -11,20 +11,17 @@ from .. import _checks as check
 from .._types import Data
 from ..errors import InputError
 from ..integrators.integrator import TimeIntegrator
-from ..integrators.relaxation import check_fit
-from ..integrators.rosenbrock import takes_long_steps
+from ..integrators.semidiscretisation import Semidiscretisation
+from ..integrators.steppable import has_a_system, renewed_system, system_of
 from ..io.calendars import Date, as_duration, as_time, has_dates
-from ..operators.balance_law import given_parts
 from ..operators.callback import Callback, Function, Recorder, snapshot, take_over
-from ..operators.layout import Layout
-from ..operators.operator import SpatialOperator, renew
+from ..operators.operator import SpatialOperator
 from ..operators.state import State
 from ..results.plan import Plan, Unfinished
 from ..results.solution import Solution
 from ..spaces.projections import L2Projection, Projection
-from ..water.migration import operator_for
+from .limiter import Limiter, LimiterFunction
 from .run import Run
-from .stepper import Limiter
 
 Condition: TypeAlias = Callable[[State], object]
 Callbacks: TypeAlias = Iterable[Callable[[State], object] | Callback]
@@ -58,14 +55,17 @@ class Simulation:
         integrator: TimeIntegrator,
         projection: Projection | None = None,
         *,
-        limiter: Limiter | None = None,
+        limiter: LimiterFunction | None = None,
     ) -> None:
         projection = L2Projection() if projection is None else projection
-        self.operator = check.instance(operator, SpatialOperator, "operator", "ShallowWater(space)")
+        if not has_a_system(operator):
+            check.instance(operator, SpatialOperator, "operator", "ShallowWater(space)")
+        self.operator = operator
         self.integrator = check.instance(integrator, TimeIntegrator, "integrator", "RK4()")
         self.projection = check.instance(projection, Projection, "projection", "L2Projection()")
         self.limiter = _checked_function(limiter, "limiter", "(t, coefficients)")
-        check_fit(integrator, operator)
+        if requirement := integrator.step_traits.requirement:
+            requirement(operator)
 
     def run(
         self,
@@ -125,9 +125,9 @@ class Simulation:
         -----
         Any other exception, ``KeyboardInterrupt`` too, is given the same attribute ``solution``.
         """
-        renew(self.operator)
+        system = renewed_system(self.operator)
         if any(map(has_dates, (t_start, t_end, save_at))):
-            calendar = self.operator.step_system.layout.calendar
+            calendar = system.drivers.calendar
             t_start = as_time(t_start, calendar, "t_start")
             t_end = as_time(t_end, calendar, "t_end")
             save_at = as_time(save_at, calendar, "save_at")
@@ -136,16 +136,17 @@ class Simulation:
         t_start = check.number(t_start, "t_start")
         t_end = check.number(t_end, "t_end")
         control = {"dt": as_duration(dt), "steps": steps, "cfl": cfl, "tolerance": tolerance}
-        adapts = takes_long_steps(self.integrator)
+        adapts = self.integrator.step_traits.takes_long_steps
         plan = Plan.checked(t_start, t_end, save_at, as_duration(max_dt), adapts, **control)
         watchers = _checked_callbacks(callbacks)
         until = _checked_function(until, "until", "(state)")
-        state = self.operator.project(initial, t_start, self.projection)
-        invariants = self.operator.invariants(t_start, state.coefficients)
-        so_far = Solution([state], 0, [invariants], [], Unfinished(plan, self._parts))
-        with self.operator.step_system.running():
-            run = Run(self.operator, self.integrator, self.limiter, so_far)
-            return run.finish(watchers, until, progress)
+        if initial is None:
+            raise InputError("The initial data must be a dict by the names of fields, but is None.")
+        state = cast(State, system.first_state(initial, t_start, self.projection))
+        system = system_of(self.operator)  # an override of `project` may have changed the operator
+        invariants = system.invariants(t_start, state.coefficients)
+        so_far = Solution([state], 0, [invariants], [], Unfinished(plan, self._set_up(system)))
+        return self._finish(system, so_far, watchers, until, progress)
 
     def resume(
         self,
@@ -172,40 +173,46 @@ class Simulation:
         watchers = _checked_callbacks(callbacks)
         until = _checked_function(until, "until", "(state)")
         unfinished = solution.record.unfinished
-        layout = solution.final.layout
-        renew(self.operator)
-        operator = operator_for(layout, self.operator)
-        if unfinished and (mismatch := self._mismatch(unfinished.parts, layout, operator)):
-            raise InputError(
-                f"The solution is not of this simulation: in the two, {mismatch}. To go on with "
-                "another set-up, use run(solution.final, t_end)."
-            )
+        system = self._resuming(solution.final, unfinished.parts) if unfinished else None
         recorders = _heirs(solution.record.recorders, watchers)
-        if unfinished is None:
+        if system is None:
             return solution
         watchers = _checked_callbacks([*recorders, *watchers])
-        with operator.step_system.running():
-            run = Run(operator, self.integrator, self.limiter, solution)
-            return run.finish(watchers, until, progress)
+        return self._finish(system, solution, watchers, until, progress)
 
     def __repr__(self) -> str:
         return f"Simulation({self.operator}, {self.integrator})"
 
-    def _mismatch(self, parts: str, saved: Layout, operator: SpatialOperator) -> str:
-        """Say what keeps an unfinished run from being resumed, if anything does."""
-        layout = operator.step_system.layout
-        if parts != self._parts:
-            return f"the set-ups are {parts}, and {self._parts}"
-        if not layout.matches(saved):
-            return saved.mismatch(layout)
-        if saved.calendar and layout.calendar and saved.calendar.origin != layout.calendar.origin:
-            return f"t counts from {saved.calendar.origin} and from {layout.calendar.origin}"
-        return ""
+    def _finish(
+        self,
+        system: Semidiscretisation,
+        so_far: Solution,
+        watchers: list[Callback],
+        until: Condition | None,
+        progress: bool | None,
+    ) -> Solution:
+        """Carry an unfinished solution on to the end of its plan."""
+        assert so_far.record.unfinished
+        start = so_far.final
+        limiter = None if self.limiter is None else Limiter(self.limiter, start.layout)
+        with system.running(start.time, so_far.record.unfinished.plan.stops[-1]):
+            return Run(system, self.integrator, limiter, so_far).finish(watchers, until, progress)
 
-    @property
-    def _parts(self) -> str:
-        added = "".join(f" and {type(part).__name__}" for part in given_parts(self.operator))
-        return f"{type(self.operator).__name__}{added} with {type(self.integrator).__name__}"
+    def _resuming(self, saved: State, set_up: str) -> Semidiscretisation:
+        """Return the system that goes on from the state of some set-up, or refuse it."""
+        system = renewed_system(self.operator)
+        try:
+            if set_up != self._set_up(system):
+                raise InputError(f"the set-ups are {set_up}, and {self._set_up(system)}")
+            return system.resuming(saved)
+        except InputError as mismatch:
+            raise InputError(
+                f"The solution is not of this simulation: in the two, {mismatch}. To go on with "
+                "another set-up, use run(solution.final, t_end)."
+            ) from None
+
+    def _set_up(self, system: Semidiscretisation) -> str:
+        return f"{system} with {type(self.integrator).__name__}"
 
 
 def _heirs(saved: Iterable[Recorder], watchers: list[Callback]) -> list[Recorder]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import closing, suppress
 from itertools import count
+from typing import cast
 
 import numpy as np
 
@@ -12,8 +13,7 @@ from .._types import TINY, Array
 from ..errors import InvalidStateError, SimulationError
 from ..integrators.bounds import BoundedState
 from ..integrators.methods import RK4
-from ..integrators.runge_kutta import stages
-from ..operators.operator import SpatialOperator
+from ..integrators.semidiscretisation import Semidiscretisation, Snapshot
 from ..operators.state import State
 from ..results.plan import DEFAULT_CFL
 from ..results.solution import Solution
@@ -34,28 +34,29 @@ PATIENCE, LEAST_BATCHES = 3000, 3
 class SteadySearch:
     """Takes turns at a `Continuation` and at batches of explicit steps, all at one time."""
 
-    def __init__(self, law: SpatialOperator, first: State) -> None:
-        self._law = law
-        self._system = law.step_system
-        self._stepper = Stepper(law, RK4(), None, 0.0)
+    def __init__(self, system: Semidiscretisation, first: Snapshot, name: str) -> None:
+        self._system = system
+        self._name = name
+        self._stepper = Stepper(system, RK4())
         self._first = first
         self._t = first.time
-        self._now = self._system.bound(first.time, self._system.checked(first.coefficients))
-        self._batch = STEPS_PER_UNKNOWN * self._system.space.size
+        self._now = system.bound(first.time, np.array(first.coefficients, dtype=float))
+        self._is_unknown = system.freeze(self._t, self._now.y).scales() > 0
+        self._batch = STEPS_PER_UNKNOWN * int(self._is_unknown.sum(axis=-1).max())
         self._progress = Progress(math.log(MOST_CHANGE), math.log(CONVERGED), None)
         self._drift = 0.0
 
-    def find(self) -> State:
+    def find(self) -> Snapshot:
         """Return the steady state, or raise a `SimulationError` that says where and why not."""
         try:
             with closing(self._progress):
                 self._settle()
         except InvalidStateError as error:
             failure = SimulationError(
-                f"{self._law} has no steady state at t = {self._t:g}, or none that was found: "
+                f"{self._name} has no steady state at t = {self._t:g}, or none that was found: "
                 f"{str(error).rstrip('.')}. The last state is this error's .state."
             )
-            failure.solution = Solution([self._state()], 0, [{}], [], None)
+            failure.solution = Solution([cast(State, self._state())], 0, [{}], [], None)
             raise failure from None
         return self._state()
 
@@ -80,14 +81,12 @@ class SteadySearch:
                 changes = []
             changes.append(self._now.y - start)
             if len(changes) > patience:
-                raise InvalidStateError(self._unrest(np.array(changes), size))
+                raise InvalidStateError(self._system.diagnostics.unrest(np.array(changes), size))
 
-    def _state(self) -> State:
+    def _state(self) -> Snapshot:
         """Return the state now, with the budget of one that has just begun."""
-        y = self._now.y.copy()
-        budget = self._system.layout.budget
-        budget(y)[:] = budget(self._first.coefficients)
-        return State(self._system.layout, self._t, y)
+        y = np.where(self._is_unknown, self._now.y, self._first.coefficients)
+        return self._system.state(self._t, y)
 
     def _show(self, size: float) -> None:
         self._progress.show(math.log(size + TINY), "steady state")
@@ -95,7 +94,7 @@ class SteadySearch:
     def _continue(self) -> bool:
         """Take implicit steps, and tell whether they have converged."""
         step = self._explicit_step(self._now, self._hidden_rate())
-        continuation = Continuation(self._law, self._now, step)
+        continuation = Continuation(self._system, self._now, step)
         for _ in range(ITERATIONS):
             continuation.advance()
             self._now = continuation.now
@@ -116,7 +115,7 @@ class SteadySearch:
             moved = np.where(abs(change) > abs(moved), change, moved)
         size = error_norm.size(moved)
         net = error_norm.size(self._now.y - start)
-        gain = self._system.quadrature.evaluate(self._now.y[0] - start[0])
+        gain = self._system.diagnostics.gain(self._now.y - start)
         self._show(size / error_norm.usual)
         if not size < SETTLED * error_norm.usual:
             return size, False
@@ -126,46 +125,30 @@ class SteadySearch:
         one_way = net * abs(gain.mean()) / (abs(gain).max() + TINY)
         return size, drift < self._drift / 2 or one_way < CONVERGED * SETTLED * error_norm.usual
 
-    def _unrest(self, changes: Array, size: float) -> str:
-        """Say where a state still changes and why, from its changes in the last batches."""
-        quadrature = self._system.quadrature
-        gains = np.array([quadrature.evaluate(change[0]).ravel() for change in changes])
-        place = abs(gains).sum(axis=0).argmax()
-        x = quadrature.x.flat[place]
-        if np.ptp(np.sign(gains[:, place])):
-            return (
-                f"it keeps swinging by {size:.2g} near x = {x:.6g}. The flow may be unsteady "
-                "there, or else try other cells there"
-            )
-        is_channel = self._system.layout.quantities.ground is not None
-        return (
-            f"{self._law.fields[0]} keeps {'rising' if gains[-1, place] > 0 else 'falling'}, most "
-            f"of all near x = {x:.6g}. Check that its gains and losses can balance, or give a "
-            f"nearer guess{'. An end is a Wall unless you give another' if is_channel else ''}"
-        )
-
     def _explicitly(self, now: BoundedState, hidden: float) -> BoundedState:
         """Take a step of RK4 in which the time stands still."""
         dt = self._explicit_step(now, hidden)
         for _ in range(now.safety.retries):
             with suppress(InvalidStateError):
                 new = self._step(now, dt)
-                if dt * self._stepper.rate(new) <= now.safety.overrun:
+                if dt * self._stepper.limit.rate(new) <= now.safety.overrun:
                     return new
             dt /= 2
         return self._step(now, dt)
 
     def _step(self, now: BoundedState, dt: float) -> BoundedState:
-        def by_rk4(y: Array) -> Array:
-            return stages(RK4.tableau, lambda _, stage: self._law(self._t, stage), 0.0, y, dt)[0]
+        frozen = self._system.freeze(self._t, now.y)
 
-        return self._system.bound(self._t, self._system.step(by_rk4, self._t, now.y, self._t))
+        def by_rk4(y: Array) -> Array:
+            return RK4().step(lambda _, stage: frozen.rhs(self._t, stage), 0.0, y, dt)
+
+        return self._system.bound(self._t, frozen.take(by_rk4, self._t))
 
     def _hidden_rate(self) -> float:
         """Return one over the step of any modes that the bounds leave out, growing ones too."""
-        accurate = self._system.accurate_step(self._now, self._t)
-        return max(self._stepper.stiffness.hidden_rate(self._now), 1 / accurate)
+        accurate = self._system.drivers.accurate_step(self._now, self._t)
+        return max(self._stepper.limit.stiffness.hidden_rate(self._now), 1 / accurate)
 
     def _explicit_step(self, now: BoundedState, hidden: float) -> float:
-        rate = math.hypot(self._stepper.rate(now), hidden)
+        rate = math.hypot(self._stepper.limit.rate(now), hidden)
         return DEFAULT_CFL / (rate or now.expected or 1.0)

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from .. import _checks
 from .._types import Data
-from ..errors import InputError, ResolutionWarning, warn
+from ..errors import GalerkinWarning, warn
+from ..integrators.diagnostics import Steady
+from ..integrators.semidiscretisation import RightHandSide
+from ..integrators.steppable import has_a_system, renewed_system, system_of
 from ..io.calendars import Date, as_time
-from ..operators.operator import SpatialOperator, renew
-from ..operators.recipe import on_space
+from ..operators.operator import SpatialOperator
 from ..operators.state import State
-from ..water.diagnostics.halving import level_shift
-from ..water.first_guess import first_guess
-from ..water.saint_venant import SaintVenant
 from .steady_search import SteadySearch
 
 
@@ -61,67 +62,27 @@ def steady_state(
     >>> print(f"{gsw.steady_state(river).depth(1000):.4f}")
     0.9689
     """
-    _checks.instance(law, SpatialOperator, "law", "SaintVenant(space)")
-    renew(law)
-    t = _checks.number(as_time(t, law.step_system.layout.calendar, "t"), "t")
-    law.step_system.check_span(t, t)
-    first = _first_state(law, t, guess)
-    check = check and isinstance(law, SaintVenant)
-    with law.step_system.running(), np.errstate(all="ignore"):
-        search = SteadySearch(law, first)
-        state = search.find()
-        with warnings.catch_warnings():
-            if check:
-                warnings.simplefilter("ignore", ResolutionWarning)
-            search.diagnose()
+    if not has_a_system(law):
+        _checks.instance(law, SpatialOperator, "law", "SaintVenant(space)")
+    system = renewed_system(law)
+    t = _checks.number(as_time(t, system.drivers.calendar, "t"), "t")
+    steady = _solve(law, t, guess)
+    found = steady.warnings
     if check:
-        _check_on_halved_cells(law, state, guess is not None)
-    return state
+        # A state that was guessed holds a volume, so it is the guess of any other solve.
+        solve = partial(_solve, t=t, guess=None if guess is None else steady.state)
+        found = system_of(law).diagnostics.review(steady, solve)
+    for warning in found:
+        warn(str(warning), cast(type[GalerkinWarning], type(warning)))
+    return cast(State, steady.state)
 
 
-def _first_state(law: SpatialOperator, t: float, guess: Mapping[str, Data] | None) -> State:
-    if guess is not None:
-        return law.project(guess, t)
-    if not isinstance(law, SaintVenant):
-        raise InputError(f"{law} is no channel, so give a guess: a value for each of {law.fields}.")
-    with np.errstate(all="ignore"):  # it tries depths for which an end may have no value
-        return first_guess(law, t)
-
-
-def _check_on_halved_cells(law: SpatialOperator, state: State, was_guessed: bool) -> None:
-    """Warn if the level moves, or if halved cells too would lose a feature and so hide the error.
-
-    A state that was guessed is the guess, since it holds a volume.
-    """
-    try:
-        with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
-            warnings.simplefilter("always")
-            twin = on_space(law, law.space.refined())
-            first = _first_state(twin, state.time, state if was_guessed else None)
-            with twin.step_system.running():
-                search = SteadySearch(twin, first)
-                finer = search.find()
-                caught.clear()  # those so far have been given once
-                search.diagnose()
-    except Exception as error:  # a user's code may be tied to its mesh in any way
-        warn(
-            f"The steady state could not be checked on halved cells, which check=False leaves "
-            f"out. {type(error).__name__}: {error}",
-            ResolutionWarning,
-        )
-        return
-    finally:
-        renew(law)  # the parts that it shares with its twin are to be its own again
-    for warning in caught:
-        if issubclass(warning.category, ResolutionWarning):
-            warn(str(warning.message), warning.category)
-    marks = law.step_system.troubled(state.time, state.coefficients)
-    dofs = law.space.quadrature.cells.dofs
-    is_troubled = np.zeros(law.space.cells, bool) if marks is None else marks[dofs].any(axis=0)
-    if shift := level_shift(state, finer, np.asarray(is_troubled)):
-        warn(
-            f"On halved cells the steady level moves by {shift.size:.2g} m near x = {shift.x:.6g}, "
-            "and its error may be a few times that. Refine the mesh there and just downstream, "
-            "or cap the cells of a Survey's mesh() with spacing=.",
-            ResolutionWarning,
-        )
+def _solve(law: RightHandSide, t: float, guess: Mapping[str, Data] | None) -> Steady:
+    first = system_of(law).first_state(guess, t, None)
+    system = system_of(law)
+    with system.running(t, t), np.errstate(all="ignore"):
+        search = SteadySearch(system, first, str(law))
+        state = search.find()
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            search.diagnose()
+    return Steady(state, [cast(Warning, each.message) for each in caught])

@@ -1,4 +1,4 @@
-"""Finding modes of an operator that are quicker than its wave speeds let on."""
+"""Finding modes of a system that are quicker than its wave speeds let on."""
 
 from __future__ import annotations
 
@@ -6,12 +6,10 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
-from scipy.sparse.linalg import LinearOperator
-
 from ..integrators.bounds import BoundedState
+from ..integrators.differences import CENTRAL_STEP
 from ..integrators.eigenvalues import largest_eigenvalues, rough_radius
-from ..operators.stability.linearised import NUDGE, jacobian
-from ..operators.system import OperatorSystem
+from ..integrators.semidiscretisation import Semidiscretisation
 
 #: The growth of a solution from which it is searched again, and the steps between two looks.
 GROWTH_BETWEEN_SEARCHES, INTERVAL = 2.0, 16
@@ -32,28 +30,30 @@ class Stiffness:
         Gives one over the stable step of a mode, from its frequency and its decay.
     """
 
-    def __init__(self, system: OperatorSystem, rate_of: Callable[[float, float], float]) -> None:
+    def __init__(
+        self, system: Semidiscretisation, rate_of: Callable[[float, float], float]
+    ) -> None:
         self._system = system
         self._rate_of = rate_of
         self._size = 0.0
         self._steps = 0
 
-    def true_rate(self, now: BoundedState, nudge: float = NUDGE) -> float:
+    def true_rate(self, now: BoundedState, step: float = CENTRAL_STEP) -> float:
         """Return one over the stable step of the quickest modes, or 0 if none is found."""
-        with self._system.frozen(now.t, now.y, dissipating=True):
-            modes = largest_eigenvalues(self._jacobian(now, nudge))
+        with self._system.freeze(now.t, now.y) as frozen:
+            modes = largest_eigenvalues(frozen.derivative(step))
         return max((self._rate_of(mode.imag, max(-mode.real, 0.0)) for mode in modes), default=0.0)
 
     def at_the_start(self, now: BoundedState) -> float:
         """Return the `hidden_rate`, unless that takes calls of an `rhs` which may count them."""
-        return 0.0 if self._system.has_own_rhs else self.hidden_rate(now)
+        return 0.0 if now.safety.may_count_calls else self.hidden_rate(now)
 
     def on_the_way(self, now: BoundedState) -> float:
         """Return the `hidden_rate`, if the solution has grown as an unstable one does."""
         self._steps += 1
-        if self._system.stability.is_complete or self._steps % INTERVAL != 1:
+        if now.safety.is_complete or self._steps % INTERVAL != 1:
             return 0.0
-        size = float(abs(self._system.layout.coefficients(now.y)).max())
+        size = self._system.norm(now.y)
         has_grown = size > GROWTH_BETWEEN_SEARCHES * self._size > 0
         self._size = size if has_grown or not self._size else self._size
         return self.hidden_rate(now) if has_grown else 0.0
@@ -61,26 +61,22 @@ class Stiffness:
     def hidden_rate(self, now: BoundedState) -> float:
         """Return the `true_rate` if some mode is beyond the bounds of a state, and else 0."""
         has_no_limit = not self._rate_of(1.0, 1.0)
-        if self._system.stability.is_complete or has_no_limit:
+        if now.safety.is_complete or has_no_limit:
             return 0.0
         with suppress(Exception):  # the operator may refuse states that the run never comes to
             bound = max(math.hypot(now.frequency, now.decay), now.damping)
-            radius = self._rough_radius(now, NUDGE)
+            radius = self._rough_radius(now, CENTRAL_STEP)
             # A jump in the operator, such as dry friction at rest, only looks like a mode.
-            if radius > bound and _agreed(radius, self._rough_radius(now, WIDER * NUDGE)):
-                if rate := _agreed(*(self.true_rate(now, k * NUDGE) for k in (1.0, WIDER))):
+            if radius > bound and _agreed(radius, self._rough_radius(now, WIDER * CENTRAL_STEP)):
+                if rate := _agreed(*(self.true_rate(now, k * CENTRAL_STEP) for k in (1.0, WIDER))):
                     return rate
                 if radius > CLEARLY * bound:  # upwinding can make eigenvalues hard to find
                     return CLEARLY * max(self._rate_of(radius, 0), self._rate_of(0, radius))
         return 0.0
 
-    def _rough_radius(self, now: BoundedState, nudge: float) -> float:
-        with self._system.frozen(now.t, now.y, dissipating=True):
-            return rough_radius(self._jacobian(now, nudge))
-
-    def _jacobian(self, now: BoundedState, nudge: float) -> LinearOperator:
-        kinks = self._system.stability.kinks
-        return jacobian(self._system, now.t, now.y, nudge, kinks(now.y) if kinks else None)
+    def _rough_radius(self, now: BoundedState, step: float) -> float:
+        with self._system.freeze(now.t, now.y) as frozen:
+            return rough_radius(frozen.derivative(step))
 
 
 def _agreed(value: float, again: float) -> float:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -11,18 +12,20 @@ from .._types import Array, Values
 from ..elements.spline import SplineElement
 from ..errors import GalerkinError, InputError
 from ..io.tabulated import Tabulated
-from ..operators.balance_law import scheme_of
+from ..kernels.schedule.workspace import Points
 from ..operators.forcing import forcing_values
 from ..operators.layout import Layout
+from ..operators.scheme.part import Part
+from ..operators.scheme.scheme import Scheme
 from ..operators.signals import value_at
 from ..operators.state import State
 from ..spaces.space import samples
 from .ends.bed_slope import bed_slope
+from .ends.boundary import Boundary
 from .ends.conditions import End, data_of, title_of
 from .ends.edge import Edge
-from .friction import takes_x
+from .friction import FrictionSlope
 from .quantities import Water
-from .saint_venant import SaintVenant
 from .standard_step import StandardStep, running_integral
 from .wetdry.volumes import volumes_of
 
@@ -42,29 +45,43 @@ DEPTH_RATIO = 1.1
 BISECTIONS = 13
 
 
-def first_guess(channel: SaintVenant, t: float) -> State:
-    """Return the flow that a standard step finds between the ends, or else still water or none."""
-    ends = [end for end in (channel.left, channel.right) if end is not None]
-    if all(end.end_traits.is_wall or end.end_traits.holds_initial_water for end in ends):
-        raise InputError(
-            "The ends of this channel do not say how much water it holds. Give a state with that "
-            "much as guess=."
-        )
-    for outlet in (1, 0):
-        stream = Stream(channel, t, outlet)
-        if (discharge := stream.discharge()) is not None:
-            return channel.project(stream.state(discharge), t)
-    x = samples(channel.space)
-    levels = [_given(end, t).get("eta", -np.inf) for end in ends]
-    surface = _behind_the_ends(channel.bed(x), levels)
-    if (surface < channel.bed(x)).all() and channel.step_system.mass.lumping:
-        return _dry(channel, t)
-    return channel.project(dict.fromkeys(channel.fields, 0.0) | {"eta": Tabulated(x, surface)}, t)
+class FirstGuess(Part):
+    """Gives `steady_state` a state to start from."""
 
+    def __init__(self, boundary: Boundary, friction: FrictionSlope | None) -> None:
+        self._ends = boundary.ends
+        self._friction = friction
 
-def _dry(channel: SaintVenant, t: float) -> State:
-    """Return the state with no water, which `project` would take for a mistake."""
-    return _state_with(channel.step_system.layout, t, 0.0, 0.0)
+    def attach(self, scheme: Scheme) -> None:
+        """Register the guess."""
+        self._scheme = scheme
+        scheme.run.steady_guess = self._guess
+
+    def _guess(self, t: float) -> State:
+        """Return the flow that a standard step finds between the ends, or else still water."""
+        traits = [end.end_traits for end in self._ends]
+        if all(each.is_wall or each.holds_initial_water for each in traits):
+            raise InputError(
+                "The ends of this channel do not say how much water it holds. Give a state with "
+                "that much as guess=."
+            )
+        for outlet in (1, 0):
+            with np.errstate(all="ignore"):  # it tries depths for which an end may have no value
+                stream = Stream(self._scheme, self._ends, self._friction, t, outlet)
+                if (discharge := stream.discharge()) is not None:
+                    return self._scheme.operator.project(stream.state(discharge), t)
+        return self._still_water(t)
+
+    def _still_water(self, t: float) -> State:
+        layout = self._scheme.layout
+        x = samples(layout.space)
+        bed = np.asarray(cast(Water, layout.quantities).bed_at(x))
+        levels = [_given(end, t).get("eta", -np.inf) for end in self._ends]
+        surface = _behind_the_ends(bed, levels)
+        if (surface < bed).all() and self._scheme.mass.lumping:
+            return _state_with(layout, t, 0.0, 0.0)  # `project` would take that for a mistake
+        data = dict.fromkeys(layout.fields, 0.0) | {"eta": Tabulated(x, surface)}
+        return self._scheme.operator.project(data, t)
 
 
 def _state_with(layout: Layout, t: float, contents: Values, discharge: Values) -> State:
@@ -79,23 +96,31 @@ def _state_with(layout: Layout, t: float, contents: Values, discharge: Values) -
 class Stream:
     """A flow towards one end of a channel. Its arrays are in the order of that flow."""
 
-    def __init__(self, channel: SaintVenant, t: float, outlet: int) -> None:
-        self._channel = channel
+    def __init__(
+        self,
+        scheme: Scheme,
+        ends: Sequence[End],
+        friction: FrictionSlope | None,
+        t: float,
+        outlet: int,
+    ) -> None:
+        self._layout = scheme.layout
+        self._friction = friction
         self._t = t
         self._way = way = 1 if outlet else -1
-        self._water = cast(Water, channel.step_system.layout.quantities)
-        self._true_bed = scheme_of(channel).equations.known["bed"]
-        self._outlet_slope = bed_slope(channel.space, self._true_bed, outlet)
-        self._inlet, self._outlet = cast(list[End], [channel.left, channel.right][::way])
+        self._water = cast(Water, scheme.layout.quantities)
+        self._true_bed = scheme.equations.known["bed"]
+        self._outlet_slope = bed_slope(scheme.space, self._true_bed, outlet)
+        self._inlet, self._outlet = ends[::way]
         self._at_inlet = _given(self._inlet, t)
         self._at_outlet = _given(self._outlet, t)
 
-        nodes = channel.space.nodes
+        nodes = scheme.space.nodes
         corners = self._true_bed.x if isinstance(self._true_bed, Tabulated) else nodes
         self._x = np.union1d(nodes, np.clip(corners, nodes[0], nodes[-1]))[::way]
         self._bed = check.sample(self._true_bed, self._x)
-        forcing = channel.forcing
-        rain = forcing_values(forcing, self._x, t, channel.fields)[0] if forcing else 0.0
+        forcing = scheme.operator.forcing
+        rain = forcing_values(forcing, self._x, t, scheme.layout.fields)[0] if forcing else 0.0
         self._gained = way * running_integral(rain + 0 * self._x, self._x)
 
     def discharge(self) -> Array | None:
@@ -113,7 +138,7 @@ class Stream:
 
     def state(self, discharge: Array) -> State:
         """Return the state that has some discharge, and the levels of a standard step."""
-        layout = self._channel.step_system.layout
+        layout = self._layout
         space = layout.space
         profile = self._depths(discharge)
 
@@ -122,7 +147,7 @@ class Stream:
 
         def area_at(x: Array) -> Array:
             """Return the area under that level, but no less where the mesh has raised the bed."""
-            depth = along(self._bed + profile, x) - self._channel.bed(x)
+            depth = along(self._bed + profile, x) - self._water.bed_at(x)
             return self._water.section(x, np.maximum(depth, along(profile, x) / 2)).area
 
         contents = space.quadrature.fit(area_at(space.quadrature.x))
@@ -154,7 +179,7 @@ class Stream:
 
     def _depths(self, discharge: Array) -> Array:
         """Return the depths that a standard step finds."""
-        gravity = self._channel.gravity
+        gravity = self._water.gravity
         # From a film to a flood, about the critical depth of a square, and up to any level.
         usual = (discharge.max() ** 2 / gravity) ** 0.2
         levels = [given.get("eta", -np.inf) for given in (self._at_inlet, self._at_outlet)]
@@ -221,7 +246,7 @@ class Stream:
             initial_depth=mean_depth,
             initial_velocity=-velocity,
             bed=self._bed[-1] + depth - mean_depth,
-            gravity=self._channel.gravity,
+            gravity=self._water.gravity,
             inward=-self._way,
             bed_slope=self._outlet_slope,
             friction=lambda _, speed: slope * (speed / velocity) ** 2,
@@ -231,13 +256,11 @@ class Stream:
 
     def _critical_flow(self, x: Array, depth: Array) -> Array:
         water = self._water.section(np.asarray(x), depth)
-        return water.area * np.sqrt(self._channel.gravity * water.area / water.width)
+        return water.area * np.sqrt(self._water.gravity * water.area / water.width)
 
     def _friction_slope(self, x: Array, radius: Values, velocity: Values) -> Array:
-        friction: Any = self._channel.friction
-        if friction is None:
-            return 0 * x
-        return friction.slope(radius, velocity, **({"x": x} if takes_x(friction) else {})) + 0 * x
+        slope = self._friction(radius, velocity, Points(x=x)) if self._friction else 0.0
+        return slope + 0 * x
 
 
 def _given(end: End, t: float) -> dict[str, float]:

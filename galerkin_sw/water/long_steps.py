@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._types import TINY, Array
 from ..integrators.error_norm import ErrorNorm
-from ..integrators.semidiscretisation import BudgetRows
+from ..integrators.linearised import BudgetRows
 from ..kernels.schedule.workspace import Points, read
 from ..operators.matrices import with_entries
 from ..operators.scheme.part import Part
@@ -43,10 +43,11 @@ class LongSteps(Part):
         self._boundary = boundary
 
     def attach(self, scheme: Scheme) -> None:
-        """Offer both."""
+        """Register the error norm and the budget's rows."""
         self._scheme = scheme
         scheme.run.error_norm = self._error_norm
         scheme.run.budget_rows = self._budget_rows
+        scheme.stability.declare(has_fronts=True)
         scheme.equations.reaches[0] = max(scheme.equations.reaches[0], REACH)
 
     def _error_norm(self, view: Points) -> ErrorNorm:

@@ -6,38 +6,45 @@ rest. So such a checkpoint goes on with the bed that it was begun on.
 
 from __future__ import annotations
 
-from copy import copy
+from typing import cast
 
 import numpy as np
 
 from .. import _checks as check
+from .._immutable import replaced
 from .._types import Data
-from ..operators.balance_law import scheme_of
+from ..integrators.semidiscretisation import Semidiscretisation
 from ..operators.layout import Layout
 from ..operators.operator import SpatialOperator
+from ..operators.scheme.part import Part
+from ..operators.scheme.scheme import Scheme
 from ..spaces.field import Field
 from ..spaces.projections import L2Projection
 from ..spaces.space import same_basis
 from ..spaces.steps import project_with_steps
 from .quantities import Water
-from .saint_venant import SaintVenant
 
 
-def operator_for(saved: Layout, operator: SpatialOperator) -> SpatialOperator:
-    """Return an operator, or its copy on a saved bed if an earlier release fitted its bed so."""
-    system = operator.step_system
-    if not (isinstance(operator, SaintVenant) and same_basis(saved.space, operator.space)):
-        return operator
-    if system.layout.matches(saved):
-        return operator
-    true_bed = scheme_of(operator).equations.known["bed"]
-    projection = project_with_steps(L2Projection(), operator.space, true_bed, "The bed")
-    for bed in (projection, _cut(projection, true_bed)):  # releases 0.1.0 and 0.2.0
-        if Water(bed, operator.gravity).matches(saved.quantities):
-            earlier = copy(operator)
-            vars(earlier)["bed"] = bed
-            return earlier
-    return operator
+class BedMigration(Part):
+    """Offers a copy of a channel on the bed of such a checkpoint."""
+
+    def attach(self, scheme: Scheme) -> None:
+        """Register the migration."""
+        self._scheme = scheme
+        scheme.run.migration = self._earlier_system
+
+    def _earlier_system(self, saved: Layout) -> Semidiscretisation | None:
+        scheme = self._scheme
+        if not same_basis(saved.space, scheme.space) or scheme.layout.matches(saved):
+            return None
+        true_bed = scheme.equations.known["bed"]
+        gravity = cast(Water, scheme.layout.quantities).gravity
+        projection = project_with_steps(L2Projection(), scheme.space, true_bed, "The bed")
+        for bed in (projection, _cut(projection, true_bed)):  # releases 0.1.0 and 0.2.0
+            if Water(bed, gravity).matches(saved.quantities):
+                earlier = replaced(cast(SpatialOperator, scheme.operator), bed=bed)
+                return earlier.step_system if earlier.step_system.layout.matches(saved) else None
+        return None
 
 
 def _cut(projection: Field, true_bed: Data) -> Field:

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import galerkin_sw as gsw
-from galerkin_sw.integrators.rosenbrock import RosenbrockStep
+from galerkin_sw.integrators.steppable import step_under_way
 from tests.helpers import X, splines
 from tests.operators.test_outside import law_of
 from tests.water.references import G
@@ -97,7 +97,7 @@ def test_the_solution_within_a_step_has_order_two(stiffness):
         def rhs(t, y):
             return np.cos(t) + stiffness * (np.sin(t) - y)
 
-        step = RosenbrockStep(rhs, 0.5, np.sin([0.5]), dt)
+        step = gsw.Rosenbrock().report_step(step_under_way(rhs, 0.5, np.sin([0.5])), dt)
         return abs(step.at(0.5 + 0.4 * dt) - np.sin(0.5 + 0.4 * dt))[0]
 
     assert np.log2(error(0.1) / error(0.05)) > 2.8

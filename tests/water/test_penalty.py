@@ -70,11 +70,11 @@ def modes_of_a_step(law, state, sizes):
     """Return the eigenvalues of the right-hand side as a step has it, with the penalty."""
     system, y, size = law.step_system, state.coefficients, law.space.size
     columns = []
-    with system.running(), system.frozen(0.0, y, dissipating=True):
+    with system.running(0.0, 0.0), system.freeze(0.0, y) as step:
         for field, k in np.ndindex(2, size):
             nudge = np.zeros(y.shape)
             nudge[field, k] = 1e-6 * sizes[field]
-            ahead, behind = system.rates([0.0, 0.0], np.array([y + nudge, y - nudge]))
+            ahead, behind = step.rates([0.0, 0.0], np.array([y + nudge, y - nudge]))
             columns.append((ahead - behind)[:, :size].ravel() / (2 * nudge[field, k]))
     return np.linalg.eigvals(columns)
 

@@ -11,6 +11,7 @@ from ..._types import Array
 from ...errors import GalerkinWarning, ResolutionWarning, StabilityWarning
 from ...integrators.diagnostics import (
     Diagnostic,
+    Diagnostics,
     Observation,
 )
 from ..layout import Layout
@@ -23,11 +24,12 @@ ROUND_OFF = 1e-9
 
 
 class Remedies(NamedTuple):
-    """How messages end: on bad initial data, on a failed run, and on a mesh that is too coarse."""
+    """How messages end: on bad initial data, a failed run, a coarse mesh and an endless drift."""
 
     remedy: str = "Give data within the range of the equations."
-    likely_cause: str = "The equations may have no solution past this time; else try smaller steps."
+    likely_cause: str = Diagnostics().likely_cause
     unresolved: str = "Refine the mesh; if a shock is forming, pass viscosity='auto'."
+    unbalanced: str = "Check that its gains and losses can balance, or give a nearer guess."
 
 
 class ResolutionCheck:

@@ -2,33 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...errors import InputError
 from ...integrators.bounds import BoundedState
 from ...integrators.eigenvalues import irregular
-from ..system import OperatorSystem
+from ..interfaces import Operator
 
 #: The change of a state by which that is tried, as a share of each field's size.
-NUDGE = 1e-3
+TRIAL_CHANGE = 1e-3
 
 
-def require_coupling(system: OperatorSystem, start: BoundedState) -> None:
+def require_coupling(
+    operator: Operator, start: BoundedState, transports: Callable[[BoundedState], bool]
+) -> None:
     """Refuse a run in which a change in every other cell leaves the rest as they were."""
-    dofs = system.quadrature.cells.dofs
-    if system.space.cells == 1 or system.space.size < dofs.size:
+    space = operator.space
+    dofs = space.quadrature.cells.dofs
+    if space.cells == 1 or space.size < dofs.size:
         return
     changed = dofs[:, ::2].ravel()
     others = dofs[:, 1::2].ravel()
     sizes = np.abs(start.y).max(axis=1, keepdims=True)
     y = start.y.copy()
-    y[:, changed] += NUDGE * np.where(sizes, sizes, 1.0) * irregular(changed.size)
-    if not system.transports(start._replace(y=y)):
+    y[:, changed] += TRIAL_CHANGE * np.where(sizes, sizes, 1.0) * irregular(changed.size)
+    if not transports(start._replace(y=y)):
         return
-    before = system.operator(start.t, start.y.copy())[:, others]
-    if np.array_equal(system.operator(start.t, y)[:, others], before):
+    before = operator(start.t, start.y.copy())[:, others]
+    if np.array_equal(operator(start.t, y)[:, others], before):
         raise InputError(
-            f"{type(system.space.element).__name__} is discontinuous, and nothing in "
-            f"{type(system.operator).__name__} couples its cells, so no wave could leave one. Take "
+            f"{type(space.element).__name__} is discontinuous, and nothing in "
+            f"{type(operator).__name__} couples its cells, so no wave could leave one. Take "
             "a continuous element, or add the fluxes between the cells in an rhs of your own."
         )

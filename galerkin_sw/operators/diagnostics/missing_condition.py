@@ -10,13 +10,13 @@ import numpy as np
 from ..._types import TINY, Array, Data
 from ...errors import GalerkinWarning, InputError
 from ...integrators.bounds import BoundedState
-from ...integrators.diagnostics import MissingConditionWarning, Observation
+from ...integrators.diagnostics import CauseCheck, MissingConditionWarning, Observation
 from ...kernels.schedule.workspace import Row
 from ...spaces.quadrature import SIDES, Trace
 from ..boundary import upwind
 from ..boundary.trial_states import TrialStates
+from ..interfaces import wave_speeds_of
 from ..scheme.scheme import Scheme
-from ..system import wave_speeds_of
 
 #: The change at an end, as a share of a field's size, from which the solution has reached it.
 ARRIVING = 1e-6
@@ -28,7 +28,7 @@ ENTERING = 1e-3
 FELT = 0.05
 
 
-class MissingCondition:
+class MissingCondition(CauseCheck):
     """Sees whether a wave enters or a free field diffuses at an end, once the solution is there."""
 
     def __init__(

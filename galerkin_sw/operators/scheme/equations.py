@@ -114,6 +114,14 @@ class Equations(Views):
         return has_added or "source" in self._overrides.other
 
     @property
+    def has_unbounded_terms(self) -> bool:
+        """Whether there may be terms that neither `wave_speed` nor `decay_rate` allows for."""
+        own = self._overrides.own
+        has_unbounded_source = "source" in own and "decay_rate" not in own
+        has_added_terms = self.fluxes or self.sources or self.keyed_terms
+        return bool(has_unbounded_source or has_added_terms or own & {"rhs", "solve_mass"})
+
+    @property
     def source_methods(self) -> Methods:
         """The methods that `whole_source` calls."""
         return Methods([self._law.source], self.helpers, self.sources, self.keyed_terms)

@@ -10,15 +10,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._types import Array
+from ...integrators.tableau import Tableau
 from ...kernels.schedule.operations import Access, InPython, Operation
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row
+from ..interfaces import wave_speeds_of
 from ..stability.bounds import SpectralBounds
 from ..stability.characteristics import wave_speed
 from ..stability.higher_derivatives import HigherDerivatives
-from ..system import wave_speeds_of
 from .scheme import Scheme
+from .whole_step import WholeStep
 
 
 class Programs:
@@ -26,6 +28,7 @@ class Programs:
 
     Attributes
     ----------
+    scheme : Scheme
     stage : Program
         Turns y into dy/dt.
     maxima : Program
@@ -34,21 +37,64 @@ class Programs:
         Does that and all the other work before a step.
     bounds : list of Row
         The numbers in which it leaves the `SpectralBounds`.
+    prepared : ndarray or None
+        The array for which the workspace holds the results of the `pre_pass`.
     """
 
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme = scheme
+        self.scheme = scheme
         self._derivatives = HigherDerivatives(scheme)
         names = [field.name for field in fields(SpectralBounds)]
         self.bounds = [scheme.work.row(On.ALL, f"{n}_bound", f"the bound on {n}") for n in names]
         self.stage = self._make_stage()  # first, since its solves tell which matrices are lumped
         self.maxima = self._make_maxima()
         self.pre_pass = self._make_pre_pass()
+        self.prepared: Array | None = None
+        self._steps: dict[Tableau, WholeStep] = {}
+
+    def prepare(self, t: float, y: Array) -> None:
+        """Run the `pre_pass`, unless it was last run for this very array."""
+        if self.prepared is not y:
+            self.prepared = None
+            self.scheme.unknowns.load(t, y)
+            self.pre_pass.run()
+            self.prepared = y
+
+    def run_stage(self, stage: Program, t: float, y: Array) -> Array:
+        """Return the rates that a stage finds for a state. They last until the next call."""
+        scheme = self.scheme
+        scheme.y[:] = y
+        scheme.time_data.set(t)
+        stage.run()
+        return scheme.dy
+
+    def follow_parts(self) -> None:
+        """Allow for any attribute of a part that has been set."""
+        if self.scheme.premises.follow_parts():
+            self.prepared = None
+
+    def explain_failure(self, t: float, y: Array) -> None:
+        """Raise the error of any part that finds fault with a state."""
+        self.prepared = None
+        for explain in self.scheme.run.explanations:
+            explain(t, y)
+
+    @property
+    def has_own_stage(self) -> bool:
+        """Whether a user's code works on the rates as a whole, in an `rhs` or from a part."""
+        operations = (entry.operation for entry in self.stage.entries)
+        return "rhs" in self.scheme.overrides.own or any(map(is_a_users_call, operations))
+
+    def whole_step(self, tableau: Tableau) -> WholeStep:
+        """Return the programs of all stages of an explicit tableau."""
+        if tableau not in self._steps:  # only the latest is kept, since its slopes are large
+            self._steps = {tableau: WholeStep(self.scheme, self.stage, self.pre_pass, tableau)}
+        return self._steps[tableau]
 
     @cached_property
     def live_stage(self) -> Program:
         """A stage with its own pass before it, in which users' calls for each step have no part."""
-        scheme = self._scheme
+        scheme = self.scheme
         program = Program(scheme.work)
         program.extend(self.maxima, scheme.pre_pass.then)
         ahead = [entry for entry in program.entries if not is_a_users_call(entry.operation)]
@@ -56,7 +102,7 @@ class Programs:
         return program
 
     def _make_stage(self) -> Program:
-        scheme = self._scheme
+        scheme = self.scheme
         stage = Program(scheme.work)
         stage.add(scheme.unknowns.clearing())
         stage.extend(scheme.before_sweep)
@@ -67,7 +113,7 @@ class Programs:
         return stage
 
     def _make_maxima(self) -> Program:
-        scheme = self._scheme
+        scheme = self.scheme
         program = Program(scheme.work)
         program.extend(scheme.before_step, scheme.mass.lumps)
         program.sweep(self._maxima, scheme.equations.methods)
@@ -78,7 +124,7 @@ class Programs:
         return program
 
     def _make_pre_pass(self) -> Program:
-        scheme = self._scheme
+        scheme = self.scheme
         program = Program(scheme.work)
         program.extend(self.maxima)
         if "wave_speeds" in scheme.overrides.own:
@@ -89,16 +135,16 @@ class Programs:
 
     def _loads(self, w: Points) -> Terms:
         """Integrate the fluxes and the sources."""
-        loads = dict(zip(self._scheme.layout.fields, self._scheme.unknowns.loads, strict=True))
-        set_apart = self._scheme.equations.set_apart
+        loads = dict(zip(self.scheme.layout.fields, self.scheme.unknowns.loads, strict=True))
+        set_apart = self.scheme.equations.set_apart
         return {
             (set_apart.get((name, order), loads[name]), order): value
-            for (name, order), value in self._scheme.equations.terms(w).items()
+            for (name, order), value in self.scheme.equations.terms(w).items()
         }
 
     def _maxima(self, w: Points) -> Terms:
         """Find the largest wave speeds and rates of decay."""
-        scheme = self._scheme
+        scheme = self.scheme
         pre_pass = scheme.pre_pass
         view = scheme.equations.view(w)
         total = sum(abs(field(w)) for field in scheme.unknowns.fields)
@@ -122,7 +168,7 @@ class Programs:
 
     def _check_ends(self, w: Points) -> Terms:
         """Check what must be positive at the ends."""
-        scheme = self._scheme
+        scheme = self.scheme
         is_broken = scheme.pre_pass.is_broken(w)
         ends = scheme.space.quadrature.ends
         positive = scheme.operator.positive
@@ -133,7 +179,7 @@ class Programs:
 
     def _take_own_speeds(self) -> None:
         """Take the law's own wave_speeds."""
-        scheme = self._scheme
+        scheme = self.scheme
         speeds = wave_speeds_of(scheme.operator, scheme.work.time.values.item(), scheme.y.copy())
         scheme.pre_pass.speed.values[:] = speeds
         scheme.pre_pass.fastest.values[0] = speeds.max()
@@ -141,7 +187,7 @@ class Programs:
 
     def _bound(self, w: Points) -> Terms:
         """Bound the spectrum, for the length of the step."""
-        scheme = self._scheme
+        scheme = self.scheme
         pre_pass = scheme.pre_pass
         frequency = scheme.stability.radius.frequency(pre_pass.fastest(w), pre_pass.crossing(w))
         frequency = np.maximum(frequency, pre_pass.dispersion(w))

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from scipy import sparse
 
 from ..._types import Array, Data
 from ...integrators.bounds import BoundedState
-from ...integrators.diagnostics import Diagnostic
+from ...integrators.diagnostics import Diagnostic, Steady
 from ...integrators.error_norm import ErrorNorm
-from ...integrators.semidiscretisation import BudgetRows
+from ...integrators.linearised import BudgetRows
+from ...integrators.semidiscretisation import Semidiscretisation
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points, Row, Workspace
@@ -25,6 +26,7 @@ from ..mass import MassMatrices
 from ..overrides import Overrides
 from ..premises import Premises
 from ..stability.bounds import SpectralBounds, Stability
+from ..state import State
 from ..time_data import TimeData
 from .equations import Equations
 from .pre_pass import PrePass
@@ -53,7 +55,13 @@ class RunHooks:
     error_norm : callable or None
         Takes the law's view of a state, and returns the measure of errors there.
     budget_rows : callable or None
-        Does as `StepSystem.budget_rows` says.
+        Takes the Jacobian, and returns the rows that it lacks for the budget.
+    steady_guess : callable or None
+        Takes a time, and returns a state from which to search for the steady one.
+    steady_review : callable or None
+        Checks a steady state, with the arguments and the result of `Diagnostics.review`.
+    migration : callable or None
+        Takes the layout of a checkpoint, and returns the system that can go on from it, or None.
     """
 
     projections: list[Callable[[InitialData, Projection], InitialData]] = field(
@@ -67,6 +75,9 @@ class RunHooks:
     remedies: Remedies = field(default_factory=Remedies)
     error_norm: Callable[[Points], ErrorNorm] | None = None
     budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None
+    steady_guess: Callable[[float], State] | None = None
+    steady_review: Callable[[Steady, Callable[[Any], Steady]], list[Warning]] | None = None
+    migration: Callable[[Layout], Semidiscretisation | None] | None = None
 
 
 class Scheme:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._types import Array
 from ...integrators.tableau import Tableau
 from ...kernels.schedule.operations import NextStage
 from ...kernels.schedule.program import Program
-from .programs import Programs
 from .scheme import Scheme
 
 
@@ -24,7 +24,9 @@ class WholeStep:
         The distinct times of the stages, as shares of the step.
     """
 
-    def __init__(self, scheme: Scheme, programs: Programs, tableau: Tableau) -> None:
+    def __init__(self, scheme: Scheme, stage: Program, pre_pass: Program, tableau: Tableau) -> None:
+        self._scheme = scheme
+        self._clocked = scheme.work.numbers[: scheme.work.clocked]
         times = [0.0, *tableau.c[1:].tolist()]
         self.shares = list(dict.fromkeys(times))
         order = [*map(self.shares.index, times[1:]), len(self.shares)]
@@ -33,7 +35,16 @@ class WholeStep:
         self.updates = NextStage(scheme.work, states, rates, table, order)
         self.stages = Program(scheme.work)
         for _ in times:
-            self.stages.extend(programs.stage)
+            self.stages.extend(stage)
             self.stages.add(self.updates)
         self.up_to_next = Program(scheme.work)
-        self.up_to_next.extend(self.stages, scheme.after_step, programs.pre_pass)
+        self.up_to_next.extend(self.stages, scheme.after_step, pre_pass)
+
+    def run(self, program: Program, t: float, y: Array, dt: float, end: float) -> Array:
+        """Return the result of one of the two programs for a step from a state."""
+        scheme = self._scheme
+        self.updates.timetable[:] = scheme.time_data.timetable(t, dt, self.shares, end)
+        self._clocked[:] = self.updates.first_clock
+        scheme.y[:] = y
+        program.run()
+        return scheme.y.copy()

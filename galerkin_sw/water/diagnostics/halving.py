@@ -1,12 +1,20 @@
-"""How far a steady level moves when the cells are halved."""
+"""Checking a steady level by how far it moves when the cells are halved."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._types import Array, Mask
+from ...errors import ResolutionWarning
+from ...integrators.diagnostics import Steady
+from ...operators.operator import SpatialOperator
+from ...operators.recipe import on_space
+from ...operators.scheme.part import Part
+from ...operators.scheme.scheme import Scheme
 from ...operators.state import State
 from ...spaces.space import around, samples
 
@@ -24,11 +32,60 @@ STEEPENING = 1.5
 NEARLY = 0.9
 
 
+class HalvingDiagnostic(Part):
+    """Solves for a steady state again on halved cells."""
+
+    def attach(self, scheme: Scheme) -> None:
+        """Register the check."""
+        self._scheme = scheme
+        scheme.run.steady_review = self._review
+
+    def _review(self, steady: Steady, solve: Callable[[SpatialOperator], Steady]) -> list[Warning]:
+        """Warn if the level moves, or if halved cells too lose a feature and so hide the error."""
+        law = cast(SpatialOperator, self._scheme.operator)
+        found = [each for each in steady.warnings if not isinstance(each, ResolutionWarning)]
+        is_troubled = self._troubled_cells(steady.state)
+        try:
+            with warnings.catch_warnings(action="ignore"):  # those have been given once
+                finer = solve(on_space(law, law.space.refined()))
+        except Exception as error:  # a user's code may be tied to its mesh in any way
+            failure = ResolutionWarning(
+                f"The steady state could not be checked on halved cells, which check=False leaves "
+                f"out. {type(error).__name__}: {error}"
+            )
+            return [*found, failure]
+        finally:
+            law.renew_step_system()  # the parts that it shares with its twin are to be its own
+        found += [each for each in finer.warnings if isinstance(each, ResolutionWarning)]
+        if shift := level_shift(steady.state, finer.state, is_troubled):
+            found.append(shift.warning())
+        return found
+
+    def _troubled_cells(self, state: State) -> Mask:
+        """Tell which cells are left to finite volumes."""
+        scheme = self._scheme
+        system = cast(SpatialOperator, scheme.operator).step_system
+        with np.errstate(all="ignore"):
+            is_smooth = system.bound(state.time, state.coefficients.copy()).is_smooth
+        if is_smooth or not scheme.mass.lumping:
+            return np.zeros(scheme.space.cells, bool)
+        marks = scheme.mass.lumping.marks.values
+        return np.asarray(marks[scheme.space.quadrature.cells.dofs].any(axis=0))
+
+
 class Shift(NamedTuple):
     """A change of the level, and the place furthest downstream that has it."""
 
     size: float
     x: float
+
+    def warning(self) -> ResolutionWarning:
+        """Return the warning that tells of it."""
+        return ResolutionWarning(
+            f"On halved cells the steady level moves by {self.size:.2g} m near x = {self.x:.6g}, "
+            "and its error may be a few times that. Refine the mesh there and just downstream, "
+            "or cap the cells of a Survey's mesh() with spacing=."
+        )
 
 
 def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:

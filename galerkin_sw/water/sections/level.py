@@ -8,7 +8,6 @@ from ..._types import Array, Data, Mask, Values
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row
-from ...operators.diagnostics.checks import Remedies
 from ...operators.scheme.scheme import Scheme
 from ...operators.state import State
 from ..bed import Bed
@@ -61,13 +60,13 @@ class SectionBed(Bed):
         scheme.add_derived(self.levelling)
 
         # Where the section changes quickly, a projected level has modes that outrun its waves.
-        scheme.stability.is_complete = False
+        scheme.stability.declare(is_complete=False)
         if self.water.centres:
             scheme.stability.kinks = self._has_own_level
 
         scheme.run.starters.insert(0, self._find_the_area)
         likely_cause = f"The water has likely run dry there, or is too shallow for the mesh. {DRY}"
-        scheme.run.remedies = Remedies(DRY, likely_cause, scheme.run.remedies.unresolved)
+        scheme.run.remedies = scheme.run.remedies._replace(remedy=DRY, likely_cause=likely_cause)
 
     def at_a_level(self, w: Points, water: Layer) -> dict[str, Values]:
         """Return the rows that a law reads, as they are for some water."""

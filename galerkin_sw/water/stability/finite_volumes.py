@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Values
-from ...integrators.bounds import StepSafety
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points
 from ...operators.scheme.part import Part
@@ -24,7 +23,7 @@ NARROW = 2.8
 #: The first water on land can be far quicker than anything before it, so a step is halved often.
 #: A stable step can still empty a volume, which leaves the water next to it far too fast, so it
 #: gets less room for an overrun and less of a long real interval.
-ON_LAND = StepSafety(retries=40, overrun=1.25, reach=3.5)
+ON_LAND = {"retries": 40, "overrun": 1.25, "reach": 3.5}
 
 
 class VolumeBound(Part):
@@ -54,7 +53,7 @@ class VolumeBound(Part):
         with scheme.pre_pass.then.when(troubled.is_any):  # what enters dry land counts too
             scheme.pre_pass.then.extend(self._boundary.flows)
         scheme.bound_makers.append(self._bound)
-        scheme.stability.safety = ON_LAND
+        scheme.stability.caution = ON_LAND
 
     def _rate(self, w: Points) -> Terms:
         """Find how quickly the marked volumes respond."""

@@ -1,0 +1,41 @@
+"""How an operator varies in time, if nothing but its calls can tell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._types import Array
+from ..integrators.drivers import DataSamples, Drivers, FunctionSamples
+from ..io.calendars import Calendar
+from .interfaces import Operator
+from .layout import Layout
+
+#: The most times at which an `rhs` is sampled that may not depend on the time at all.
+MOST_BLIND_SAMPLES = 2000
+
+
+class OperatorDrivers(Drivers):
+    """Samples the rates of one state over time."""
+
+    def __init__(self, operator: Operator, layout: Layout) -> None:
+        self._operator = operator
+        self._layout = layout
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The calendar of the dated records."""
+        return self._layout.calendar
+
+    def samples(self, y: Array, times: Array) -> list[DataSamples]:
+        """Return what the rates of a state do at some of the times."""
+        times = times[:: 1 + times.size // MOST_BLIND_SAMPLES]
+        return self._samples_of(times, (self._operator(t, y.copy()) for t in times.tolist()))
+
+    def _samples_of(self, times: Array, rates: Iterable[Array]) -> list[DataSamples]:
+        """Follow one sum for each field, with ragged weights so that no pulse cancels out."""
+        space = self._layout.space
+        weights = np.random.default_rng(0).uniform(0.5, 1.5, space.size) * space.quadrature.heights
+        sums = np.array([self._layout.coefficients(rate) @ weights for rate in rates])
+        return [FunctionSamples(times, values) for values in np.nan_to_num(sums.T)]

@@ -1,0 +1,60 @@
+"""How a balance law varies in time."""
+
+from __future__ import annotations
+
+from ..._types import Array
+from ...integrators.bounds import BoundedState
+from ...integrators.drivers import DataSamples
+from ..drivers import OperatorDrivers
+from ..stability.source_modes import accurate_step
+from ..system import OperatorSystem
+from .programs import Programs
+
+
+class SchemeDrivers(OperatorDrivers):
+    """Knows the data at the ends, and whether any other term reads the time."""
+
+    def __init__(self, system: OperatorSystem, programs: Programs) -> None:
+        super().__init__(system.operator, system.layout)
+        self._system = system
+        self._programs = programs
+        self._scheme = programs.scheme
+
+    @property
+    def can_stir(self) -> bool:
+        """Whether an `Outside`, a forcing or a source can set a state in motion."""
+        return self._scheme.stability.is_driven or self._scheme.equations.has_other_source
+
+    def next_corner(self, t: float, dt: float) -> float:
+        """Return the next corner of a record."""
+        return self._scheme.time_data.next_corner(t, dt)
+
+    def accurate_step(self, start: BoundedState, end: float) -> float:
+        """Return the longest step at which a run follows its sources accurately."""
+        return accurate_step(self._scheme, start.y, start.t, end)
+
+    def samples(self, y: Array, times: Array) -> list[DataSamples]:
+        """Return samples of the data at the ends, and of all other terms that read the time."""
+        at_the_ends = self._scheme.time_data.data_samples(times)
+        if self._programs.has_own_stage:
+            return at_the_ends + super().samples(y, times)
+        start = times.item(0)
+        self._system(start, y)  # which lets terms that are not traced show what they read
+        if not self._reads_time():
+            return at_the_ends
+        with self._system.without_dissipation(start, y):
+            return at_the_ends + self._samples_of(times, map(self._rates_at, times.tolist()))
+
+    def _rates_at(self, t: float) -> Array:
+        """Run the last stage again. The data at the ends stay, or they would hide the rest."""
+        self._scheme.work.time.values[0] = t
+        self._programs.stage.run()
+        return self._scheme.dy
+
+    def _reads_time(self) -> bool:
+        scheme = self._scheme
+        entries = self._programs.stage.entries
+        accesses = (entry.operation.access() for entry in entries if not entry.conditions)
+        if any(access and scheme.work.time in access.reads for access in accesses):
+            return True
+        return scheme.equations.reads_time or any(reads() for reads in scheme.time_data.readers)

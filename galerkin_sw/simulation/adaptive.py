@@ -1,0 +1,86 @@
+"""Choosing the steps by their error."""
+
+from __future__ import annotations
+
+import math
+
+from ..errors import InvalidStateError
+from ..integrators.bounds import BoundedState
+from ..integrators.report import StepReport
+from ..integrators.semidiscretisation import FrozenStep
+from ..results.plan import DEFAULT_CFL
+from .control import StepController
+
+
+class AdaptiveSteps(StepController):
+    """Adapts the steps of any method that reports its error, within the stable step."""
+
+    #: The margin on the step that the estimate calls for, and the limits on its change.
+    SAFETY, MAX_STEP_GROWTH, MAX_STEP_SHRINKAGE = 0.9, 5.0, 0.2
+
+    def advance(self, now: BoundedState, stop: float) -> BoundedState:
+        """Take a step that meets the tolerance."""
+        limit = self.stepper.limit
+        rate = limit.rate(now) if limit.imaginary_interval else 0.0
+        stable = DEFAULT_CFL / rate if rate else self.plan.stops[-1] - now.t
+        dt = min(self.proposal or math.inf, stable)
+        if not (rate or self.proposal) and now.frequency:  # a long step could pass over anything
+            dt = min(dt, 1 / now.frequency)
+        if now.expected and not now.fastest:
+            dt = min(dt, self._idle_step(now))
+        new = self._adapt(now, stop, dt)
+        assert new
+        return new
+
+    def _adapt(
+        self, now: BoundedState, stop: float, dt: float, shortest: float = 0.0
+    ) -> BoundedState | None:
+        """Shorten a step until its error meets the tolerance, and propose the next.
+
+        It gives up below the `shortest` step, and then proposes the step that it has come to.
+        """
+        assert self.stepper.traits.error_order
+        exponent = -1 / (self.stepper.traits.error_order + 1)
+        frozen = self.stepper.system.freeze(now.t, now.y)
+        failures = 0
+        while dt >= shortest:
+            t = self._end_of_step(now, stop, dt)
+            try:
+                report = self.stepper.attempt(frozen, t)
+                error = self._in_tolerances(now, t, report)
+                factor = self.SAFETY * max(error, 1e-30) ** exponent
+                if error <= 1:
+                    new = self._accept(frozen, t, report)
+                    self.proposal = min(factor * (t - now.t), self._longest_next(t - now.t, dt))
+                    return new
+            except InvalidStateError as failure:
+                failures += 1
+                if not (factor := self._factor_after(failure, failures, now, t)):
+                    break
+            dt = (t - now.t) * (
+                factor if factor > self.MAX_STEP_SHRINKAGE else self.MAX_STEP_SHRINKAGE
+            )
+        self.proposal = dt
+        return None
+
+    def _in_tolerances(self, now: BoundedState, t: float, report: StepReport) -> float:
+        """Return the error of a step as a share of what is allowed."""
+        assert self.plan.tolerance
+        norm = self.stepper.system.norm
+        # No step is more accurate than the round-off of its own sum.
+        return report.error(norm) / max(self.plan.tolerance, 1e-16 * norm(now.y))
+
+    def _accept(self, frozen: FrozenStep, t: float, report: StepReport) -> BoundedState:
+        return self.stepper.accept(frozen, t, report)
+
+    def _longest_next(self, taken: float, wanted: float) -> float:
+        """Return the longest step that may follow one, which a stop may have cut short."""
+        return self.MAX_STEP_GROWTH * wanted
+
+    def _factor_after(
+        self, failure: InvalidStateError, failures: int, now: BoundedState, t: float
+    ) -> float:
+        """Return the factor on a step that has led to an invalid state, or 0 to give up."""
+        if failures > now.safety.retries:
+            raise failure
+        return 0.5
