@@ -1,6 +1,7 @@
 """Rivers, canals and weirs of the kinds that engineers bring, with the defaults."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -123,6 +124,25 @@ def test_a_break_to_a_steep_slope_is_no_fall(cells, degree, way):  # STEEPENING
         gsw.steady_state(canal)
     (place,) = (re.findall(r"moves by .* near x = ([\d.]+)", str(w.message)) for w in caught)
     assert float(place[0]) == pytest.approx(places[1 if way > 0 else 2], abs=1e4 / cells)
+
+
+@pytest.mark.parametrize(
+    ("degree", "side", "discharge", "is_lost"),
+    [(3, 1, 13.1, True), (4, 0, 9.0, True), (3, 1, 200.0, False)],
+)
+def test_a_sill_that_halved_cells_lose_too(degree, side, discharge, is_lost):  # MATTERS
+    places = [0, 533, 539.2, 545.8, 552, 1000]
+    rise = 0.68 if is_lost else 0.1
+    bed = gsw.Tabulated(places, -7.4e-4 * np.array(places) + [0, 0, rise, rise, 0, 0])
+    ends = {"left": gsw.Discharge(discharge), "right": gsw.NormalDepth()}
+    options = {"section": gsw.Trapezoid(14, side), "friction": gsw.Manning(0.038)}
+    canal = gsw.SaintVenant(splines(40, degree, end=1e3), bed, **ends, **options)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        coarse = gsw.steady_state(canal)
+    mesh = gsw.graded_mesh(60, lambda x: 1 / (1 + 0.1 * abs(x - 542)), 0, 1e3)
+    fine = gsw.steady_state(canal.with_space(gsw.SplineSpace(mesh)), check=False)
+    assert (abs(coarse["eta"](480.0) - fine["eta"](480.0)) > 0.1) == is_lost
+    assert any(issubclass(each.category, gsw.ResolutionWarning) for each in caught) == is_lost
 
 
 def test_an_embankment_that_the_mesh_loses_gets_a_warning():

@@ -17,6 +17,7 @@ from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...operators.state import State
 from ...spaces.space import around, samples
+from .sills import lost_sill
 
 #: The shift that matters in a river, in metres. On rough surveys the true error is up to five times
 #: the shift, so this leaves none of over 10 cm untold.
@@ -59,10 +60,12 @@ class HalvingDiagnostic(Part):
         found += [each for each in finer.warnings if isinstance(each, ResolutionWarning)]
         if shift := level_shift(steady.state, finer.state, is_troubled):
             found.append(shift.warning())
+        elif sill := lost_sill(steady.state, self._scheme.equations.known["bed"], is_troubled):
+            found.append(sill)
         return found
 
     def _troubled_cells(self, state: State) -> Mask:
-        """Tell which cells are left to finite volumes."""
+        """Tell which cells are wholly left to finite volumes."""
         scheme = self._scheme
         system = cast(SpatialOperator, scheme.operator).step_system
         with np.errstate(all="ignore"):
@@ -70,7 +73,7 @@ class HalvingDiagnostic(Part):
         if is_smooth or not scheme.mass.lumping:
             return np.zeros(scheme.space.cells, bool)
         marks = scheme.mass.lumping.marks.values
-        return np.asarray(marks[scheme.space.quadrature.cells.dofs].any(axis=0))
+        return np.asarray(marks[scheme.space.quadrature.cells.dofs].max(axis=0) >= 1)
 
 
 class Shift(NamedTuple):

@@ -71,6 +71,7 @@ class ThroatDiagnostic(Part):
             return None
         return SamplingWarning(
             f"Near x = {middles[worst.argmax()]:.6g} the section changes much within a cell, and "
-            f"at t = {look.t:.6g} the mesh may lose the head that the flow needs there. See "
-            "whether more cells on that transition change the level upstream."
+            f"at t = {look.t:.6g} the mesh may lose the head that the flow needs there, and the "
+            "level upstream with it. Refine that transition until this warning goes: a few more "
+            "cells may lose it too, and so change little."
         )
