@@ -10,7 +10,7 @@ from ...kernels.schedule.workspace import On, Points, read
 from ...operators.capturing.viscosity import Sensor, nearby
 from ...operators.scheme.scheme import Scheme
 from ..viscosity import BoreViscosity
-from .terms import SectionTerms
+from .geometry import SectionTerms
 
 
 class SectionViscosity(BoreViscosity):
