@@ -74,6 +74,13 @@ def _roughness(n: Data, x: Array) -> Array:
     return values
 
 
-def takes_x(friction: Friction) -> bool:
-    """Tell whether a law's `slope` has the argument x."""
-    return "x" in inspect.signature(friction.slope).parameters
+class ChannelFriction:
+    """A law of friction as a `FrictionSlope`, whether or not its `slope` takes the place."""
+
+    def __init__(self, law: Friction) -> None:
+        self._law: Any = law
+        self._takes_x = "x" in inspect.signature(law.slope).parameters
+
+    def __call__(self, depth: Values, velocity: Values, w: Points) -> Values:
+        """Return the friction slope."""
+        return self._law.slope(depth, velocity, **({"x": w.x} if self._takes_x else {}))

@@ -11,7 +11,6 @@ from ...kernels.schedule.workspace import On, Points, Row
 from ...operators.scheme.scheme import Scheme
 from ...operators.state import State
 from ..bed import Bed
-from ..friction import Friction
 from .first_area import area_under
 from .held import HeldLayers
 from .layers import CutRows, Layer
@@ -35,9 +34,7 @@ class SectionBed(Bed):
         With B-splines, that of the area.
     """
 
-    def __init__(self, water: SectionWater, true_bed: Data, friction: Friction | None) -> None:
-        super().__init__(water, true_bed, friction)
-        self.water = water
+    water: SectionWater
 
     def attach(self, scheme: Scheme) -> None:
         """Find the level ahead of all else, before each step and at each stage."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from operator import attrgetter
 
 from ..._types import Array, Values
 from ...kernels.schedule.passes import Terms
@@ -10,16 +11,16 @@ from ...kernels.schedule.workspace import On, Points, read
 from ...operators.capturing.viscosity import Sensor, nearby
 from ...operators.scheme.scheme import Scheme
 from ..viscosity import BoreViscosity
-from .geometry import SectionTerms
 
 
 class SectionViscosity(BoreViscosity):
     """The viscosity of the equivalent rectangle, for each unit of its width."""
 
-    def __init__(self, gravity: float, terms: SectionTerms, has_friction: bool) -> None:
-        resistance: Callable[[Points], Values] = lambda w: w.resistance  # noqa: E731
-        super().__init__(gravity, resistance if has_friction else None, None)
-        self._terms = terms
+    def __init__(
+        self, gravity: float, resistance: Callable[[Points], Values], has_friction: bool
+    ) -> None:
+        super().__init__(gravity, attrgetter("resistance") if has_friction else None, None)
+        self._true_resistance = resistance
 
     def attach(self, scheme: Scheme) -> None:
         """Declare the least width too."""
@@ -40,7 +41,7 @@ class SectionViscosity(BoreViscosity):
             q=w.q * per_width,
             q_x=w.q_x * per_width,
             per_width=per_width,
-            resistance=self._terms.resistance(view),
+            resistance=self._true_resistance(view),
         )
         return super().signs(rectangle) | {self._minus_width: -width}
 
