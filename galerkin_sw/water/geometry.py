@@ -85,7 +85,7 @@ class Geometry(ABC):
         if self.friction is None:
             return 0.0
         radius = self.radius(w)
-        speed = abs(self.velocity(w)) + 1e-12
+        speed = np.abs(self.velocity(w)) + 1e-12
         slope, steeper = (self.friction(radius, speed * (1 + k), w) for k in (0, SPEED_DIFFERENCE))
         return (self.gravity / SPEED_DIFFERENCE) * np.abs(steeper - slope) / speed
 

@@ -55,6 +55,9 @@ class SectionWater(Water):
         has_b_splines = isinstance(bed.space.element, SplineElement)
         self.centres = self.sections_at(volumes_of(bed.space).x) if has_b_splines else None
 
+    def __reduce__(self) -> tuple[type, tuple[Field, float, Layers]]:
+        return SectionWater, (self.bed, self.gravity, self.layers)
+
     def sections_at(self, x: Array) -> Cut:
         """Return the sections at some places, which in a periodic channel may lie in any period."""
         space = self.bed.space
