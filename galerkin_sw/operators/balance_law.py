@@ -201,7 +201,7 @@ class BalanceLaw(SpatialOperator):
         """Refuse the arguments of the constructor too, unless a subclass has its own use."""
         if name in self._fixed or "forcing" not in vars(self):
             return super()._is_fixed(name, value)
-        if name in SIDES and isinstance(value, Outside):
+        if name in SIDES and isinstance(value, Outside | None):
             return value is not self.__outsides[SIDES.index(name)]
         if name == "viscosity" and (value is None or isinstance(value, str)):
             return (value == "auto") != self.__captures

@@ -119,6 +119,13 @@ def test_an_argument_of_the_constructor_is_refused(kind, name, value):
         setattr(kind(splines()), name, value)
 
 
+def test_an_argument_cannot_be_taken_away_either():
+    with pytest.raises(gsw.InputError, match="section cannot be changed"):
+        gsw.SaintVenant(splines(), section=gsw.Trapezoid(2.0)).section = None
+    with pytest.raises(gsw.InputError, match="left cannot be changed"):
+        Drift(splines(), left=gsw.Outside(u=0)).left = None
+
+
 def test_so_are_parts_and_the_points_of_a_record():
     law = Drift(RING)
     law.parts = [Current(1.0)]
