@@ -18,6 +18,7 @@ from .._types import Array, Data
 from ..errors import InputError
 from ..integrators.steppable import Steppable
 from ..kernels import use_compiled
+from ..kernels.schedule.workspace import Profile
 from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space, is_subspace
 from .matrices import with_entries
@@ -165,6 +166,7 @@ class SpatialOperator(Immutable, Steppable, ABC):
 
         :meta private:
         """
+        Profile.renew()
         if system := vars(self._per_thread).get("system"):
             system.premises.renew()
 

@@ -14,7 +14,7 @@ import numpy as np
 from .. import _checks as check
 from .._types import Array, Data, Values
 from ..errors import InputError
-from ..io.tabulated import as_record
+from ..io.tabulated import Tabulated, as_record
 from ..kernels.schedule.workspace import Points, Profile
 from ..kernels.tracing.tape import traceable
 
@@ -62,9 +62,17 @@ class Manning(Friction):
         n = self._profile(x) if callable(self.n) else self.n
         return velocity * np.abs(velocity) * (n * n * depth ** (-4 / 3))
 
+    @property
+    def calls_user_code(self) -> bool:
+        """Whether the roughness is a function, which may give other values in a later run.
+
+        :meta private:
+        """
+        return callable(self.n) and type(self.n) is not Tabulated
+
     @cached_property
     def _profile(self) -> Profile:
-        return Profile(partial(_roughness, self.n))
+        return Profile(partial(_roughness, self.n), may_change=self.calls_user_code)
 
 
 def _roughness(n: Data, x: Array) -> Array:

@@ -95,6 +95,29 @@ def test_a_method_that_is_replaced():
     assert speed_of(law) == 0.5
 
 
+class Wrapped(gsw.Friction):
+    def __init__(self, inner):
+        self.inner = inner
+
+    @gsw.traceable
+    def slope(self, depth, velocity, x):
+        return self.inner.slope(depth, velocity, x)
+
+
+@pytest.mark.parametrize("compiled", [False, None])
+@pytest.mark.parametrize("wrap", [Wrapped, lambda friction: friction])
+def test_a_roughness_that_is_a_function(compiled, wrap):
+    friction = wrap(gsw.Manning(lambda x: n))
+    options = {"left": gsw.Discharge(1.0), "right": gsw.NormalDepth(), "compiled": compiled}
+    space = splines(10, end=5e3)
+    old, new = (
+        gsw.SaintVenant(space, lambda x: -x / 1e3, friction=friction, **options) for _ in "ab"
+    )
+    for law, n in ((old, 0.03), (old, 0.06), (new, 0.02), (old, 0.02)):
+        depth = gsw.steady_state(law).depth(5e3 * X)
+        assert depth == pytest.approx((n / np.sqrt(1e-3)) ** 0.6, rel=1e-5)
+
+
 def test_the_values_of_an_outside():
     inflow = gsw.Outside(u=1.0)
     simulation = gsw.Simulation(Drift(splines(8), left=inflow), gsw.RK4())

@@ -154,7 +154,9 @@ class Pass(Operation):
 
     def renew(self, edition: int) -> bool:
         """Drop the trace of a user's methods if it is of an earlier edition."""
-        if not self._foreign or not (vars(self).get("traced") or are_traceable(*self.physics)):
+        owners = (getattr(method, "__self__", None) for method in self.physics)
+        may_change = self._foreign or any(getattr(o, "calls_user_code", False) for o in owners)
+        if not may_change or not (vars(self).get("traced") or are_traceable(*self.physics)):
             return False
         for name in ("traced", "call") if edition != self._edition else ():
             vars(self).pop(name, None)

@@ -266,11 +266,27 @@ def split_name(name: str) -> tuple[str, int]:
 
 
 class Profile:
-    """A function of x that formulas may call. It is evaluated once for each set of points."""
+    """A function of x that formulas may call. It is evaluated once for each set of points.
 
-    def __init__(self, function: Callable[[Array], Array]) -> None:
+    Parameters
+    ----------
+    function : callable
+    may_change : bool
+        Whether it is a user's function, which is evaluated again after `Profile.renew`.
+    """
+
+    _edition = 0
+
+    def __init__(self, function: Callable[[Array], Array], may_change: bool = False) -> None:
         self._function = function
+        self._may_change = may_change
+        self._kept_in = Profile._edition
         self._kept: dict[int, tuple[Array, Array]] = {}
+
+    @staticmethod
+    def renew() -> None:
+        """Have every profile that may change forget its values."""
+        Profile._edition += 1
 
     def __call__(self, x: Any) -> Any:  # noqa: ANN401, as x may be a placeholder
         """Return the values at `x`, or their placeholder."""
@@ -280,6 +296,9 @@ class Profile:
             return x.tape.input((self, 0))
         if not isinstance(x, np.ndarray) or x.flags.writeable:
             return self._function(np.asarray(x, dtype=float))[()]
+        if self._may_change and self._kept_in != Profile._edition:
+            self._kept = {}
+            self._kept_in = Profile._edition
         # The points of a scheme are read-only, and come again at every stage.
         kept = self._kept.get(id(x))
         if kept is None:
@@ -289,7 +308,7 @@ class Profile:
         return kept[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Profile, (self._function,)
+        return Profile, (self._function, self._may_change)
 
 
 def whole_blocks(count: int) -> int:
