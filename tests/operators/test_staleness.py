@@ -118,6 +118,21 @@ def test_a_roughness_that_is_a_function(compiled, wrap):
         assert depth == pytest.approx((n / np.sqrt(1e-3)) ** 0.6, rel=1e-5)
 
 
+@pytest.mark.parametrize("name", ["bed", "section"])
+def test_a_bed_or_a_section_that_has_changed_is_told(name):
+    def function(x):
+        return size + 0 * x
+
+    size = 1.0
+    law = gsw.SaintVenant(
+        splines(4), **{name: function if name == "bed" else gsw.Trapezoid(function)}
+    )
+    law.project({"eta": 3, "q": 0})
+    size = 2.0
+    with pytest.warns(gsw.GalerkinWarning, match=f"The {name} now gives other values"):
+        law.project({"eta": 3, "q": 0})
+
+
 def test_the_values_of_an_outside():
     inflow = gsw.Outside(u=1.0)
     simulation = gsw.Simulation(Drift(splines(8), left=inflow), gsw.RK4())
