@@ -75,6 +75,7 @@ class SteadySearch:
             start = self._now.y
             size, is_steady = self._march()
             if is_steady:
+                self._now = self._stepper.begin(self._now)
                 return
             if size < least / 2:
                 least = size
@@ -93,15 +94,27 @@ class SteadySearch:
 
     def _continue(self) -> bool:
         """Take implicit steps, and tell whether they have converged."""
-        step = self._explicit_step(self._now, self._hidden_rate())
-        continuation = Continuation(self._system, self._now, step)
+        start = self._now
+        step = self._explicit_step(start, self._hidden_rate())
+        continuation = Continuation(self._system, start, step)
         for _ in range(ITERATIONS):
             continuation.advance()
             self._now = continuation.now
             self._show(continuation.size)
             if continuation.has_converged or continuation.is_stuck:
                 break
+        if continuation.has_converged and self._is_changed_between_steps(self._now.y):
+            self._now = start
+            return False
         return continuation.has_converged
+
+    def _is_changed_between_steps(self, y: Array) -> bool:
+        """Tell whether the system's work around a step, which implicit steps skip, matters."""
+        changed = self._system.before_step(self._t, self._system.after_step(self._t, y))
+        if changed is y:
+            return False
+        norm = self._system.error_norm(self._t, y)
+        return not norm.size(changed - y) < SETTLED * norm.usual
 
     def _march(self) -> tuple[float, bool]:
         """Take a batch of explicit steps. Return its largest change, and whether that is none."""
@@ -127,6 +140,7 @@ class SteadySearch:
 
     def _explicitly(self, now: BoundedState, hidden: float) -> BoundedState:
         """Take a step of RK4 in which the time stands still."""
+        now = self._stepper.begin(now)
         dt = self._explicit_step(now, hidden)
         for _ in range(now.safety.retries):
             with suppress(InvalidStateError):
@@ -142,7 +156,8 @@ class SteadySearch:
         def by_rk4(y: Array) -> Array:
             return RK4().step(lambda _, stage: frozen.rhs(self._t, stage), 0.0, y, dt)
 
-        return self._system.bound(self._t, frozen.take(by_rk4, self._t))
+        y = self._system.after_step(self._t, frozen.take(by_rk4, self._t))
+        return self._system.bound(self._t, y)
 
     def _hidden_rate(self) -> float:
         """Return one over the step of any modes that the bounds leave out, growing ones too."""

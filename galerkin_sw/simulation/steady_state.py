@@ -32,7 +32,8 @@ def steady_state(
 
     It solves (M/k - J) δ = L with ever longer steps k, which ends as Newton's method (Kelley and
     Keyes, 1998). Where that stalls, as on dry land, it takes explicit steps. A search that is
-    slow shows a bar, in a terminal or a notebook.
+    slow shows a bar, in a terminal or a notebook. The parts' `before_step` and `after_step` have
+    their effect, as in a run, and are all called with the time `t`.
 
     Parameters
     ----------

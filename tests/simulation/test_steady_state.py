@@ -128,3 +128,19 @@ def test_the_check_tells_the_size_and_the_place_of_a_shift():
     error = abs(level(3e3 * X) - gsw.steady_state(fine)["eta"](3e3 * X)).max()
     assert error / 4 < float(told[1]) < 1.5 * error
     assert float(told[2]) == pytest.approx(1200, abs=250)
+
+
+@pytest.mark.parametrize("hook", ["before_step", "after_step"])
+@pytest.mark.parametrize(("cap", "expected"), [(0.5, 0.5), (2.0, 1.0)])
+def test_the_work_of_a_part_between_steps_counts(hook, cap, expected):
+    def capping(self, t, y):
+        np.minimum(y, cap, out=y)
+
+    members = {"flux": lambda _, w: [0.0], "wave_speed": lambda _, w: 0.0}
+    members |= {"source": lambda _, w: [1 - w.u], "decay_rate": lambda _, w: 1.0, "fields": ("u",)}
+    part = type("Cap", (gsw.Part,), {hook: capping})()
+    law = type("Relaxing", (gsw.BalanceLaw,), members)(splines(8, periodic=True), parts=[part])
+    state = gsw.steady_state(law, guess={"u": 0.0})
+    run = gsw.Simulation(law, gsw.RK4()).run(state, 1e-7).final
+    assert run["u"](X) == pytest.approx(expected, abs=1e-6)
+    assert state["u"](X) == pytest.approx(expected, abs=1e-6)
