@@ -214,8 +214,13 @@ def test_what_is_no_list_of_parts_is_refused(parts):
         gsw.SaintVenant(RING, -1, parts=parts)
 
 
-def test_parts_in_the_wrong_order_are_refused_when_the_scheme_is_built():
+@pytest.mark.parametrize("mark", [gsw.traceable, lambda method: method])
+def test_parts_in_the_wrong_order_are_refused_when_the_scheme_is_built(mark):
     class Swapped(gsw.SaintVenant):
+        @mark
+        def wave_speed(self, w):
+            return super().wave_speed(w)
+
         def make_parts(self):
             parts = super().make_parts()
             return sorted(parts, key=lambda part: type(part).__name__ != "SurfaceSlope")

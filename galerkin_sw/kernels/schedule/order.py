@@ -21,10 +21,14 @@ def require_order(*programs: Program) -> None:
 
 
 def _check(entries: Sequence[Entry], unwritten: dict[str, str]) -> None:
-    for entry in entries:
-        access = entry.operation.access()
-        if access is None:  # it may write anything
-            return
+    accesses = [entry.operation.access() for entry in entries]
+    for k, (entry, access) in enumerate(zip(entries, accesses, strict=True)):
+        if access is None:  # it may write any row, but those that are known to be set later
+            later = {
+                n for each in filter(None, accesses[k:]) for n in set(each.writes) - {*each.reads}
+            }
+            unwritten = {name: holds for name, holds in unwritten.items() if name in later}
+            continue
         for name in (*(condition.number for condition in entry.conditions), *access.reads):
             if name in unwritten:
                 raise InputError(
