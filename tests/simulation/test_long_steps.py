@@ -204,6 +204,39 @@ def test_a_run_with_a_tracer_resumes_bit_for_bit():
     assert np.array_equal(resumed.gauges[0]["m"], whole.gauges[0]["m"])
 
 
+def test_a_condition_that_calls_steady_state_fires_as_that_does():
+    initial, is_steady = {"eta": lambda x: 2 - 5e-4 * x, "q": 1}, gsw.SteadyState()
+    bare = run(river(), initial, 1e9, until=gsw.SteadyState())
+    wrapped = run(river(), initial, 1e9, until=lambda state: is_steady(state) or state.time > 5e8)
+    assert wrapped.final == bare.final and bare.final.time < 1e8
+
+
+@pytest.mark.parametrize("control", [{}, {"tolerance": 0.01}, {"dt": 1800.0}], ids=str)
+def test_a_subclass_that_only_calls_its_base_takes_the_same_steps(control):
+    class Same(gsw.Rosenbrock):
+        def step(self, rhs, t, y, dt):
+            return super().step(rhs, t, y, dt)
+
+    law = valley()
+    start = gsw.steady_state(law, check=False)
+    base, own = (
+        run(law, start, 30 * HOUR, method, callbacks=[gsw.Gauges([2e3], 900)], **control)
+        for method in (gsw.Rosenbrock(), Same())
+    )
+    assert own.steps == base.steps
+    assert own.gauges[0]["eta"] == pytest.approx(base.gauges[0]["eta"], abs=1e-7)
+
+
+def test_a_subclass_has_the_last_word_on_an_adaptive_step():
+    class Capped(gsw.Rosenbrock):
+        def step(self, rhs, t, y, dt):
+            return np.minimum(super().step(rhs, t, y, dt), 0.5)
+
+    gauges = gsw.Gauges([0.5], every=0.1)
+    run(Fisher(splines(8, periodic=True)), {"u": 0.1}, 9.0, Capped(), callbacks=[gauges])
+    assert gauges["u"].max() == pytest.approx(0.5, abs=1e-12)
+
+
 def test_a_run_ends_once_it_is_steady():
     initial = {"eta": lambda x: 2 - 5e-4 * x, "q": 1}
     final = run(river(), initial, 1e9, until=gsw.SteadyState()).final
