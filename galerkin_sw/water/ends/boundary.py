@@ -143,7 +143,7 @@ class Boundary(Part):
         friction = self._friction and partial(self._friction, w=Points(x=trace.x))  # type: ignore[call-arg]
         data = {key: row(w) for key, row in self.given[side].items()} | {"t": w.t}
         fixed = self.gravity, trace.inward, self._bed_slopes[side]
-        return Edge._make([*numbers, *fixed, friction, data, 1.0])
+        return Edge._make([*numbers, *fixed, friction, data, 1.0, self.ends[side]])
 
     def edge_at(self, side: int, t: float, y: Array) -> Edge:
         """Return the water inside an end, for a state."""

@@ -109,11 +109,15 @@ class Driven(End):
             object.__setattr__(self, name, checked_signal(data, title_of(self, name)))
 
     def _value(self, name: str, t: float, edge: Edge) -> float:
-        if edge.data and t is edge.data["t"]:
+        if edge.end is self and edge.data and t is edge.data["t"]:
             return edge.data[name]
-        if isinstance(t, Formula):
-            raise TypeError("an end's data are traced only at the time of the stage")
         data = getattr(self, name)
+        if not callable(data):
+            return data
+        if isinstance(t, Formula):
+            raise TypeError(
+                "only the data of the channel's own end are traced, at the stage's time"
+            )
         is_transient = name == "incoming" and isinstance(data, Tabulated)
         over = is_transient and not data.x[0] <= t <= data.x[-1]
         return 0.0 if over else value_at(data, t, title_of(self, name))

@@ -29,6 +29,8 @@ class Edge(NamedTuple):
     width : float
         That of the surface, or 1 without a section. With one, the depth and the bed are those of
         the rectangle with this width and the same area.
+    end : End or None
+        The end whose `data` those are. It may call other ends, which have their own.
     """
 
     depth: float
@@ -42,6 +44,7 @@ class Edge(NamedTuple):
     friction: Callable[[Any, Any], Any] | None = None
     data: Mapping[str, Any] | None = None
     width: float = 1.0
+    end: object = None
 
     @property
     def celerity(self) -> float:
