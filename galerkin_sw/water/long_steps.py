@@ -108,6 +108,6 @@ class LongSteps(Part):
         near = min(1 + REACH, (scheme.space.cells + 1) // 2)
         account = np.full(scheme.y.shape, 2 if scheme.equations.set_apart else 3)
         for side, end in enumerate(self._boundary.ends):
-            if not (end.end_traits.is_wall or "q" in end.end_traits.data):
+            if not (end.end_traits.is_wall or "q" in end.end_traits.imposes):
                 account[:, dofs[:, :: 1 - 2 * side][:, :near]] = side
         return np.asarray(np.arange(4)[:, None] == account.ravel(), dtype=float)

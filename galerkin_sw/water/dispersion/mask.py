@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...spaces.field import Field
 from .. import budget
+from ..diagnostics.walls import UndeclaredWall
 from ..ends.boundary import Boundary
+from ..ends.conditions import Wall
 from ..quantities import velocity_of
 from .breaking import SPILLING, Fronts, half_widths
 
@@ -55,6 +57,7 @@ class DispersionMask(Part):
         self.gravity = boundary.gravity
         self.wetness = boundary.wetness
         traits = (end.end_traits for end in boundary.ends)
+        self._ends = boundary.ends
         self._tapered = {side: end for side, end in enumerate(traits) if not end.is_wall}
 
     def attach(self, scheme: Scheme) -> None:
@@ -65,6 +68,9 @@ class DispersionMask(Part):
         if self._breaking:
             scheme.pre_pass.reductions.append(self._steepest)
         scheme.pre_pass.is_needed_by_stages = True
+        for side in self._tapered:
+            if isinstance(self._ends[side], Wall):
+                scheme.adviser_makers.append(partial(UndeclaredWall, scheme.layout, side))
         then = scheme.pre_pass.then
         with then.first():
             then.scalars(self._plan)

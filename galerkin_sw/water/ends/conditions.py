@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._overrides import returns_its_base
 from ..._types import Data, Values
 from ...errors import InputError
 from ...integrators.diagnostics import Diagnostic
@@ -34,17 +36,21 @@ class EndTraits:
     ----------
     data : tuple of str
         Its attributes that are numbers or functions of time, which the steps then follow.
-    is_predictable : bool
-        Whether it depends on the time through those alone, and on the initial water only if it
-        `holds_initial_water`.
     holds_initial_water : bool
         Whether the water beyond it stays as it started, with its tracers.
+    is_predictable : bool
+        Whether it depends on the time through its data alone, and on the initial water only if it
+        holds that.
     is_wall : bool
         Whether nothing passes it. Dispersion then reaches right up to it.
     brings_to_rest, sets_level : bool
-        Whether `flow` does just that. An override of `flow` does not inherit these two.
+        Whether `flow` does just that.
+    imposes : tuple of str
+        The data that the water at the end has just as they are given.
     checks_data : bool
         Whether `flow` refuses bad data when it is called on numbers.
+    needs_numbers : bool
+        Whether only that refusal can tell bad data, so that `flow` must not be compiled.
     calls : tuple of str
         Its attributes that `flow` calls, unless they are tables. It is compiled only if they are.
     levels : callable or None
@@ -61,11 +67,25 @@ class EndTraits:
     is_wall: bool = False
     brings_to_rest: bool = False
     sets_level: bool = False
+    imposes: tuple[str, ...] = ()
     checks_data: bool = False
+    needs_numbers: bool = False
     calls: tuple[str, ...] = ()
     levels: Callable[[Any], tuple[float, float]] | None = None
     requirement: Callable[[Any, Friction | None, float], None] | None = None
     diagnostic: Callable[[EdgeAt], Diagnostic] | None = None
+
+    def for_another_flow(self) -> EndTraits:
+        """Return the traits that hold whatever an override makes of `flow`."""
+        return EndTraits(
+            self.data,
+            holds_initial_water=self.holds_initial_water,
+            checks_data=self.checks_data or self.levels is not None,
+            needs_numbers=self.needs_numbers or self.levels is not None,
+            calls=self.calls,
+            requirement=self.requirement,
+            diagnostic=self.diagnostic,
+        )
 
 
 class End(ABC):
@@ -74,16 +94,20 @@ class End(ABC):
     Attributes
     ----------
     end_traits : object
-        What the channel may take for granted about it. An end that is a wall in all but its
-        `flow` can say so with ``end_traits = gsw.Wall.end_traits``.
+        What the channel may take for granted about it. An override of `flow` inherits no promise
+        about its result, unless it returns ``super().flow(t, edge)`` as it is. An end that lets
+        nothing pass can say so with ``end_traits = gsw.Wall.end_traits``.
     """
 
     end_traits: ClassVar[EndTraits] = EndTraits()
 
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
-        if "flow" in vars(cls) and "end_traits" not in vars(cls):
-            cls.end_traits = replace(cls.end_traits, brings_to_rest=False, sets_level=False)
+        declaring = next(owner for owner in cls.__mro__ if "end_traits" in vars(owner))
+        heirs = cls.__mro__[: cls.__mro__.index(declaring)]
+        flows = (vars(heir)["flow"] for heir in heirs if "flow" in vars(heir))
+        if declaring is not End and not all(map(returns_its_base, flows)):
+            cls.end_traits = cls.end_traits.for_another_flow()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -131,7 +155,8 @@ def data_of(end: End) -> dict[str, Data]:
 def functions_of(end: End) -> list[Callable[..., object]]:
     """Return all that must be traceable for an end to be compiled."""
     called = (getattr(end, name) for name in end.end_traits.calls)
-    return [end.flow, *(function for function in called if type(function) is not Tabulated)]
+    flow = partial(end.flow) if end.end_traits.needs_numbers else end.flow  # which has no mark
+    return [flow, *(function for function in called if type(function) is not Tabulated)]
 
 
 def title_of(end: End, name: str) -> str:
@@ -218,7 +243,7 @@ class Discharge(Driven):
 
     q: Data
 
-    end_traits = EndTraits(("q",), is_predictable=True, diagnostic=Choking)
+    end_traits = EndTraits(("q",), is_predictable=True, imposes=("q",), diagnostic=Choking)
 
     @traceable
     def flow(self, t: float, edge: Edge) -> tuple[float, float]:
@@ -264,7 +289,9 @@ class SupercriticalInflow(Driven):
     eta: Data
     q: Data
 
-    end_traits = EndTraits(("eta", "q"), is_predictable=True, checks_data=True)
+    end_traits = EndTraits(
+        ("eta", "q"), is_predictable=True, imposes=("eta", "q"), checks_data=True
+    )
 
     @traceable
     def flow(self, t: float, edge: Edge) -> tuple[float, float]:

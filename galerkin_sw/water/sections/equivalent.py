@@ -135,7 +135,7 @@ class SectionBoundary(Boundary):
         given = self.given[trace.side]
         of = self._layers.at(x).of_depth
         around = depth
-        if len(given) == 2:  # an end that sets all of the water gets the rectangle of that water
+        if "eta" in self.ends[trace.side].end_traits.imposes:  # it gets the rectangle of its water
             around = np.maximum(given["eta"](w) - bed, NO_DEPTH)
         elif "q" in given:
             around = self._deep_enough(of, depth, np.maximum(trace.inward * given["q"](w), 0.0))
