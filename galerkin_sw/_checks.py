@@ -45,11 +45,17 @@ def positive(value: object, name: str) -> float:
     return result
 
 
-def reals(values: Any, name: str) -> Array:
-    """Return a new array of finite real numbers, of any shape."""
+def floats(values: Any, name: str) -> Array:
+    """Return a new array of real numbers, of any shape. They need not be finite."""
     array = _as_reals(values)
     if array is None:
         raise InputError(f"{name} must be real numbers, but got {show(values)}.")
+    return array
+
+
+def reals(values: Any, name: str) -> Array:
+    """Return a new array of finite real numbers, of any shape."""
+    array = floats(values, name)
     if not np.isfinite(array).all():
         index = np.argmin(np.isfinite(array))
         raise InputError(f"{name} must be finite, but entry {index} is {array.flat[index]}.")
@@ -150,6 +156,18 @@ def call_on_points(function: Callable[..., Any], x: Array, *args: float) -> Any:
             f"The function {getattr(function, '__name__', show(function))} fails both on an "
             f"array and on single points of [{x.min():g}, {x.max():g}]: {error}"
         ) from error
+
+
+def at_points(value: Any, x: Array, name: str) -> Array:
+    """Return what a formula gave for some points, in their shape. It need not be finite."""
+    values = floats(value, name)
+    try:
+        return np.broadcast_to(values, x.shape)
+    except ValueError:
+        raise InputError(
+            f"{name} must be one number or have the shape of w.x, {x.shape}, but has the shape "
+            f"{values.shape}."
+        ) from None
 
 
 def point_values(result: Any, x: Array, name: str) -> Array:

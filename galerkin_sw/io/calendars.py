@@ -105,6 +105,12 @@ def since_origin(
 ) -> tuple[Array, Calendar]:
     """Return the seconds of some dates since an origin, which is the earliest by default."""
     local = checked_zone(zone)
+    for other in moments:
+        if (other.tzinfo is None) != (moments[0].tzinfo is None):
+            raise InputError(
+                f"Only one of the dates {moments[0].isoformat()} and {other.isoformat()} has a "
+                "time zone. Give one to all of them, or to none and pass zone=."
+            )
     if local and moments[0].tzinfo is None:
         warn_of_summer_time(zone, moments)
         moments = in_zone(moments, local)

@@ -77,10 +77,11 @@ class Tabulated:
         x, calendar = _as_seconds(x, origin, zone)
         self.origin = calendar.origin if calendar else None
         self._zone = calendar.zone if calendar else None
-        if skips(gaps) and np.shape(x) == np.shape(y):
-            x = np.asarray(x, dtype=float)
-            rows, y = without_gaps(x, np.asarray(y, dtype=float), calendar)
-            x = x[rows]
+        if skips(gaps):
+            x, y = _with_gaps(x, "x"), _with_gaps(y, "y")
+            if x.shape == y.shape:
+                rows, y = without_gaps(x, y, calendar)
+                x = x[rows]
         x = check.vector(x, "x", least=2)
         y = check.vector(y, "y", least=2)
         if x.size != y.size:
@@ -195,6 +196,14 @@ class Tabulated:
     def __repr__(self) -> str:
         since = f" s since {self.origin.isoformat()}" if self.origin else ""
         return f"Tabulated({self._x.size} points on [{self._span[0]:g}, {self._span[1]:g}]{since})"
+
+
+def _with_gaps(values: Any, name: str) -> Array:
+    """Return numbers, or texts that are numbers, of which some may be NaN."""
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        return check.floats(values, name)  # which says what is wrong
 
 
 def _as_seconds(x: Any, origin: Any, zone: Any) -> tuple[Any, Calendar | None]:

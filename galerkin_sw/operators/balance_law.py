@@ -212,6 +212,7 @@ class BalanceLaw(SpatialOperator):
 
     def _make_step_system(self) -> Runner:
         checked_fields(getattr(self, "fields", None), type(self).__name__)
+        _require_methods(self)
         parts = [*self.make_parts(), *self.__parts]
         _require_attached(vars(self).get("parts"), parts)
         overrides = self._find_overrides()
@@ -237,6 +238,17 @@ def _checked_parts(parts: Sequence[Part]) -> tuple[Part, ...]:
     if not isinstance(parts, Iterable):
         raise InputError(f"parts must be a list, such as [Wind()], but is {check.show(parts)}.")
     return tuple(check.instance(part, Part, "Each of parts", "Wind()") for part in parts)
+
+
+def _require_methods(law: BalanceLaw) -> None:
+    """Refuse a value that stands in the place of a pointwise method."""
+    terms = "flux", "source", "end_flux", "mass_weights"
+    for name in (*terms, "wave_speed", "decay_rate", "positive", "densities"):
+        if not callable(value := getattr(law, name)):
+            raise InputError(
+                f"{type(law).__name__}.{name} is {check.show(value)}, but must be a method that "
+                f"returns its value: def {name}(self, w): ..."
+            )
 
 
 def _require_attached(attribute: object, parts: Sequence[Part]) -> None:

@@ -48,8 +48,11 @@ class MassWeights(Part):
         with np.errstate(all="ignore"):
             weights = self._weights(view)
         was_read = {split_name(name)[0] for name in vars(view)}
-        shape = scheme.work.x.shape
-        sampled = {i: np.array([np.broadcast_to(v, shape) for v in weights[i]]) for i in weights}
+        name = f"Each weight of {type(scheme.operator).__name__}.mass_weights"
+        sampled = {
+            i: np.array([check.at_points(weight, scheme.work.x, name) for weight in pair])
+            for i, pair in weights.items()
+        }
         return sampled, was_read.isdisjoint(["t", *self._fields])
 
     def _of_ones(self, name: str, _: int) -> Values:

@@ -196,6 +196,19 @@ class Equations(Views):
             valid = valid & (quantity > 0)
         return np.where(valid, speed, np.inf)
 
+    def require_shapes(self, view: Points) -> None:
+        """Refuse a user's term that has no value for each point. NumPy would not say whose."""
+        for method in sorted({"flux", "source"} & self._overrides.other):
+            for name, term in zip(self.fields, self._entries(method, view), strict=True):
+                _require_shape(term, view, f"{type(self._law).__name__}.{method} of {name}")
+        for addition in (*self.fluxes, *self.sources):
+            added = addition(view)
+            for name, term in added.items() if isinstance(added, Mapping) else ():
+                _require_shape(term, view, f"{name_of(addition)} of {name}")
+        for rate in self.decay_rates:
+            if not isinstance(value := rate(view), Mapping):
+                check.floats(value, name_of(rate))
+
     def require_positive(self, view: Points) -> None:
         """Raise `InvalidStateError` where one of the law's `positive` quantities is not."""
         for name, values in self._law.positive(view).items():
@@ -276,6 +289,11 @@ class Equations(Views):
                 f"{list(self.fields)}, but returned {len(entries)}."
             )
         return list(entries)
+
+
+def _require_shape(term: Values, view: Points, name: str) -> None:
+    if not (isinstance(term, complex | np.ndarray) and np.iscomplexobj(term)):  # told elsewhere
+        check.at_points(term, view.x, name)
 
 
 def _add_to(terms: Terms, more: Mapping[str, Values]) -> None:

@@ -235,6 +235,9 @@ class Runner(OperatorSystem):
         for start in self.scheme.run.starters:
             start(data, t, y)
         self._require_no_fault(t, y)
+        equations = self.scheme.equations
+        if equations.has_other_flux or equations.has_other_source or equations.decay_rates:
+            equations.require_shapes(equations.at_points(t, y))
         speeds = self.wave_speeds(t, y)
         if not np.isfinite(speeds).all() or self.scheme.pre_pass.is_broken.values[0]:
             self._refuse_state(t, y)

@@ -91,7 +91,15 @@ class Section(Immutable, ABC):
         height = check.positive(getattr(self, "height", None), f"{type(self).__name__}.height")
         x = stations_of(space)
         feet = height * np.linspace(0, 1, LAYERS + 1) ** 3
-        widths = np.array(np.broadcast_to(self.width(x[:, None], feet), (x.size, feet.size)), float)
+        try:
+            widths = np.broadcast_to(self.width(x[:, None], feet), (x.size, feet.size)).astype(
+                float
+            )
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{type(self).__name__}.width must take arrays of x and depth that broadcast, and "
+                f"give a width for each pair, so write np.where in place of if. It failed: {error}"
+            ) from error
         if not (np.isfinite(widths).all() and widths.min() >= 0 and widths[:, 1:-1].all()):
             raise InputError(
                 f"{type(self).__name__}.width must be finite and positive from just above the bed "

@@ -120,9 +120,11 @@ class Survey(Section):
     ) -> None:
         columns = {"chainage": chainage, "offset": offset, "elevation": elevation}
         points = [check.vector(values, name) for name, values in columns.items()]
-        roughness = 1.0 if n is None else n
-        is_one = np.ndim(roughness) == 0
-        points.append(check.vector([roughness] * points[0].size if is_one else roughness, "n"))
+        roughness = check.reals(1.0 if n is None else n, "n")
+        is_one = roughness.ndim == 0
+        points.append(
+            np.full(points[0].size, roughness) if is_one else check.vector(roughness, "n")
+        )
         if len({column.size for column in points}) > 1:
             sizes = ", ".join(str(column.size) for column in points)
             raise InputError(f"chainage, offset, elevation and n must be as long, but are {sizes}.")
