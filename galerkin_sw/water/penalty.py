@@ -12,6 +12,7 @@ from .._types import TINY, Array, Values
 from ..kernels.schedule.passes import Terms
 from ..kernels.schedule.program import Program
 from ..kernels.schedule.workspace import On, Points, Row
+from ..operators.scheme.minimum import Minimum
 from ..operators.scheme.part import Part
 from ..operators.scheme.scheme import Scheme
 from ..operators.stability.bounds import SpectralBounds
@@ -98,8 +99,8 @@ class JumpPenalty(Part):
         spacing = np.maximum(*beside_nodes(space)) / space.quadrature.unknowns_per_cell
         self._per_speed = work.row(On.NODES, "per_speed", "r at unit speed", STRENGTH / spacing)
         self._taper = work.row(On.NODES, "taper", "the weight near an end", _taper(space))
-        self._minus_width = work.row(On.CELLS, "minus_width", "minus the least mean width")
-        self._minus_share = work.row(On.CELLS, "minus_share", "minus the least P")
+        self._least_width = Minimum(work, On.CELLS, "width", "the least mean width")
+        self._least_share = Minimum(work, On.CELLS, "share", "the least P")
         self._length = work.row(On.CELLS, "length", "Δx", space.widths)
         self.rate = work.row(On.NODES, "rate", "the rate of the penalty")
         self._of_the_level = work.row(On.NODES, "weight", "r·P·W")
@@ -116,8 +117,10 @@ class JumpPenalty(Part):
         peclet = np.abs(self._resistance(view)) * self._length(w) * per_depth
         froude_squared = (view.q * (1 / area)) ** 2 * per_depth * (1 / self._boundary.gravity)
         return {
-            self._minus_width: -np.minimum(area * per_depth, self._boundary.surface_width(view)),
-            self._minus_share: -np.maximum(peclet, froude_squared / 4),
+            **self._least_width.of(
+                np.minimum(area * per_depth, self._boundary.surface_width(view))
+            ),
+            **self._least_share.of(np.maximum(peclet, froude_squared / 4)),
         }
 
     def _set_rates(self, w: Points) -> Terms:
@@ -127,7 +130,7 @@ class JumpPenalty(Part):
         left, right = (speed(cell) * smooth(cell) for cell in (w[-1], w))
         full = np.minimum(left, right) * self._per_speed(w)
         width, share = (
-            -np.maximum(row(w[-1]), row(w)) for row in (self._minus_width, self._minus_share)
+            np.minimum(least(w[-1]), least(w)) for least in (self._least_width, self._least_share)
         )
         share = np.minimum(share, 1.0)
         rate = full * np.maximum(self._taper(w), share)

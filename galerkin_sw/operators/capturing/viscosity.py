@@ -14,6 +14,7 @@ from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row, Workspace
 from ..diagnostics.checks import Remedies
+from ..scheme.minimum import Minimum
 from ..scheme.part import Part
 from ..scheme.scheme import Scheme
 from ..stability.viscous_decay import ViscousDecay
@@ -59,8 +60,10 @@ class Sensor:
         The projection of the field's slope.
     residual, change : Row
         What the slope less that projection, and the slope itself, come to across each cell.
-    steepest, top, minus_bottom : Row
-        The largest change anywhere, and the range of the field's level.
+    steepest, top : Row
+        The largest change anywhere, and the highest level of the field.
+    bottom : Minimum
+        Its lowest level.
     """
 
     def __init__(self, work: Workspace, field: Row) -> None:
@@ -70,7 +73,7 @@ class Sensor:
         self.change = work.row(On.CELLS, "change", f"the change of {field.holds}")
         self.steepest = work.row(On.ALL, "steepest", f"the largest change of {field.holds}")
         self.top = work.row(On.ALL, "top", "the highest level")
-        self.minus_bottom = work.row(On.ALL, "minus_bottom", "minus the lowest level")
+        self.bottom = Minimum(work, On.ALL, "bottom", "the lowest level")
 
     def maxima(self, residual: Values, change: Values, level: Values) -> Terms:
         """Return the reductions that fill these rows, from values at the quadrature points."""
@@ -79,12 +82,12 @@ class Sensor:
             self.change: change,
             self.steepest: change,
             self.top: level,
-            self.minus_bottom: -level,  # a minimum is the maximum of the negative
+            **self.bottom.of(level),
         }
 
     def amplitude(self, w: Points) -> Array:
         """Return half the range of the level."""
-        return (self.top(w) + self.minus_bottom(w)) / 2
+        return (self.top(w) - self.bottom(w)) / 2
 
 
 class Viscosity(Part):
@@ -159,7 +162,7 @@ class Viscosity(Part):
 
     def share(self, w: Points, sensor: Sensor) -> Values:
         """Return the share of the largest viscosity that a field calls for in a cell."""
-        noise = NOISE * (abs(sensor.top(w)) + abs(sensor.minus_bottom(w))) + TINY
+        noise = NOISE * (abs(sensor.top(w)) + abs(sensor.bottom(w))) + TINY
         change = nearby(w, sensor.change) + noise
         rough = self.roughness(sensor.residual(w), self.scale(w, sensor, change))
         # A patch of viscosity roughens the solution. Without this it would sustain itself.
@@ -196,7 +199,7 @@ class Viscosity(Part):
 
     def size(self, sensor: Sensor) -> Values:
         """Return the size of a field, as the last pass before a step has found it."""
-        return np.maximum(sensor.top.values, sensor.minus_bottom.values)
+        return np.maximum(sensor.top.values, -sensor.bottom.values)
 
     def _is_felt(self) -> bool:
         full = STRENGTH * self.width.values * self.scheme.pre_pass.speed.values

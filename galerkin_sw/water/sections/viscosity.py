@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 from operator import attrgetter
+
+import numpy as np
 
 from ..._types import Array, Values
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points, read
-from ...operators.capturing.viscosity import Sensor, nearby
+from ...operators.capturing.viscosity import Sensor
+from ...operators.scheme.minimum import Minimum
 from ...operators.scheme.scheme import Scheme
 from ..viscosity import BoreViscosity
 
@@ -24,7 +28,7 @@ class SectionViscosity(BoreViscosity):
 
     def attach(self, scheme: Scheme) -> None:
         """Declare the least width too."""
-        self._minus_width = scheme.work.row(On.CELLS, "minus_width", "minus the least width")
+        self._least_width = Minimum(scheme.work, On.CELLS, "width", "the least width")
         self._narrowest = scheme.work.row(On.CELLS, "narrowest", "the least width nearby")
         super().attach(scheme)
         scheme.pre_pass.then.stencil(On.CELLS, self._find_narrowest)
@@ -43,7 +47,7 @@ class SectionViscosity(BoreViscosity):
             per_width=per_width,
             resistance=self._true_resistance(view),
         )
-        return super().signs(rectangle) | {self._minus_width: -width}
+        return super().signs(rectangle) | self._least_width.of(width)
 
     def residual(self, w: Points, sensor: Sensor) -> Array:
         """Return the residual of the discharge for each unit of width."""
@@ -59,4 +63,4 @@ class SectionViscosity(BoreViscosity):
 
     def _find_narrowest(self, w: Points) -> Terms:
         """Find the least width near each cell."""
-        return {self._narrowest: -nearby(w, self._minus_width)}
+        return {self._narrowest: reduce(np.minimum, [self._least_width(w[k]) for k in (-1, 1, 0)])}

@@ -9,6 +9,7 @@ import numpy as np
 from ..._types import TINY, Array, Mask, Values
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points
+from ...operators.scheme.minimum import Minimum
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...operators.stability.bounds import SpectralBounds
@@ -56,7 +57,7 @@ class EndModes(Part):
         if any(self._is_uneven):
             work = scheme.work
             self._deepest = work.row(On.CELLS, "deepest", "the greatest depth in a cell")
-            self._minus_shallowest = work.row(On.CELLS, "minus_shallowest", "minus the least")
+            self._shallowest = Minimum(work, On.CELLS, "shallowest", "the least depth in a cell")
             is_near = np.isin(np.arange(space.cells), self._runs)
             near_ends = work.row(On.CELLS, "near_ends", "the cells near the ends", is_near)
             scheme.pre_pass.then.sweep(self._measure_depths, within=near_ends)
@@ -74,7 +75,7 @@ class EndModes(Part):
 
     def _measure_depths(self, w: Points) -> Terms:
         """Find the range of the depth near the ends."""
-        return {self._deepest: self.storage(w), self._minus_shallowest: -self.storage(w)}
+        return {self._deepest: self.storage(w), **self._shallowest.of(self.storage(w))}
 
     def _bound(self, w: Points, bounds: SpectralBounds) -> None:
         pre_pass = self._scheme.pre_pass
@@ -138,8 +139,8 @@ class EndModes(Part):
         """
         cells = self._runs[side][:: 1 - 2 * side][:ROUGH_CELLS]
         deepest = reduce(np.maximum, [self._deepest(w[k]) for k in cells])
-        spread = deepest + reduce(np.maximum, [self._minus_shallowest(w[k]) for k in cells])
-        least = np.maximum(-self._minus_shallowest(w[cells[0]]), TINY)
+        spread = deepest - reduce(np.minimum, [self._shallowest(w[k]) for k in cells])
+        least = np.maximum(self._shallowest(w[cells[0]]), TINY)
         factor = np.minimum(1 + STIFFENING * np.sqrt(spread / least), MOST_STIFFENING)
         return np.where(self._wetness.is_smooth(w[cells[0]]) > 0, factor, 1.0)
 

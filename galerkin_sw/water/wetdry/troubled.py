@@ -12,6 +12,7 @@ from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row, Workspace, read, split_name
 from ...operators.mass import Lumping
+from ...operators.scheme.minimum import Minimum
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...operators.stability.characteristics import wave_speed
@@ -101,9 +102,9 @@ class TroubledCells(Part, Wetness):
             self.depth: depth,
             self.deepest: depth,
             self._fullest: contents,
-            self._minus_emptiest: -contents,
+            **self._emptiest.of(contents),
             self._highest: np.where(depth > 0, w.eta, -np.inf),
-            self._minus_lowest: np.where(depth > 0, -w.eta, -np.inf),
+            **self._lowest.of(np.where(depth > 0, w.eta, np.inf)),
         }
 
     def _indicate(self, w: Points) -> Terms:
@@ -123,7 +124,7 @@ class TroubledCells(Part, Wetness):
         is_uneven = exceeds(abs(w[reach].bed - w[-reach].bed), KINK * depth)
         is_a_reef = all_of(self._varies(w, REEF), is_uneven)
         is_shallow = any_of(self._has_water_below(w, STRONG), is_a_reef)
-        surface_range = self._highest(w) + self._minus_lowest(w)
+        surface_range = self._highest(w) - self._lowest(w)
         may_dry = all_of(is_shallow, exceeds(CALM * surface_range, self._range(w, self.depth)[0]))
 
         # Subcritical flow is better off with the smooth scheme, however the bed bends.
@@ -177,7 +178,7 @@ class TroubledCells(Part, Wetness):
 
     def _has_water_below(self, w: Points, share: float) -> Array:
         """Tell how far the least water anywhere is under a share of the most."""
-        return exceeds(share * self._fullest(w), -self._minus_emptiest(w))
+        return exceeds(share * self._fullest(w), self._emptiest(w))
 
     def _varies(self, w: Points, ratio: float) -> Array:
         least, most = self._range(w, self.depth)
@@ -290,9 +291,9 @@ class TroubledCells(Part, Wetness):
         self._cell_speed = work.row(On.CELLS, "cell_speed", "the volumes' wave speed in each cell")
         self._cell_mark = work.row(On.CELLS, "cell_mark", "the highest mark in each cell")
         self._fullest = work.row(On.ALL, "fullest", "the most water in a unit of length")
-        self._minus_emptiest = work.row(On.ALL, "minus_emptiest", "minus the least")
+        self._emptiest = Minimum(work, On.ALL, "emptiest", "the least water")
         self._highest = work.row(On.ALL, "highest", "the highest level of any water")
-        self._minus_lowest = work.row(On.ALL, "minus_lowest", "minus the lowest such level")
+        self._lowest = Minimum(work, On.ALL, "lowest", "the lowest such level")
 
         space = self._scheme.space
         self.usual_widths = around(space, self.volumes.widths, space.degree).max(axis=1)
