@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._types import TINY, Values
+from ...integrators.differences import CENTRAL_STEP, LEAST_SIZE
 from ...kernels.tracing.tape import Formula
 
 Vector: TypeAlias = Sequence[Any]
@@ -27,9 +28,6 @@ CLOSED_FORM = 3
 
 #: The pieces between two values of a single field, on whose ends its flux is sampled.
 PIECES = 32
-
-#: The step of a central difference, as a share of a field's size, and the least size.
-NUDGE, LEAST_SIZE = 1e-6, 1e-3
 
 
 class Sample(NamedTuple):
@@ -68,7 +66,7 @@ def upwind_flux(fluxes: Fluxes, left: Vector, right: Vector) -> Vector:
 def sampled(fluxes: Fluxes, states: Sequence[Vector]) -> list[Sample]:
     """Return the flux and its Jacobian at some states, from one call of `fluxes`."""
     sizes = [sum(map(abs, values)) for values in zip(*states, strict=True)]
-    nudges = [NUDGE * np.maximum(size, LEAST_SIZE) for size in sizes]
+    nudges = [CENTRAL_STEP * np.maximum(size, LEAST_SIZE) for size in sizes]
     trials: list[Vector] = []
     for state in states:
         trials.append(state)

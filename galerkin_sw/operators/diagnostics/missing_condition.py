@@ -11,6 +11,7 @@ from ..._types import TINY, Array, Data
 from ...errors import GalerkinWarning, InputError
 from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import CauseCheck, MissingConditionWarning, Observation
+from ...integrators.differences import CENTRAL_STEP, LEAST_SIZE
 from ...kernels.schedule.workspace import Row
 from ...spaces.quadrature import SIDES, Trace
 from ..boundary import upwind
@@ -130,12 +131,12 @@ def _jacobian(scheme: Scheme, trials: TrialStates, state: upwind.Vector) -> Arra
 
 
 def _diffusivity(scheme: Scheme, trials: TrialStates, field: int, y: Array) -> float:
-    size = max(abs(y[field]).max(), upwind.LEAST_SIZE)
-    nudge = float(upwind.NUDGE * size / np.ptp(scheme.space.nodes))
+    size = max(abs(y[field]).max(), LEAST_SIZE)
+    nudge = float(CENTRAL_STEP * size / np.ptp(scheme.space.nodes))
     (flux,) = trials.fluxes([trials.inside])
     (steeper,) = trials.fluxes([trials.inside], lambda i, _: nudge * (i == field))
     return float((flux[field] - steeper[field]) / nudge)
 
 
 def _rank(waves: Array) -> int:
-    return int(np.linalg.matrix_rank(waves, tol=upwind.NUDGE)) if waves.size else 0
+    return int(np.linalg.matrix_rank(waves, tol=CENTRAL_STEP)) if waves.size else 0

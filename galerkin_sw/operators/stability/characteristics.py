@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from ..._types import Array, Values
+from ...integrators.differences import CENTRAL_STEP, LEAST_SIZE
 from ...kernels.schedule.workspace import Points, read
 from ...kernels.tracing.tape import are_traceable
 from ..boundary import upwind
@@ -37,7 +38,7 @@ def wave_speed(equations: Equations, view: Points) -> Array:
         return speed
     columns = []
     for name, slope, has_term in zip(fields, slopes, is_sloped, strict=True):
-        size = abs(read(view, name)) + upwind.LEAST_SIZE
+        size = abs(read(view, name)) + LEAST_SIZE
         column = derivative(equations, equations.flux, view, name, size)
         if has_term:
             size = size + abs(read(view, slope))
@@ -53,6 +54,6 @@ def derivative(
     equations: Equations, formula: ForEachField, view: Points, name: str, size: Array
 ) -> list[Values]:
     """Return that of each result of a formula by one value of the view, which has some size."""
-    nudge = upwind.NUDGE * size
+    nudge = CENTRAL_STEP * size
     nudged = formula(equations.varied(view, **{name: read(view, name) + nudge}))
     return [(new - old) / nudge for new, old in zip(nudged, formula(view), strict=True)]

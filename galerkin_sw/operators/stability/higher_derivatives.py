@@ -10,6 +10,7 @@ from skfem import BilinearForm
 
 from ..._types import Array, Values
 from ...errors import InputError
+from ...integrators.differences import LEAST_SIZE
 from ...kernels.schedule.operations import Factors
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import SUFFIXES, On, Points, Row, read
@@ -94,7 +95,7 @@ class HigherDerivatives:
         """Return the sizes of the derivatives of all fluxes by a derivative of one field."""
         equations = self._scheme.equations
         name = self._fields[field] + SUFFIXES[order]
-        size = abs(read(view, self._fields[field])) + upwind.LEAST_SIZE
+        size = abs(read(view, self._fields[field])) + LEAST_SIZE
         if order:
             size = abs(read(view, name)) + size * self._scheme.pre_pass.per_width(w) ** order
         return [np.abs(entry) for entry in derivative(equations, equations.flux, view, name, size)]

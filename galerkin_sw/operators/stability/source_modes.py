@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array, Complexes
+from ...integrators.differences import LEAST_SIZE
 from ...kernels.schedule.workspace import read
-from ..boundary.upwind import LEAST_SIZE
 from ..scheme.scheme import Scheme
 from .characteristics import derivative
 

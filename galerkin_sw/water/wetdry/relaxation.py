@@ -15,7 +15,7 @@ from .troubled import TroubledCells
 from .weights import blend
 
 #: The relative change by which friction is differentiated.
-NUDGE = 1e-4
+RELATIVE_STEP = 1e-4
 
 
 class FrictionRelaxation(Part):
@@ -56,8 +56,8 @@ class FrictionRelaxation(Part):
         speed = abs(velocity) + 1e-12 * np.sqrt(gravity * radius)
 
         slope = friction(radius, speed, w)
-        by_speed = abs(friction(radius, speed * (1 + NUDGE), w) - slope) + TINY
-        by_area = (slope - friction(radius * (1 + NUDGE), speed, w)) * water.radius_growth
+        by_speed = abs(friction(radius, speed * (1 + RELATIVE_STEP), w) - slope) + TINY
+        by_area = (slope - friction(radius * (1 + RELATIVE_STEP), speed, w)) * water.radius_growth
         kinematic_speed = velocity * (1 + np.clip(by_area / by_speed, 0.0, 2.0))
 
         # m solves m² = linear·m + quadratic, as in an implicit step of this length under a
@@ -65,7 +65,7 @@ class FrictionRelaxation(Part):
         time = np.minimum(2 / (self._bound.rate(w) + TINY), 1e30)
         pull = abs(q_t(w)) / water.area
         free_speed = speed + time * pull
-        linear = time * gravity * by_speed / (NUDGE * speed)
+        linear = time * gravity * by_speed / (RELATIVE_STEP * speed)
         quadratic = (time / free_speed) ** 2 * gravity * abs(friction(radius, free_speed, w)) * pull
         inertia = np.maximum((linear + np.sqrt(linear * linear + 4 * quadratic)) * 0.5, 1.0)
 
