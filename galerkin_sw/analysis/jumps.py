@@ -22,7 +22,7 @@ INTERVALS, PARTS = 256, 8
 #: whole interval. A front that is steeper than that is a jump to any mesh.
 LEAST, WITHIN = 1e-6, 1e-12
 
-#: The same where the ends of a periodic space meet, since the tail of a pulse may be cut there.
+#: The least jump where the ends of a periodic space meet. The tail of a pulse may be cut there.
 SEAM = 1e-4
 
 #: The shares of the run at which x is searched, and of the interval at which t is.

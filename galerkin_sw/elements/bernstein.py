@@ -106,7 +106,7 @@ class BernsteinElement(Element, ABC):
         return np.where(backwards, tables[:, :, mirrored], tables)
 
     def _in_order(self, widths: Array, cells: Indices, points: Array, orders: range) -> Array:
-        """Do as `_on_mesh`, on cells that are ordered along x."""
+        """Return derivatives shaped (order, point, function, cell), on cells in order along x."""
         degree = self.degree
         tables = np.zeros((len(orders), len(points), degree + 1, cells.size))
         for start in range(0, cells.size, CHUNK):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from .._types import Array
 
-#: The default error of a step, as a share of a solution's root mean square. Below the least of
-#: those, a solution that starts from zero would ask for ever shorter steps.
+#: The default error of a step, as a share of a solution's root mean square, and the least that
+#: this counts for. Else a solution that starts from zero would ask for ever shorter steps.
 RELATIVE, LEAST_NORM = 1e-5, 1e-9
 
-#: A solution that is over so many times its own range gets up to so many times less.
+#: Small variations on a large mean tighten the tolerance, by up to this factor.
 BACKGROUND = 100.0
 
 

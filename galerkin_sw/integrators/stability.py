@@ -24,7 +24,7 @@ PROBES = (0.0, 1.0), (0.0, 2.0**-20), (0.5, 2.0**-10), (2.0**-7, 2.0**-17)
 #: The growth in one step that is taken for more than the error of an implicit method's solver.
 UNSTABLE_GROWTH = 1e-6
 
-#: The same for the rounding of a tableau that is given to ten digits.
+#: The growth in one step that may come from the rounding of a tableau that is given to ten digits.
 ROUNDING = 1e-8
 
 

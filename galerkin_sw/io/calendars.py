@@ -40,7 +40,7 @@ class Calendar(NamedTuple):
         return self._first + np.round(1e6 * np.asarray(seconds)).astype("timedelta64[us]")
 
     def texts(self, seconds: ArrayLike) -> list[str]:
-        """Return those in ISO 8601, with a Z if they are in UTC."""
+        """Return the dates of some times in ISO 8601, with a Z if they are in UTC."""
         dates = self.dates(seconds)
         unit: Any = "s" if (dates == dates.astype("datetime64[s]")).all() else "us"
         suffix = "Z" if self.origin.tzinfo else ""

@@ -39,7 +39,7 @@ def lines_of(path: FilePath, wanted: list[int | str]) -> list[str]:
 
 
 def table_of(path: FilePath, lines: list[str], wanted: list[int | str]) -> Table:
-    """Do as `open_table`, for lines that have been read."""
+    """Return the table in a file's lines, for some columns of which the last holds the values."""
     if not any("\t\t" in line.strip() for line in islice(filter(_has_content, lines), 1000)):
         return Table(path, lines, wanted)
     try:

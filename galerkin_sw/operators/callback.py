@@ -23,7 +23,7 @@ class Step(Protocol):
         """The middle of the step, if that is so long that the state may peak within it."""
 
     def field_coefficients(self, state: State | None = None) -> Array:
-        """Return those of a state within the step, by default its end."""
+        """Return the coefficients of the fields of a state within the step, by default its end."""
 
     def state_at(self, t: float) -> State:
         """Return the state at any time within the step."""

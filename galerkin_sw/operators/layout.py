@@ -50,7 +50,7 @@ class Quantities:
         raise NotImplementedError
 
     def covered(self, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
-        """Tell, in the same way, where the first field stands above the ground."""
+        """Tell where the first field stands above the ground, given the fields at x."""
         return True
 
     def field_coefficients(self, y: Array) -> Array:
@@ -100,7 +100,7 @@ class Layout:
 
     @property
     def calendar(self) -> Calendar | None:
-        """That of the records, which share their origin. It has a zone only if they agree on it."""
+        """The calendar of the records, which share their origin. It has a zone if they agree."""
         if len(set(self.calendars)) > 1:
             return Calendar(self.calendars[0].origin)
         return self.calendars[0] if self.calendars else None

@@ -130,7 +130,7 @@ class MassMatrices:
             program.solve(rows, consistent)
 
     def add_field_solves(self, program: Program, rows: Sequence[Row]) -> None:
-        """Do the same for a row of each field."""
+        """Add to a program the solves with the mass matrix of each field, for a row of each."""
         self.add_solve(program, rows, self._solved)
 
     def solve(self, loads: Array) -> None:

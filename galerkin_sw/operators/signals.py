@@ -168,7 +168,7 @@ class Record(TimeFunction):
         )
 
     def samples(self, times: Array) -> DataSamples:
-        """Return its corners during a run."""
+        """Return the record's corners during a run."""
         corners = np.unique(np.clip([times[0], *self._times, times[-1]], times[0], times[-1]))
         return RecordSamples(corners, np.interp(corners, self._x, self._y))
 

@@ -180,7 +180,7 @@ class Gauges(Recorder):
         return (self._every, asked) == (earlier._every, earlier._asked)
 
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
-        """Return its settings and its variables for a file.
+        """Return the settings and the readings for a file.
 
         :meta private:
         """

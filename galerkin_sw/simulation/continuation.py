@@ -33,7 +33,7 @@ CONTRACTION = 0.5
 #: in default tolerances of `Rosenbrock`, of which a channel's depth has at least 2,000.
 MOST_CHANGE, CONVERGED = 500.0, 1e-5
 
-#: The same where the changes no longer shrink, as at a kink of a limiter. It is 6 µm in a river.
+#: What counts as no change if changes no longer shrink, as at a limiter's kink: 6 µm in a river.
 SETTLED = 1e-2
 
 #: Two directions are opposed if their sum is shorter than this, which is within 30°.

@@ -159,7 +159,7 @@ class HighWater(Recorder):
         )
 
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
-        """Return its settings and its variables for a file.
+        """Return the settings and the marks for a file.
 
         :meta private:
         """

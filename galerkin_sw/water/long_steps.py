@@ -21,7 +21,7 @@ from .ends.boundary import Boundary
 #: three days of tide, such errors add up to 4 mm.
 METRES, OF_THE_DEPTH = 6e-4, 5e-4
 
-#: The same as a share of the motion, so that small waves are not damped away, and its least value
+#: The most error as a share of the motion, so that small waves are not damped away, and the least
 #: as a share of the depth, so that still water can start to move.
 OF_THE_MOTION, LEAST = 2e-3, 1e-7
 

@@ -26,7 +26,7 @@ from .quantities import Water
 
 
 class BedMigration(Part):
-    """Offers a copy of a channel on the bed of such a checkpoint."""
+    """Offers a copy of a channel on the bed that an earlier release fitted."""
 
     def attach(self, scheme: Scheme) -> None:
         """Register the migration."""

@@ -32,7 +32,7 @@ class WaterSources(Part):
         self._forcing = forcing
 
     def attach(self, scheme: Scheme) -> None:
-        """Set those integrals apart. Any forcing must be attached by now."""
+        """Set the integrals of the sources of water apart. Any forcing must be attached by now."""
         self._scheme = scheme
         equations = scheme.equations
         self._gain = scheme.work.row(On.COEFFICIENTS, "gain", "the water from sources")

@@ -74,7 +74,7 @@ class Row(str):
 
     @property
     def flux(self) -> tuple[str, int]:
-        """The same for integrals against the slopes of the basis."""
+        """The key under which a sweep adds integrals against the slopes of the basis."""
         return self, 1
 
 

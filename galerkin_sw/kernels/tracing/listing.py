@@ -15,7 +15,7 @@ _NAMES = """add subtract multiply divide negative absolute greater greater_equal
 #: The functions that a listing may call, which NumPy has by these names.
 FUNCTIONS = frozenset(_NAMES.split())
 
-#: The same of our own: the power -1/3, and the entry of a `Lookup` at an address.
+#: The functions that NumPy lacks: the power -1/3, and the entry of a `Lookup` at an address.
 OWN_FUNCTIONS = frozenset({"per_cbrt", "entry"})
 
 

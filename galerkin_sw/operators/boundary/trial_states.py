@@ -66,7 +66,7 @@ class TrialStates:
     def path_fluxes(
         self, states: Sequence[Vector], steepening: Steepening | None = None
     ) -> Sequence[Vector]:
-        """Return the same, plus ∫ B dw from the state inside, for a source that holds -B·w_x.
+        """Return each flux plus ∫ B dw from the state inside, for a source that holds -B·w_x.
 
         Their Jacobian is that of the whole system, so they are upwinded as a flux is. The path is
         straight, and is taken by the midpoint rule.

@@ -92,7 +92,7 @@ class WallCheck:
         self._pins = [(name, space.quadrature.pinned) for name, space in layout.spaces.items()]
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if one has."""
+        """Return a warning if a field has moved at a wall."""
         for row, (name, pinned) in zip(look.y, self._pins, strict=True):
             worst = max((abs(row.item(k)) for k in pinned), default=0.0)
             if worst and worst > ROUND_OFF * np.abs(row).max():
@@ -130,7 +130,7 @@ class GrowthCheck:
         self._explained = self._sizes(y)
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if they have."""
+        """Return a warning if the fields have outgrown their data."""
         sizes = self._sizes(look.y)
         first = not self._steps
         self._steps += len(look.times) - 1

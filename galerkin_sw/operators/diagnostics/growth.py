@@ -22,7 +22,7 @@ class GrowthDiagnostic(Part):
         self._upwinding = upwinding
 
     def attach(self, scheme: Scheme) -> None:
-        """Add the check."""
+        """Add the check of the solution's growth."""
         self._scheme = scheme
         scheme.adviser_makers.append(self._check)
 

@@ -47,7 +47,7 @@ class MissingCondition(CauseCheck):
         self._first = self._state(start.t, start.y)
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if so."""
+        """Return a warning if the solution has reached the end, and a condition is missing."""
         now = self._state(look.t, look.y)
         if not (abs(now - self._first) > ARRIVING * abs(look.y).max(axis=1)).any():
             return None

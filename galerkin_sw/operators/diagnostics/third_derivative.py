@@ -31,7 +31,7 @@ class ThirdDerivativeCheck:
             raise InputError(complaint)
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if one has."""
+        """Return a warning if a third derivative has reached an end that lacks a condition."""
         complaint = self._complaint(look.t, look.y)
         return MissingConditionWarning(complaint) if complaint else None
 

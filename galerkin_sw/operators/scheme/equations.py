@@ -46,7 +46,7 @@ class Equations(Views):
     plain_law : type
         The class whose own terms the parts are written for. All beyond those is *other*.
     fluxes, sources, decay_rates : list
-        Those methods of the parts.
+        The parts' methods `flux`, `source` and `decay_rate`.
     keyed_terms : list
         The formulas of `Scheme.add_terms`.
     discrete_terms : list
@@ -138,7 +138,7 @@ class Equations(Views):
 
     @property
     def methods(self) -> Methods:
-        """The same for all the terms and rates."""
+        """The methods that all the terms and rates call."""
         law = self._law
         own = [law.flux, law.source, law.wave_speed, law.decay_rate, law.positive]
         added = self.fluxes, self.sources, self.decay_rates, self.keyed_terms
@@ -151,11 +151,11 @@ class Equations(Views):
         return self._total("flux", view, self.fluxes)
 
     def source(self, view: Points) -> list[Values]:
-        """Return the source of each field in the same way."""
+        """Return the source of each field: the law's, and that of its parts."""
         return self._total("source", self._noting_slopes(view), self.sources)
 
     def whole_source(self, view: Points) -> list[Values]:
-        """Return that with the sources among the `keyed_terms`."""
+        """Return the source of each field, with the sources among the `keyed_terms`."""
         totals = self.source(view)
         for formula in self.keyed_terms:
             terms = formula(self._noting_slopes(view))

@@ -46,7 +46,7 @@ class RunHooks:
     starters : list
         Each may check or complete the first state.
     before_step, after_step : list
-        Those methods of the parts.
+        The parts' methods of these names.
     after_own_rhs : list
         Each may complete the result of a law's own `rhs`, given that of the scheme's stage.
     explanations : list
@@ -102,7 +102,7 @@ class Scheme:
     unknowns : Unknowns
         The rows of the state and of its loads.
     y, dy : ndarray
-        The same, as arrays with a row for each field.
+        The state and its loads, as arrays with a row for each field.
     equations : Equations
         The pointwise terms.
     time_data : TimeData

@@ -25,9 +25,9 @@ class Unknowns:
     fields, loads : list of Row
         A load is the integrals of a field's terms, until the mass solve makes it its rate.
     y, dy : ndarray
-        The same rows, in the shape of a state.
+        The fields and the loads, in the shape of a state.
     blocks : pair of ndarray
-        The same again, with the unused columns that compiled loops may run into.
+        `y` and `dy` with the unused columns that compiled loops may run into.
     after_loading : Program
         Sets the rows that follow from a state, for those who look at one outside a step.
     """
@@ -63,7 +63,7 @@ class Unknowns:
         return self.points()
 
     def points(self) -> Points:
-        """Return the same for the state that it holds."""
+        """Return the workspace at the quadrature points, as arrays, for the state that it holds."""
         return self._sweep.points(self._work.cells, slice(0, None), slice(self._size), self._work.x)
 
     def entries(self, t: float, y: Array) -> Points:

@@ -53,7 +53,7 @@ def wave_speed(equations: Equations, view: Points) -> Array:
 def derivative(
     equations: Equations, formula: ForEachField, view: Points, name: str, size: Array
 ) -> list[Values]:
-    """Return that of each result of a formula by one value of the view, which has some size."""
+    """Differentiate each result of a formula by one value of the view, which has some size."""
     nudge = CENTRAL_STEP * size
     nudged = formula(equations.varied(view, **{name: read(view, name) + nudge}))
     return [(new - old) / nudge for new, old in zip(nudged, formula(view), strict=True)]

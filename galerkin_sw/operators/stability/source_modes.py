@@ -21,7 +21,7 @@ STIFF = 60.0
 
 
 def accurate_step(scheme: Scheme, y: Array, start: float, end: float) -> float:
-    """Return that step, from ∂S/∂w of a first state at some times of the run."""
+    """Return the longest accurate step, from ∂S/∂w of a first state at some times of the run."""
     if not scheme.equations.has_other_source:
         return np.inf
     first, *later = (_modes(scheme, t, y) for t in np.linspace(start, end, 3).tolist())

@@ -73,7 +73,7 @@ class CrestDiagnostic(Part):
         self._friction = friction
 
     def attach(self, scheme: Scheme) -> None:
-        """Add the check."""
+        """Add the check of the flow over crests."""
         self._scheme = scheme
         scheme.adviser_makers.append(self._make_diagnostic)
 

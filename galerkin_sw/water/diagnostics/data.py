@@ -24,7 +24,7 @@ class DataDiagnostics(Part):
         self._friction = friction
 
     def attach(self, scheme: Scheme) -> None:
-        """Add the checks."""
+        """Add the checks of the roughness and of rocks."""
         self._scheme = scheme
         scheme.run.starters += self._check_roughness, self._check_cover
 

@@ -26,7 +26,7 @@ class DatumDiagnostic(Part):
         self._ends = ends
 
     def attach(self, scheme: Scheme) -> None:
-        """Add the check."""
+        """Add the check of the levels that the ends are given."""
         scheme.run.starters.append(self._check)
 
     def _check(self, data: Mapping[str, Data], t: float, y: Array) -> None:

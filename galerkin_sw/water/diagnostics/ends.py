@@ -20,7 +20,7 @@ class Choking:
         self._edge_at = edge_at
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if it does."""
+        """Return a warning if the outflow is choked."""
         edge = self._edge_at(look.t, look.y)
         assert edge.data
         drawn = -edge.inward * edge.data["q"]
@@ -46,7 +46,7 @@ class RiverAtAnOpenEnd:
         self._astray = 0.0
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if it does."""
+        """Return a warning if the river has long left at a wrong depth."""
         edge = self._edge_at(look.t, look.y)
         if not edge.friction or edge.bed_slope <= 0 or not 0 < -edge.velocity < edge.celerity:
             self._astray = 0.0

@@ -23,7 +23,7 @@ from .sills import lost_sill
 #: the shift, so this leaves none of over 10 cm untold.
 IN_A_RIVER = 0.02
 
-#: The same in shallow water: a share of the greatest depth, but no less than a gauge can read.
+#: The shift that matters in shallow water: a share of the greatest depth, if a gauge can read it.
 OF_THE_DEPTH, READABLE = 0.04, 1e-3
 
 #: How much steeper a fall is on halved cells. A step in the level has 2, and a slope or a kink 1.

@@ -26,7 +26,7 @@ class OvertoppingDiagnostic(Part):
         self._true_bed = true_bed
 
     def attach(self, scheme: Scheme) -> None:
-        """Add the check."""
+        """Add the check of water that stands above a section."""
         self._scheme = scheme
         scheme.adviser_makers.append(lambda _: self._check)
 

@@ -38,7 +38,7 @@ class ThroatDiagnostic(Part):
         self._crests = crests
 
     def attach(self, scheme: Scheme) -> None:
-        """Add the check."""
+        """Add the check of constrictions."""
         self._layout = scheme.layout
         scheme.adviser_makers.append(lambda _: Thinned(self._check))
 

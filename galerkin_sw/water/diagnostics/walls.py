@@ -20,7 +20,7 @@ class UndeclaredWall:
         self._first = start.y[self._entry]
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if so."""
+        """Return a warning at the end of a run in which nothing has passed."""
         if not (look.final and look.t > self._start and look.y[self._entry] == self._first):
             return None
         return GalerkinWarning(

@@ -78,7 +78,7 @@ class Lowered(TimeFunction):
         return lowered
 
     def next_corner(self, t: float, dt: float) -> float:
-        """Return that of the signal itself."""
+        """Return the next corner of the signal itself."""
         return self._signal.next_corner(t, dt)
 
     def check_span(self, start: float, end: float) -> None:

@@ -16,7 +16,7 @@ class Edge(NamedTuple):
     depth, velocity : float
         The velocity is positive into the channel.
     initial_depth, initial_velocity : float
-        The same at the start. A run that goes on from a state keeps those of the first run.
+        The water at the start. A run that goes on from a state keeps those of the first run.
     bed, gravity : float
     inward : float
         The direction into the channel: 1 at the left end and -1 at the right.

@@ -19,7 +19,7 @@ from . import riemann
 from .conditions import End, EndTraits, as_flow, celerity_of, inside_of
 from .edge import Edge
 
-#: Those of Newton's method within a piece of a table, which gain most where the flow is critical.
+#: The steps of Newton's method in a piece of a table. They gain most where the flow is critical.
 NEWTON_STEPS = 6
 
 #: A level beyond all others, whose celerity is still a number.

@@ -200,7 +200,7 @@ class SectionEndModes(EndModes):
         self._boundary = boundary
 
     def is_uneven(self, side: int) -> bool:
-        """Take it that the section may vary."""
+        """Tell that the storage may vary near an end, as it may with any section."""
         return True
 
     def storage(self, w: Points) -> Array:
@@ -208,6 +208,6 @@ class SectionEndModes(EndModes):
         return w.area
 
     def is_subcritical(self, w: Points, side: int) -> Mask:
-        """Tell whether the flow at an end is."""
+        """Tell whether the flow at an end is subcritical."""
         rectangle = self._boundary.rectangles[side]
         return np.less_equal(rectangle.velocity(w) ** 2, self._gravity * rectangle.depth(w))

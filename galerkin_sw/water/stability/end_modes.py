@@ -168,7 +168,7 @@ class EndModes(Part):
         return ~(self.is_subcritical(w, 0) | self.is_subcritical(w, 1))
 
     def is_subcritical(self, w: Points, side: int) -> Mask:
-        """Tell whether the flow at an end is."""
+        """Tell whether the flow at an end is subcritical."""
         end = self._scheme.space.quadrature.ends[side]
         depth = end.value(w, "eta") - end.value(w, "bed")
         q = end.value(w, "q")

@@ -17,7 +17,7 @@ from ..wetdry.troubled import STIFF, TroubledCells
 #: number of 0.6, at which depths all but never go negative. Implicit steps need it at a shore.
 CROSSING = 4.2
 
-#: The same for the narrow volumes at an end, with a CFL number of 0.9.
+#: The bound on the decay for the narrow volumes at an end. It gives a CFL number of 0.9.
 NARROW = 2.8
 
 #: The first water on land can be far quicker than anything before it, so a step is halved often.

@@ -46,7 +46,7 @@ def volumes_of(space: Space) -> Volumes:
 
 
 class VolumeRows:
-    """The same as rows, for formulas."""
+    """The geometry of the finite volumes as rows, for formulas."""
 
     def __init__(self, work: Workspace, volumes: Volumes) -> None:
         def declare(name: str, holds: str, values: Array) -> Row:
