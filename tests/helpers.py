@@ -71,3 +71,16 @@ class Advection(gsw.BalanceLaw):
 
     def wave_speed(self, w):
         return 1.0
+
+
+def law_of(flux, fields, mark=gsw.traceable, speed=lambda w: 1.0):
+    methods = {"flux": mark(lambda _, w: flux(w)), "wave_speed": mark(lambda _, w: speed(w))}
+    return type("Law", (gsw.BalanceLaw,), {"fields": tuple(fields), **methods})
+
+
+def space_of(element, nodes):
+    return type("Own", (gsw.Space,), {"make_element": lambda _: element})(nodes)
+
+
+def dam(left, right, place):
+    return {"eta": lambda x: np.where(x < place, left, right), "q": 0}

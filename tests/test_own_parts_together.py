@@ -9,7 +9,7 @@ import skfem
 
 import galerkin_sw as gsw
 from tests.helpers import ragged_nodes
-from tests.integrators.test_own_integrators import AdamsBashforth3, KeepsItsLastSlope, ketcheson
+from tests.integrators.methods import AdamsBashforth3, KeepsItsLastSlope, ketcheson
 
 
 class Quartic(gsw.Space):

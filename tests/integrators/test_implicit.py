@@ -7,8 +7,7 @@ from scipy import sparse
 
 import galerkin_sw as gsw
 from tests.dispersive import BBM, KdV, Serre, kdv_soliton
-from tests.helpers import HUMP, Advection, X, basin, hump, ragged_nodes, splines
-from tests.spaces.test_own_spaces import space_of
+from tests.helpers import HUMP, Advection, X, basin, hump, ragged_nodes, space_of, splines
 
 GAMMA = (3 + np.sqrt(3)) / 6
 CROUZEIX = gsw.Tableau([[GAMMA, 0], [1 - 2 * GAMMA, GAMMA]], [1 / 2, 1 / 2])

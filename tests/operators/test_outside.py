@@ -6,12 +6,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import X, splines
-
-
-def law_of(flux, fields, mark=gsw.traceable, speed=lambda w: 1.0):
-    methods = {"flux": mark(lambda _, w: flux(w)), "wave_speed": mark(lambda _, w: speed(w))}
-    return type("Law", (gsw.BalanceLaw,), {"fields": tuple(fields), **methods})
+from tests.helpers import X, law_of, splines
 
 
 def flux_between(kind, left, right, side):

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import HUMP, X, needs_numba, run_channel, splines
-from tests.operators.test_outside import law_of
+from tests.helpers import HUMP, X, law_of, needs_numba, run_channel, splines
 
 RING = splines(16, periodic=True)
 REST = {"eta": 0, "q": 0}

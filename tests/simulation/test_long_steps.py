@@ -9,11 +9,11 @@ from scipy.integrate import solve_ivp
 
 import galerkin_sw as gsw
 from galerkin_sw.integrators.steppable import step_under_way
-from tests.helpers import X, splines
-from tests.operators.test_outside import law_of
+from tests.helpers import X, law_of, splines
+from tests.simulation.laws import Fisher, river
 from tests.water.references import G
 from tests.water.rivers import RIVERS, Dyed, needs_rivers
-from tests.water.test_sections import noisy_survey
+from tests.water.valleys import noisy_survey
 
 HOUR = 3600.0
 FLOOD = gsw.Tabulated(HOUR * np.array([0, 20, 23, 27, 48]), [60, 60, 300, 60, 60])
@@ -23,35 +23,10 @@ def run(law, initial, t_end, method=None, **options):
     return gsw.Simulation(law, method or gsw.Rosenbrock()).run(initial, t_end, **options)
 
 
-def river(inflow=1.0, cells=20, **options):
-    ends = {
-        "left": gsw.Discharge(inflow),
-        "right": gsw.NormalDepth(),
-        "friction": gsw.Manning(0.03),
-    }
-    return gsw.SaintVenant(splines(cells, end=1e4), lambda x: -5e-4 * x, **ends | options)
-
-
 def valley(kind=gsw.SaintVenant, left=None):
     curve = gsw.Tabulated([-2, 0, 1, 3], [0, 60, 130, 500])
     ends = {"left": left or gsw.Discharge(FLOOD), "right": gsw.Rating(curve)}
     return kind(splines(20, end=4e3), section=noisy_survey(), **ends)
-
-
-class Fisher(gsw.BalanceLaw):
-    fields = ("u",)
-
-    @gsw.traceable
-    def flux(self, w):
-        return [-0.05 * w.u_x]
-
-    @gsw.traceable
-    def source(self, w):
-        return [w.u * (1 - w.u) + 0.3 * np.sin(3 * w.t)]
-
-    @gsw.traceable
-    def wave_speed(self, w):
-        return 0.0
 
 
 BUMP = {"u": lambda x: 0.5 + 0.3 * np.sin(2 * np.pi * x)}

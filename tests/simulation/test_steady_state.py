@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import X, splines
-from tests.operators.test_outside import law_of
-from tests.simulation.test_long_steps import Fisher, river
+from tests.helpers import X, law_of, splines
+from tests.simulation.laws import Fisher, river
 from tests.water.references import G
-from tests.water.test_sections import noisy_survey, standard_step
+from tests.water.valleys import noisy_survey, standard_step
 
 
 @pytest.mark.parametrize("way", [1, -1])

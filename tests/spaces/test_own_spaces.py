@@ -5,11 +5,7 @@ import pytest
 import skfem
 
 import galerkin_sw as gsw
-from tests.helpers import Advection, X, hump, ragged_nodes, splines
-
-
-def space_of(element, nodes):
-    return type("Own", (gsw.Space,), {"make_element": lambda _: element})(nodes)
+from tests.helpers import Advection, X, hump, ragged_nodes, space_of, splines
 
 
 @pytest.mark.parametrize(

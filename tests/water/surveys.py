@@ -88,3 +88,47 @@ class Barrier(NamedTuple):
         true = depths - np.maximum(self.level(x) - self.bed(x), 0)
         ours = solution.final.depth(x) - solution[0].depth(x)
         return ours[beyond].sum() / true[beyond].sum() - 1
+
+
+def random_river(seed):
+    """Return a simulation, its uniform flow, its depth, and the time for the water to pass."""
+    random = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[random.integers(len(choices))]
+
+    cells, length, n = (
+        one_of(10, 20, 40, 80, 200),
+        10 ** random.uniform(2, 4.5),
+        random.uniform(0.012, 0.06),
+    )
+    froude, depth = (
+        one_of(*random.uniform(0.05, 0.95, 2), random.uniform(1.05, 1.45)),
+        10 ** random.uniform(-0.7, 0.7),
+    )
+    way, q = one_of(1, -1), froude * np.sqrt(G * depth**3)
+    slope = (q * n) ** 2 / depth ** (10 / 3)
+
+    def level(x):
+        return depth - way * slope * x
+
+    mesh = gsw.graded_mesh(
+        cells, one_of(1, lambda x: 1 + 5 * x / length, lambda x: 6 - 5 * x / length), 0, length
+    )
+    space = one_of(*(gsw.SplineSpace(mesh, p) for p in (1, 2, 3, 3, 5)), gsw.HermiteSpace(mesh))
+    top, foot = (0, length)[::way]
+    given = (
+        (gsw.Discharge(way * q), gsw.Level(level(top)))
+        if froude < 1
+        else (gsw.SupercriticalInflow(level(top), way * q),)
+    )
+    rating = gsw.Rating(lambda eta: q * max((eta - level(foot)) / depth + 1, 0) ** (5 / 3))
+    left, right = (
+        one_of(gsw.Open(), *given),
+        one_of(gsw.Level(level(foot)), gsw.Open(), gsw.NormalDepth(), rating),
+    )[::way]
+    river = gsw.SaintVenant(
+        space, lambda x: level(x) - depth, left=left, right=right, friction=gsw.Manning(n)
+    )
+    method = one_of(gsw.RK4(), gsw.ShuOsher(), gsw.LowStorageRK4(), gsw.DOP853())
+    return gsw.Simulation(river, method), {"eta": level, "q": way * q}, depth, length * depth / q

@@ -7,7 +7,7 @@ import galerkin_sw as gsw
 from tests.helpers import X, ragged_nodes, run_channel, splines
 from tests.water.references import G
 from tests.water.rivers import Dyed, River
-from tests.water.test_rivers import random_river
+from tests.water.surveys import random_river
 
 ROUGH = {"friction": gsw.Manning(0.03)}
 SPACES = {

@@ -7,17 +7,12 @@ import galerkin_sw as gsw
 from galerkin_sw.operators.boundary.completion import completed
 from galerkin_sw.operators.boundary.upwind import Sample
 from galerkin_sw.water.ends.bed_slope import bed_slope
-from tests.helpers import HUMP, X, run_channel, splines
-from tests.operators.test_outside import law_of
+from tests.helpers import HUMP, X, dam, law_of, run_channel, splines
 from tests.water.references import G
 from tests.water.surveys import Reach
-from tests.water.test_sections import Parabola, hydraulics, noisy_survey
+from tests.water.valleys import Parabola, hydraulics, noisy_survey
 
 DISPERSIVE = {"dispersion": gsw.GreenNaghdi()}
-
-
-def dam(left, right, place):
-    return {"eta": lambda x: np.where(x < place, left, right), "q": 0}
 
 
 def test_a_solitary_wave_does_not_break_against_a_wall():  # TRAVELLING

@@ -8,7 +8,7 @@ import galerkin_sw as gsw
 from tests.helpers import X, needs_numba, ragged_nodes, run_channel, splines
 from tests.water.references import G, standard_step
 from tests.water.rivers import Dyed, normal_depth
-from tests.water.test_sections import CANAL, Parabola, noisy_survey
+from tests.water.valleys import CANAL, Parabola, noisy_survey
 
 TRIANGLE = gsw.Trapezoid(0.0, 1.0)
 

@@ -1,7 +1,5 @@
 """Channels with cross-sections, against closed forms and a standard-step calculation."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
@@ -12,74 +10,12 @@ from tests.helpers import ROOT, X, needs_numba, ragged_nodes, run_channel, splin
 from tests.water.references import G
 from tests.water.rivers import RIVERS, Dyed, needs_rivers, normal_depth
 from tests.water.swashes_cases import swashes
-
-CANAL = gsw.Trapezoid(10.0, side_slope=2.0)
-
-
-def compound(rng, slope=5e-4, noise=0.1, count=11, spacing=400.0):
-    """Return the points and the banks of a noisy channel between flood plains."""
-    rows, banks = [], []
-    for x in spacing * np.arange(count):
-        offsets = np.array([-120, -100, -20, -14, 0, 14, 20, 90, 120]) * rng.uniform(0.85, 1.15)
-        levels = np.array([9, 3.3, 3, 0.3, 0, 0.2, 3, 3.2, 9]) + rng.normal(0, noise, 9) - slope * x
-        n = [0.06, 0.06, 0.03, 0.03, 0.03, 0.03, 0.07, 0.07, 0.07]
-        rows += zip([x] * 9, offsets, levels, n, strict=True)
-        banks.append([x, offsets[2], offsets[6]])
-    return np.transpose(rows), banks
-
-
-def hydraulics(section, level):
-    """Return the area, the conveyance and Σ K²/A of one section, straight from its points."""
-    areas, perimeters = np.zeros((2, 3))
-    for k, strip in enumerate([0, 0, 1, 1, 1, 1, 2, 2]):
-        run = section.offsets[k + 1] - section.offsets[k]
-        deep, shallow = np.sort(level - section.elevations[k : k + 2])[::-1]
-        wet = np.clip(deep / (deep - shallow), 0, 1)
-        areas[strip] += run * wet * (max(deep, 0) + max(shallow, 0)) / 2
-        perimeters[strip] += wet * np.hypot(run, deep - shallow)
-    each = areas ** (5 / 3) / (perimeters + 1e-30) ** (2 / 3) / section.n[[0, 2, 6]]
-    return np.array([areas.sum(), each.sum(), (each**2 / (areas + 1e-30)).sum() / each.sum() ** 2])
-
-
-def standard_step(survey, discharge, outlet, points=400):
-    """Return the steady levels from the balance of momentum, with blending at equal depth."""
-
-    def at(x, level):
-        k = min(np.searchsorted(survey.bed.x, x, "right") - 1, len(survey.sections) - 2)
-        share = (x - survey.bed.x[k]) / np.diff(survey.bed.x)[k]
-        depth = level - survey.bed(x)
-        one, two = (hydraulics(survey.sections[j], survey.bed.y[j] + depth) for j in (k, k + 1))
-        return one + share * (two - one)
-
-    x = np.linspace(survey.bed.x[-1], survey.bed.x[0], points + 1)
-    levels = [outlet]
-    for below, above in pairwise(x):
-        a, k, m = at(below, levels[-1])
-
-        def balance(level, above=above, step=below - above, a=a, k=k, m=m):
-            b, c, n = at(above, level)
-            friction = step * (1 / k**2 + 1 / c**2) / 2
-            return level - levels[-1] - discharge**2 * (friction + (m - n) / (G * (a + b) / 2))
-
-        levels.append(brentq(balance, levels[-1] - 0.1, levels[-1] + 0.3))
-    return x[::-1], np.array(levels[::-1])
+from tests.water.valleys import CANAL, Parabola, noisy_survey, standard_step
 
 
 def settle(river, initial, t_end):
     simulation = gsw.Simulation(river, gsw.RK4())
     return simulation.run(initial, t_end, until=gsw.SteadyState(1e-5)).final
-
-
-class Parabola(gsw.Section):
-    height = 6.0
-
-    def width(self, x, depth):
-        return (5 + np.sin(x / 500)) * np.sqrt(depth)
-
-
-def noisy_survey(seed=0, **options):
-    points, banks = compound(np.random.default_rng(seed), **options)
-    return gsw.Survey(*points, banks=banks)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from scipy.optimize import brentq
 
 import galerkin_sw as gsw
 from tests.helpers import X, needs_numba, ragged_nodes, run_channel, splines
+from tests.water.dyes import Dyed
 from tests.water.swashes_cases import relative_l1, swashes
-from tests.water.test_tracers import Dyed
 
 G = 9.81
 WEIR = gsw.Tabulated([0, 8, 9, 11, 12, 20], [0, 0, 1, 1, 0, 0])

@@ -3,18 +3,7 @@ import pytest
 
 import galerkin_sw as gsw
 from tests.helpers import X, splines
-
-
-class Dyed(gsw.SaintVenant):
-    fields = ("eta", "q", "m")
-
-    @gsw.traceable
-    def flux(self, w):
-        return [*super().flux(w), w.q * w.m / (w.eta - w.bed)]
-
-    @gsw.traceable
-    def source(self, w):
-        return [*super().source(w), 0.0]
+from tests.water.dyes import Dyed
 
 
 class Unmarked(Dyed):
