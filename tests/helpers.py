@@ -84,3 +84,6 @@ def space_of(element, nodes):
 
 def dam(left, right, place):
     return {"eta": lambda x: np.where(x < place, left, right), "q": 0}
+
+
+STILL = {"eta": 0.0, "u": 0.0}

@@ -7,7 +7,17 @@ from scipy import sparse
 
 import galerkin_sw as gsw
 from tests.dispersive import BBM, KdV, Serre, kdv_soliton
-from tests.helpers import HUMP, Advection, X, basin, hump, ragged_nodes, space_of, splines
+from tests.helpers import (
+    HUMP,
+    Advection,
+    X,
+    basin,
+    hump,
+    law_of,
+    ragged_nodes,
+    space_of,
+    splines,
+)
 
 GAMMA = (3 + np.sqrt(3)) / 6
 CROUZEIX = gsw.Tableau([[GAMMA, 0], [1 - 2 * GAMMA, GAMMA]], [1 / 2, 1 / 2])
@@ -206,3 +216,10 @@ def test_implicit_steps_that_may_be_shortened_get_through_a_moving_shore():  # C
         return gsw.Simulation(bowl, method).run(initial, 1.0, **control).final.depth(4 * X - 2)
 
     assert depths(gsw.GaussLegendre(2), max_dt=0.01) == pytest.approx(depths(gsw.RK4()), abs=5e-3)
+
+
+def test_a_field_at_zero_has_its_jacobian():  # LEAST_SIZE
+    ring = splines(8, periodic=True)
+    curved, straight = (law_of(f, "c")(ring) for f in (lambda w: [np.exp(w.c)], lambda w: [w.c]))
+    matrices = [law.jacobian(0.0, np.zeros((1, 8))).toarray() for law in (curved, straight)]
+    assert matrices[0] == pytest.approx(matrices[1], abs=1e-4)

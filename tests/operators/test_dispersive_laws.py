@@ -18,7 +18,7 @@ from tests.dispersive import (
     kdv_soliton,
     serre_wave,
 )
-from tests.helpers import X, needs_numba, ragged_nodes, splines
+from tests.helpers import X, law_of, needs_numba, ragged_nodes, splines
 
 x, t = sympy.symbols("x t")
 SERRE = {"h": lambda x, t=0: serre_wave(x, t)[0], "u": lambda x, t=0: serre_wave(x, t)[1]}
@@ -286,3 +286,9 @@ def test_a_weight_that_passes_zero_within_a_step_is_named(method):
     law = type("Law", (BBM,), {"mass_weights": weights})(splines(40, end=10, periodic=True))
     with pytest.raises(gsw.SimulationError, match=r"mass weights of u .* at x = (2\.9|3\.0)"):
         solve(law, {"u": np.sin}, 1.0, method, dt=0.1)
+
+
+def test_the_tail_of_a_third_derivative_may_reach_an_end():  # REACHED
+    law = law_of(lambda w: [1e-6 * np.exp(-60 * (w.x - 0.5) ** 2) * w.c_xx], "c")(splines(16))
+    final = gsw.Simulation(law, gsw.RK4()).run({"c": 1.0}, 0.1).final
+    assert final["c"](0.5) == pytest.approx(1.0)

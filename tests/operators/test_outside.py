@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
+from galerkin_sw.operators.boundary.completion import completed
+from galerkin_sw.operators.boundary.upwind import Sample
 from tests.helpers import X, law_of, splines
 
 
@@ -186,3 +188,9 @@ def test_a_ripple_far_from_a_shock_is_spared():
 
     law = law_of(lambda w: [w.c], "c")(splines(100, periodic=True), viscosity="auto")
     assert solve(law, {"c": initial}, 0.2).final["c"](0.8) == pytest.approx(0.02, rel=0.06)
+
+
+def test_a_field_that_no_leaving_wave_tells_of_is_left_as_it_is():  # DAMPING
+    # The wave that leaves holds the second field only by the error of the Jacobian.
+    inside = Sample([0.3, 0.7], [0.0, 0.0], [[-1.0, 1e-14], [0.3, 2.0]])
+    assert completed(inside, [0.4, 0.7], [1], 1.0) == pytest.approx([0.4, 0.7], abs=0.01)

@@ -8,7 +8,7 @@ import skfem
 import sympy
 
 import galerkin_sw as gsw
-from tests.helpers import HUMP, X, hump, splines
+from tests.helpers import HUMP, X, hump, law_of, splines
 
 
 class Burgers(gsw.BalanceLaw):
@@ -315,3 +315,20 @@ def test_threads_may_share_an_operator():
     with ThreadPoolExecutor(3) as pool:
         finals = list(pool.map(lambda _: solve(law, HUMP, 0.5, steps=300).final, range(6)))
     assert all(final == finals[0] for final in finals)
+
+
+def test_small_waves_far_from_a_shock_keep_most_of_their_height():  # BACKGROUND
+    ring = law_of(lambda w: [w.c], "c")(splines(200, periodic=True), viscosity="auto")
+    initial = {"c": lambda x: (abs(x - 0.25) < 0.1) + 0.01 * np.sin(80 * np.pi * x)}
+    final = gsw.Simulation(ring, gsw.RK4()).run(initial, 1.0, cfl=0.3).final
+    assert np.std(final["c"](0.6 + 0.3 * X)) > 0.7 * 0.01 / np.sqrt(2)
+
+
+def test_round_off_at_a_wall_gets_no_warning():  # ROUND_OFF
+    class Stirred(gsw.ShallowWater):
+        def rhs(self, t, y):
+            stirring = gsw.L2Projection()(self.space, lambda x: x * (1 - x)).coefficients
+            return super().rhs(t, y) + np.outer([0, 1], stirring)
+
+    final = gsw.Simulation(Stirred(splines()), gsw.RK4()).run(HUMP, 0.1).final
+    assert 0 < abs(final.coefficients[1, [0, -1]]).max() < 1e-14

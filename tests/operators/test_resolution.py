@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import HUMP
+from tests.helpers import HUMP, X, splines
 
 SPACES = [(gsw.SplineSpace, 1), (gsw.SplineSpace, 2), (gsw.SplineSpace, 3), (gsw.SplineSpace, 5)]
 SPACES += [(gsw.HermiteSpace, 3), (gsw.HermiteSpace, 5)]
@@ -32,3 +32,11 @@ def test_no_warning_on_resolved_runs(family, degree, initial, recwarn):
     operator = gsw.ShallowWater(family(gsw.uniform_mesh(64), degree))
     gsw.Simulation(operator, gsw.RK4()).run(initial, 0.5)
     assert not recwarn
+
+
+def test_a_high_degree_is_not_held_to_ever_smaller_ripples():  # LEAST_DEFECT
+    def final(cells):
+        basin = gsw.ShallowWater(splines(cells, 7))
+        return gsw.Simulation(basin, gsw.RK4()).run(HUMP, 0.2, steps=100).final["eta"](X)
+
+    assert final(24) == pytest.approx(final(48), abs=1e-4)

@@ -1,5 +1,4 @@
 import io
-import pickle
 import sys
 import tracemalloc
 
@@ -8,9 +7,7 @@ import pytest
 
 import galerkin_sw as gsw
 from galerkin_sw.simulation import progress
-from tests.helpers import HUMP, X, basin, hump, python, splines
-
-STILL = {"eta": 0.0, "u": 0.0}
+from tests.helpers import HUMP, STILL, X, basin, hump, python, splines
 
 
 @pytest.mark.parametrize("count", [65, 70, 93, 1000, 4999])
@@ -43,29 +40,6 @@ def test_a_state_carries_its_time_to_this_space_or_another():
     finer = gsw.Simulation(gsw.ShallowWater(splines(80, 5)), gsw.RK4()).run(whole[1], 0.25)
     assert finer.final["eta"](X) == pytest.approx(whole.final["eta"](X), abs=2e-5)
     assert len(basin().run(whole.final, 0.25)) == 1
-
-
-@pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
-@pytest.mark.parametrize(
-    "density", [1.0, lambda x: 1 + 30 * x, lambda x: 1 / (0.02 + abs(x - 0.4))]
-)
-def test_the_automatic_step_is_close_to_the_limit(family, density):
-    operator = gsw.ShallowWater(family(gsw.graded_mesh(40, density)))
-    solution = gsw.Simulation(operator, gsw.RK4()).run(STILL, 1.0)
-    assert 0.85 < abs(gsw.spectrum(operator)[-1]) / solution.steps / np.sqrt(8) <= 0.9
-
-
-def test_a_single_linear_cell_has_an_automatic_step():
-    assert gsw.Simulation(gsw.ShallowWater(splines(1, 1)), gsw.RK4()).run(STILL, 10.0).steps == 4
-
-
-def test_the_automatic_step_follows_the_waves():
-    def rain(x, t):
-        return 80.0, 0.0
-
-    times = []
-    basin(forcing=rain).run(STILL, 1.0, callbacks=[lambda state: times.append(state.time)])
-    assert (times[1] - times[0]) / (times[-1] - times[-2]) == pytest.approx(9, rel=0.05)
 
 
 def test_memory_does_not_grow_with_the_steps():
@@ -128,48 +102,6 @@ def test_a_velocity_at_the_wall_gets_a_warning():
     assert state["u"](1.0) == 0
 
 
-@pytest.mark.parametrize("control", [{"dt": 0.03}, {"cfl": 1.5}])
-def test_an_unstable_step_is_warned_of_tried_and_explained(control):
-    with (
-        pytest.warns(gsw.StabilityWarning) as warnings,
-        pytest.raises(gsw.SimulationError, match=r"after t = .* x = .*stability limit") as caught,
-    ):
-        basin().run(HUMP, 5.0, save_at=[0.03], **control)
-    solution = pickle.loads(pickle.dumps(caught.value)).solution
-    assert len(warnings) == 1
-    assert solution.times[1] == 0.03 < solution.final.time
-    assert solution.final.depth(np.array([0.0, 1.0])).min() > 0
-
-
-@pytest.mark.parametrize("control", [{}, {"dt": 0.001}, {"tolerance": 1e-8}])
-def test_drying_out_stops_the_run(control):
-    simulation = basin(gsw.DOP853(), forcing=lambda x, t: (-2.0, 0.0))
-    with pytest.raises(gsw.SimulationError, match=r"depth is .* at x = .*dry") as caught:
-        simulation.run(STILL, 1.0, **control)
-    assert 0.49 < caught.value.solution.final.time <= 0.5
-
-
-def test_a_forcing_that_turns_nan_keeps_the_run_so_far():
-    with pytest.raises(gsw.SimulationError, match="forcing of eta") as caught:
-        basin(forcing=lambda x, t: (np.nan if t > 0.2 else 0, 0)).run(HUMP, 1.0)
-    assert 0.18 < caught.value.solution.final.time <= 0.2
-
-
-@pytest.mark.parametrize("kind", [KeyboardInterrupt, ZeroDivisionError])
-def test_an_interrupted_run_is_kept_and_can_be_resumed(kind):
-    def interrupt(state):
-        if state.time > 0.2:
-            raise kind
-
-    with pytest.raises(kind) as caught:
-        basin().run(HUMP, 0.5, save_at=[0.1, 0.4], callbacks=[interrupt])
-    whole = basin().run(HUMP, 0.5, save_at=[0.1, 0.4])
-    resumed = basin().resume(caught.value.solution)
-    assert (list(resumed), resumed.steps) == (list(whole), whole.steps)
-    with pytest.raises(gsw.InputError, match="another set-up"):
-        basin(gsw.ShuOsher()).resume(caught.value.solution)
-
-
 @pytest.mark.parametrize(
     ("terminal", "delay", "wanted", "shown"),
     [
@@ -191,31 +123,3 @@ def test_the_bar_shows_on_long_runs_in_a_terminal(monkeypatch, terminal, delay, 
 def test_the_import_is_light():
     code = "import sys, galerkin_sw; print({'matplotlib', 'sympy', 'numba'} & set(sys.modules))"
     assert python(code).strip() == "set()"
-
-
-def test_a_run_ends_on_a_condition():
-    gauges = gsw.Gauges([0.5])
-    solution = basin().run(
-        HUMP,
-        9.0,
-        save_at=[0.01, 5],
-        callbacks=[gauges],
-        until=lambda state: state["eta"](0.5) < 0.01,
-    )
-    assert gauges["eta"][-1] < 0.01 <= gauges["eta"][-2]
-    assert solution.times.tolist() == [0, 0.01, gauges.times[-1]]
-    assert basin().resume(solution) is solution
-
-
-def test_a_run_ends_when_it_is_steady_or_says_that_it_is_not():
-    ends = {"left": gsw.Discharge(1), "right": gsw.NormalDepth(), "friction": gsw.Manning(0.03)}
-    river = gsw.Simulation(
-        gsw.SaintVenant(splines(20, 3, 0, 2000), lambda x: -x / 1000, **ends), gsw.RK4()
-    )
-    initial = {"eta": lambda x: 0.5 - x / 1000, "q": 0}
-    final = river.run(initial, 1e6, until=gsw.SteadyState()).final
-    assert final.time < 5e4 and final.depth(2000 * X) == pytest.approx(
-        (0.03 / 0.001**0.5) ** 0.6, rel=1e-6
-    )
-    with pytest.warns(gsw.GalerkinWarning, match="before it was steady"):
-        river.run(initial, 500, until=gsw.SteadyState())

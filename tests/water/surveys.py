@@ -132,3 +132,9 @@ def random_river(seed):
     )
     method = one_of(gsw.RK4(), gsw.ShuOsher(), gsw.LowStorageRK4(), gsw.DOP853())
     return gsw.Simulation(river, method), {"eta": level, "q": way * q}, depth, length * depth / q
+
+
+REST = {"eta": 0.0, "q": 0.0}
+
+
+POND = splines(20, 3, 0, 20e3)

@@ -7,7 +7,7 @@ import sympy
 
 import galerkin_sw as gsw
 from benchmarks import fourier
-from tests.helpers import hump, ragged_nodes, run_channel, splines
+from tests.helpers import X, dam, hump, ragged_nodes, run_channel, splines
 from tests.water.swashes_cases import relative_l1, swashes
 
 MESH = gsw.uniform_mesh(400, 0, 10)
@@ -129,3 +129,25 @@ def test_round_off_stays_round_off_at_a_bore(ratio, control):
         return simulation.run(initial, 1.5, **control).final["eta"].coefficients
 
     assert np.abs(final(1e-13) - final(0)).max() < 1e-9
+
+
+@pytest.mark.slow
+def test_a_standing_jump_settles():  # JUMP
+    ends = {"left": gsw.Discharge(0.18), "right": gsw.Level(0.33)}
+    bump = lambda x: np.maximum(0, 0.2 - 0.05 * (x - 10) ** 2)  # noqa: E731
+    final = run_channel(splines(200, end=25), {"eta": 0.33, "q": 0}, 400.0, bump, **ends).final
+    assert final["q"]([5.0, 20.0]) == pytest.approx(0.18, rel=1e-3)
+
+
+def test_a_strong_bore_makes_no_dip_ahead_of_itself():  # STRONG
+    final = run_channel(splines(100, end=10), dam(1.0, 0.01, 5.0), 0.6).final
+    assert final.depth(10 * X).min() == pytest.approx(0.01, rel=2e-3)
+
+
+def test_a_resolved_wave_is_not_touched_by_the_viscosity():  # NEGLIGIBLE
+    wave = {"eta": lambda x: 1 + 0.01 * np.sin(2 * np.pi * x), "q": 0}
+    captured, pure = (
+        run_channel(splines(200, periodic=True), wave, 0.1, viscosity=viscosity).final
+        for viscosity in ("auto", None)
+    )
+    assert np.array_equal(captured.coefficients, pure.coefficients)

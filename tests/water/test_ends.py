@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
+from galerkin_sw.water.ends.bed_slope import bed_slope
 from galerkin_sw.water.ends.edge import Edge
 from tests.helpers import X, run_channel, splines
+from tests.water.references import G
 
 SPACE, C = splines(200, 3, 0, 10), np.sqrt(9.81)
 REST = {"eta": 0.0, "q": 0.0}
@@ -178,3 +180,39 @@ def test_a_rating_table_answers_as_its_function_does(depth, velocity):  # NEWTON
     edge = Edge(depth, velocity, 0.0, 0.0, 0.0, 9.81, -1.0)
     function = gsw.Rating(lambda level: np.interp(level, table.x, table.y))
     assert gsw.Rating(table).flow(0.0, edge) == pytest.approx(function.flow(0.0, edge), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("height", "width", "velocity"),
+    [
+        (0.18, 4.0, lambda eta: 2 * np.sqrt(G) * (np.sqrt(1 + eta) - 1)),  # SMOOTH
+        (1.0, 0.01, lambda eta: eta * np.sqrt(0.75 * G)),  # BORE
+    ],
+)
+def test_a_simple_wave_and_a_bore_leave_with_no_reflection(height, width, velocity):
+    def eta(x):
+        return height * (1 - np.tanh((x - 30) / width)) / 2
+
+    initial = {"eta": eta, "q": lambda x: (1 + eta(x)) * velocity(eta(x))}
+    ends = {"left": gsw.Open(), "right": gsw.Open()}
+    final = run_channel(splines(200, end=60), initial, 16.0, -1.0, **ends).final
+    assert final["eta"](55.0) == pytest.approx(height, rel=1e-4)
+
+
+def test_the_reach_of_an_outlet_stops_at_a_gentle_break():  # AGREEMENT
+    x = 2000 * X
+    levels = 1e-3 * (np.maximum(1400 - x, 0) - x) + np.random.default_rng(0).normal(0, 0.03, x.size)
+    slope = bed_slope(splines(20, end=2000), gsw.Tabulated(x, levels), 1)
+    assert slope == pytest.approx(1e-3, rel=0.1)
+
+
+@pytest.mark.parametrize(("degree", "cell"), [(1, 1), (3, 2)])
+def test_the_step_allows_for_a_shoal_near_a_wall(degree, cell):  # STIFFENING, ROUGH_CELLS
+    shoal = gsw.Tabulated([0, cell / 16, (cell + 1) / 16, 1], [-1, -1, -0.2, -0.2])
+    channel = gsw.SaintVenant(splines(16, degree), shoal, viscosity=None)
+    still = {"eta": 0, "q": 0}
+    solution = gsw.Simulation(channel, gsw.RK4()).run(
+        still, 9.0, cfl=1.0, until=lambda state: state.time > 0
+    )
+    factors = gsw.RK4().stability_function(solution.final.time * gsw.spectrum(channel, still))
+    assert abs(factors).max() < 1 + 1e-6

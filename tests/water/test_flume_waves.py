@@ -97,3 +97,43 @@ def test_waves_that_are_too_short_for_that_get_a_warning():
         assert sent_in(2.9) < 0.9
     with pytest.warns(gsw.ResolutionWarning, match="on the left .* too short for the mesh"):
         assert abs(sent_in(2, cells=90) - 1) > 0.1
+
+
+DISPERSIVE = {"dispersion": gsw.GreenNaghdi()}
+
+
+def test_a_solitary_wave_does_not_break_against_a_wall():  # TRAVELLING
+    wave = gsw.solitary_wave(0.55, 1.0, crest=25.0)
+    solution = run_channel(splines(400, end=40), wave, 6.0, -1.0, **DISPERSIVE)
+    energy = solution.invariants["energy"]
+    assert energy[1] == pytest.approx(energy[0], rel=0.01)
+
+
+def test_a_turbulent_bore_does_not_spill_as_well():  # TURBULENT
+    initial = {"eta": lambda x: 1 - np.tanh(x - 75), "q": 0}
+    gauge = gsw.Gauges([120.0])
+    run_channel(splines(600, end=150), initial, 14.0, -1.0, [gauge], **DISPERSIVE)
+    assert gauge["eta"].max() == pytest.approx(0.8486, rel=0.05)  # Stoker's, for 3 m on 1 m
+
+
+@pytest.mark.slow
+def test_spilling_does_not_take_over_the_step():  # MOST_EDDY
+    initial = {"eta": lambda x: 0.8 * (1 - np.tanh(x - 75)), "q": 0}
+    assert run_channel(splines(1200, end=150), initial, 14.0, -1.0, **DISPERSIVE).steps < 5000
+
+
+def test_a_long_wave_rises_at_a_step_as_lamb_says():  # CLIFF
+    gauge = gsw.Gauges([35.0])
+    wave = gsw.solitary_wave(0.1, 1.0, crest=15.0)
+    step = lambda x: np.where(x < 35, -1, -0.4)  # noqa: E731
+    run_channel(splines(900, end=60), wave, 8.0, step, [gauge], **DISPERSIVE)
+    assert gauge["eta"].max() == pytest.approx(0.2 / (1 + np.sqrt(0.4)), rel=0.06)
+
+
+def test_the_step_at_an_open_end_with_dispersion_is_not_far_under_the_limit():  # AT_A_LEVEL
+    ends = {"left": gsw.Open(), "right": gsw.Open()}
+    channel = gsw.SaintVenant(splines(16, end=10), -1.0, **ends, **DISPERSIVE)
+    dt = 5.0 / gsw.Simulation(channel, gsw.RK4()).run({"eta": 0, "q": 0}, 5.0).steps
+    modes = gsw.spectrum(channel)
+    once, thrice = (abs(gsw.RK4().stability_function(k * dt * modes)).max() for k in (1, 3))
+    assert once < 1 + 1e-6 < thrice

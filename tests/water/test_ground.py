@@ -8,7 +8,7 @@ import pytest
 import galerkin_sw as gsw
 from tests.helpers import run_channel, splines
 from tests.water.references import G, standard_step
-from tests.water.surveys import Barrier
+from tests.water.surveys import Barrier, Reach
 
 REEF = gsw.Tabulated([0, 20e3, 24e3, 26e3, 30e3, 50e3], [-2000, -2000, -10, -10, -2000, -2000])
 DIKE = gsw.Tabulated([0, 92, 101, 105, 114, 200], [0, 0, 3, 3, 0, 0])
@@ -228,3 +228,10 @@ def test_still_water_stays_still_at_any_level_over_smooth_and_surveyed_hills(see
         bed = (lambda x, k=k: np.sin(k * x)) if seed % 2 else survey
         final = run_channel(space, {"eta": rng.uniform(-0.3, 0.9), "q": 0}, 0.05, bed).final
         assert np.abs(final["q"].coefficients).max() < 1e-11, seed
+
+
+def test_a_bed_that_is_held_back_is_fitted_again():  # SWEEPS
+    bed = Reach.random(1).bed
+    x = np.linspace(0, bed.x[-1], 2000)
+    fitted = gsw.SaintVenant(splines(48, end=bed.x[-1]), bed).bed
+    assert np.std(fitted(x) - bed(x)) < 0.03

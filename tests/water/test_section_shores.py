@@ -240,3 +240,12 @@ def test_an_even_dye_stays_even_in_a_dam_break():
     initial = {"eta": lambda x: 2.0 * (x < 300), "q": 0, "m": lambda x: 8.0 * (x < 300)}
     final = gsw.Simulation(valley, gsw.RK4()).run(initial, 100.0).final
     assert final.coefficients[2, :-4] == pytest.approx(final.coefficients[0, :-4], rel=0.02)
+
+
+def test_a_shore_in_a_section_is_no_throat():  # SHORE
+    swale = gsw.Trapezoid(lambda x: 0.2 * np.sin(x / 8) ** 2, 2.0)
+    wave = {"eta": lambda x: 0.1 * np.exp(-((x / 15) ** 2)), "q": 0}
+    space = splines(60, end=100)
+    for t_end in (35.0, 40.0, 45.0):
+        solution = run_channel(space, wave, t_end, lambda x: x / 40 - 2, section=swale)
+        assert abs(solution.volume_balance().error[-1]) < 1e-11

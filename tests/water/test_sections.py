@@ -8,14 +8,9 @@ from scipy.optimize import brentq
 import galerkin_sw as gsw
 from tests.helpers import ROOT, X, needs_numba, ragged_nodes, run_channel, splines
 from tests.water.references import G
-from tests.water.rivers import RIVERS, Dyed, needs_rivers, normal_depth
+from tests.water.rivers import Dyed, normal_depth
 from tests.water.swashes_cases import swashes
-from tests.water.valleys import CANAL, Parabola, noisy_survey, standard_step
-
-
-def settle(river, initial, t_end):
-    simulation = gsw.Simulation(river, gsw.RK4())
-    return simulation.run(initial, t_end, until=gsw.SteadyState(1e-5)).final
+from tests.water.valleys import CANAL, Parabola, noisy_survey, settle, standard_step
 
 
 @pytest.mark.parametrize(
@@ -249,56 +244,6 @@ def test_what_cannot_be_done_is_refused_and_overtopping_gets_a_warning():
         run_channel(gsw.HermiteSpace(space.nodes), {"eta": -1.0, "q": 0}, 1.0, section=survey)
     with pytest.warns(gsw.GalerkinWarning, match="above an end of the section at x = 4000"):
         run_channel(space, {"eta": 7.5, "q": 0}, 1.0, section=survey)
-
-
-class Debord(gsw.Survey):
-    def conveyance(self, strips):
-        each = super().conveyance(strips)
-        inner, outer = strips.is_channel, ~strips.is_channel
-        if not outer.any():
-            return each
-        area, plain = ((strips.area * side).sum(axis=0) + 1e-30 for side in (inner, outer))
-        wetted, edge = ((strips.perimeter * side).sum(axis=0) + 1e-9 for side in (inner, outer))
-        least = 0.9 * (strips.n[inner].mean() / strips.n[outer].mean()) ** (1 / 6)
-        ratio = np.minimum((plain / edge) / (area / wetted) / 0.3, 1)
-        loss = (1 + least + (1 - least) * np.cos(np.pi * ratio)) / 2
-        return each * np.where(inner, loss, np.sqrt(1 + area / plain * (1 - loss**2)))
-
-
-def against_the_reference(kind, river, column, discharge, cells):
-    folder = RIVERS / river
-    survey = kind.from_file(folder / "sections.csv", banks=folder / "banks.csv")
-    levels = gsw.Tabulated.from_file(folder / "reference.csv", x="chainage", y=column)
-    ends = {"left": gsw.Discharge(discharge), "right": gsw.Level(levels.y[-1])}
-    channel = gsw.SaintVenant(splines(cells, end=survey.bed.x[-1]), section=survey, **ends)
-    errors = settle(channel, {"eta": levels, "q": discharge}, 5e5)["eta"](levels.x) - levels.y
-    return np.sqrt(np.mean(errors**2)), np.abs(errors).max()
-
-
-@needs_rivers
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*above an end of the section")
-@pytest.mark.parametrize(
-    ("kind", "discharge", "limits"),
-    [
-        (gsw.Survey, 500, (0.03, 0.08)),
-        (gsw.Survey, 1000, (0.03, 0.08)),
-        (Debord, 3000, (0.3, 0.3)),
-        (Debord, 5000, (0.3, 0.3)),
-    ],
-)
-def test_the_garonne_against_mascaret(kind, discharge, limits):
-    errors = against_the_reference(kind, "garonne", f"level_q{discharge}", discharge, 164)
-    assert np.less(errors, limits).all()
-
-
-@needs_rivers
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*above an end of the section")
-def test_baxter_against_hec_ras():
-    # A standard step without HEC-RAS's local losses is 0.14 m rms and 0.20 m at most too low.
-    errors = against_the_reference(gsw.Survey, "baxter", "level_q906.139", 906.139, 80)
-    assert errors == pytest.approx((0.14, 0.20), abs=0.04)
 
 
 @pytest.mark.parametrize(("cells", "throat"), [(5, 2.0), (40, 2.0), (40, 10.0)])

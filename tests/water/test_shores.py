@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import brentq
 
 import galerkin_sw as gsw
-from tests.helpers import X, needs_numba, ragged_nodes, run_channel, splines
+from tests.helpers import X, dam, needs_numba, ragged_nodes, run_channel, splines
 from tests.water.dyes import Dyed
+from tests.water.references import G
 from tests.water.swashes_cases import relative_l1, swashes
 
 G = 9.81
@@ -390,3 +391,42 @@ def test_a_jet_that_hits_a_wall_makes_a_bore_and_no_spike(degree):
     solution = run_channel(splines(100, degree), initial, 0.6, left=inlet, save_at=times)
     assert max(state.depth(1.0) for state in solution) < 1.1 * exact
     assert solution.final.depth(0.99) == pytest.approx(exact, rel=0.05)
+
+
+def test_friction_in_a_thin_flood_does_not_shorten_the_step():  # STIFF
+    def steps(n):
+        ends = {"left": gsw.Discharge(0.05), "right": gsw.NormalDepth(1e-3)}
+        options = {"bed": lambda x: -1e-3 * x, "friction": gsw.Manning(n), **ends}
+        return run_channel(splines(50, end=5000), {"eta": -99, "q": 0}, 2e4, **options).steps
+
+    assert steps(0.1) < 1.35 * steps(0.03)
+
+
+def test_a_dam_within_a_volume_holds_its_water():  # SAMPLES
+    state = gsw.SaintVenant(splines(10)).project(dam(1.0, 0.0, 0.52))
+    assert state["eta"].integral() == pytest.approx(0.52, abs=1e-3)
+
+
+def test_hermite_elements_stop_where_water_pours_over_a_sharp_bed():  # FALL
+    space = gsw.HermiteSpace(gsw.uniform_mesh(40, 0, 20))
+    drop = gsw.Tabulated([0, 9.5, 10, 20], [0, 0, -0.6, -0.6])
+    ends = {"left": gsw.SupercriticalInflow(0.3, 1.5), "right": gsw.Open()}
+    with pytest.raises(gsw.SimulationError, match=r"pours over a sharp bed.*B-splines"):
+        run_channel(space, {"eta": lambda x: drop(x) + 0.3, "q": 1.5}, 5.0, drop, **ends)
+
+
+@pytest.mark.filterwarnings("ignore:The mesh loses a crest")
+def test_ripples_die_in_the_narrow_volume_at_a_wall():  # NARROW
+    ripples = {"eta": lambda x: 0.5 + 1e-6 * np.cos(50 * x), "q": 0}
+    final = run_channel(splines(12), ripples, 5.0, lambda x: 0.3 * np.sin(40 * x) + 2 * x).final
+    assert abs(final["q"](X)).max() < 1e-7
+
+
+def test_a_negative_depth_costs_another_pond_nothing():  # REACH
+    dike = gsw.Tabulated([0, 40, 50, 60, 100], [0, 0, 3, 0, 0])
+    ponds = gsw.SaintVenant(splines(50, end=100), dike)
+    y = ponds.project(dam(0.1, 1.0, 50.0)).coefficients.copy()
+    y[0, 10] = -0.01
+    after = gsw.RK4().step(ponds, 0.0, y, 1e-6)
+    assert after[0, 10] >= 0
+    assert after[0, 45] == pytest.approx(1.0, abs=1e-12)

@@ -70,3 +70,8 @@ class Parabola(gsw.Section):
 def noisy_survey(seed=0, **options):
     points, banks = compound(np.random.default_rng(seed), **options)
     return gsw.Survey(*points, banks=banks)
+
+
+def settle(river, initial, t_end):
+    simulation = gsw.Simulation(river, gsw.RK4())
+    return simulation.run(initial, t_end, until=gsw.SteadyState(1e-5)).final

@@ -1,0 +1,30 @@
+"""The step that the waves allow."""
+
+import numpy as np
+import pytest
+
+import galerkin_sw as gsw
+from tests.helpers import STILL, basin, splines
+
+
+@pytest.mark.parametrize("family", [gsw.SplineSpace, gsw.HermiteSpace])
+@pytest.mark.parametrize(
+    "density", [1.0, lambda x: 1 + 30 * x, lambda x: 1 / (0.02 + abs(x - 0.4))]
+)
+def test_the_automatic_step_is_close_to_the_limit(family, density):
+    operator = gsw.ShallowWater(family(gsw.graded_mesh(40, density)))
+    solution = gsw.Simulation(operator, gsw.RK4()).run(STILL, 1.0)
+    assert 0.85 < abs(gsw.spectrum(operator)[-1]) / solution.steps / np.sqrt(8) <= 0.9
+
+
+def test_a_single_linear_cell_has_an_automatic_step():
+    assert gsw.Simulation(gsw.ShallowWater(splines(1, 1)), gsw.RK4()).run(STILL, 10.0).steps == 4
+
+
+def test_the_automatic_step_follows_the_waves():
+    def rain(x, t):
+        return 80.0, 0.0
+
+    times = []
+    basin(forcing=rain).run(STILL, 1.0, callbacks=[lambda state: times.append(state.time)])
+    assert (times[1] - times[0]) / (times[-1] - times[-2]) == pytest.approx(9, rel=0.05)

@@ -1,0 +1,51 @@
+"""A run that cannot go on says why, and keeps what it has."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import galerkin_sw as gsw
+from tests.helpers import HUMP, STILL, basin
+
+
+@pytest.mark.parametrize("control", [{"dt": 0.03}, {"cfl": 1.5}])
+def test_an_unstable_step_is_warned_of_tried_and_explained(control):
+    with (
+        pytest.warns(gsw.StabilityWarning) as warnings,
+        pytest.raises(gsw.SimulationError, match=r"after t = .* x = .*stability limit") as caught,
+    ):
+        basin().run(HUMP, 5.0, save_at=[0.03], **control)
+    solution = pickle.loads(pickle.dumps(caught.value)).solution
+    assert len(warnings) == 1
+    assert solution.times[1] == 0.03 < solution.final.time
+    assert solution.final.depth(np.array([0.0, 1.0])).min() > 0
+
+
+@pytest.mark.parametrize("control", [{}, {"dt": 0.001}, {"tolerance": 1e-8}])
+def test_drying_out_stops_the_run(control):
+    simulation = basin(gsw.DOP853(), forcing=lambda x, t: (-2.0, 0.0))
+    with pytest.raises(gsw.SimulationError, match=r"depth is .* at x = .*dry") as caught:
+        simulation.run(STILL, 1.0, **control)
+    assert 0.49 < caught.value.solution.final.time <= 0.5
+
+
+def test_a_forcing_that_turns_nan_keeps_the_run_so_far():
+    with pytest.raises(gsw.SimulationError, match="forcing of eta") as caught:
+        basin(forcing=lambda x, t: (np.nan if t > 0.2 else 0, 0)).run(HUMP, 1.0)
+    assert 0.18 < caught.value.solution.final.time <= 0.2
+
+
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, ZeroDivisionError])
+def test_an_interrupted_run_is_kept_and_can_be_resumed(kind):
+    def interrupt(state):
+        if state.time > 0.2:
+            raise kind
+
+    with pytest.raises(kind) as caught:
+        basin().run(HUMP, 0.5, save_at=[0.1, 0.4], callbacks=[interrupt])
+    whole = basin().run(HUMP, 0.5, save_at=[0.1, 0.4])
+    resumed = basin().resume(caught.value.solution)
+    assert (list(resumed), resumed.steps) == (list(whole), whole.steps)
+    with pytest.raises(gsw.InputError, match="another set-up"):
+        basin(gsw.ShuOsher()).resume(caught.value.solution)
