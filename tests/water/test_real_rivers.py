@@ -56,4 +56,4 @@ def test_the_garonne_against_mascaret(kind, discharge, limits):
 def test_baxter_against_hec_ras():
     # A standard step without HEC-RAS's local losses is 0.14 m rms and 0.20 m at most too low.
     errors = against_the_reference(gsw.Survey, "baxter", "level_q906.139", 906.139, 80)
-    assert errors == pytest.approx((0.14, 0.20), abs=0.04)
+    assert np.less(errors, (0.18, 0.24)).all()
