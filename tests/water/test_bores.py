@@ -7,7 +7,7 @@ import sympy
 
 import galerkin_sw as gsw
 from benchmarks import fourier
-from tests.helpers import X, dam, hump, ragged_nodes, run_channel, splines
+from tests.helpers import dam, hump, ragged_nodes, run_channel, splines
 from tests.water.swashes_cases import relative_l1, swashes
 
 MESH = gsw.uniform_mesh(400, 0, 10)
@@ -141,7 +141,7 @@ def test_a_standing_jump_settles():  # JUMP
 
 def test_a_strong_bore_makes_no_dip_ahead_of_itself():  # STRONG
     final = run_channel(splines(100, end=10), dam(1.0, 0.01, 5.0), 0.6).final
-    assert final.depth(10 * X).min() == pytest.approx(0.01, rel=2e-3)
+    assert final.depth(np.linspace(0, 10, 101)).min() == pytest.approx(0.01, rel=2e-3)
 
 
 def test_a_resolved_wave_is_not_touched_by_the_viscosity():  # NEGLIGIBLE

@@ -10,7 +10,6 @@ from tests.water.dyes import Dyed
 from tests.water.references import G
 from tests.water.swashes_cases import relative_l1, swashes
 
-G = 9.81
 WEIR = gsw.Tabulated([0, 8, 9, 11, 12, 20], [0, 0, 1, 1, 0, 0])
 OVER_THE_WEIR = {"left": gsw.Discharge(1), "right": gsw.Level(0.9), "friction": gsw.Manning(0.015)}
 
