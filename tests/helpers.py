@@ -11,11 +11,15 @@ from hypothesis import strategies as st
 import galerkin_sw as gsw
 
 ROOT = Path(__file__).resolve().parents[1]
-FLUME = ROOT.parent / "shared" / "data" / "composite_beach" / "ts3a.txt"
-DINGEMANS = FLUME.parents[1] / "dingemans" / "Dingemans.csv"
+DATA = Path(os.environ.get("GALERKIN_SW_DATA", "no data")).absolute()
+FLUME = DATA / "composite_beach" / "ts3a.txt"
+DINGEMANS = DATA / "dingemans" / "Dingemans.csv"
 X = np.linspace(0, 1, 101)
 
-needs_flume = pytest.mark.skipif(not FLUME.exists(), reason="the flume's records are not here")
+# Once the folder is named, a file that it lacks fails its test and does not skip it.
+needs_data = pytest.mark.skipif(
+    "GALERKIN_SW_DATA" not in os.environ, reason="GALERKIN_SW_DATA names no folder of outside data"
+)
 needs_numba = pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="no Numba")
 
 

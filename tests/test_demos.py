@@ -22,7 +22,7 @@ import weir
 from PIL import Image
 
 import galerkin_sw as gsw
-from tests.helpers import DINGEMANS, FLUME, needs_flume
+from tests.helpers import DINGEMANS, FLUME, needs_data
 from tests.water.references import standard_step
 
 
@@ -94,7 +94,7 @@ def test_flume(picture):
     assert flume.main(cells=100)[5][0] == pytest.approx(flume.HEIGHT, rel=0.1)
 
 
-@needs_flume
+@needs_data
 @pytest.mark.slow
 @pytest.mark.parametrize("path", [FLUME, FLUME.parent], ids=["file", "folder"])
 def test_the_flume_against_its_gauges(path):
@@ -133,7 +133,7 @@ def test_dingemans(picture):
     assert heights[0] == pytest.approx(2 * dingemans.AMPLITUDE, rel=0.1)
 
 
-@pytest.mark.skipif(not DINGEMANS.exists(), reason="Dingemans' records are not here")
+@needs_data
 @pytest.mark.slow
 def test_the_bar_against_its_gauges():
     errors = dingemans.main(DINGEMANS.parent)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import galerkin_sw as gsw
-from tests.helpers import FLUME, needs_flume
+from tests.helpers import FLUME, needs_data
 
 CLEAN = [[0, 1.5, 1200], [-0.25, 0.5, 0.001]]
 PLAIN = "0,-0.25\n1.5,0.5\n1200,0.001\n"
@@ -180,7 +180,7 @@ def test_a_million_rows():
     assert read("".join(f"{i};{i},5\n" for i in range(10**6)))[1] == [i + 0.5 for i in range(10**6)]
 
 
-@needs_flume
+@needs_data
 def test_the_flume_records_read_as_they_are():
     record = gsw.Tabulated.from_file(FLUME, x="time", y="g10_m")
     numbers = np.loadtxt([line for line in FLUME.read_text().splitlines() if line.strip()][-600:])

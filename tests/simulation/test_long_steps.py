@@ -9,10 +9,10 @@ from scipy.integrate import solve_ivp
 
 import galerkin_sw as gsw
 from galerkin_sw.integrators.steppable import step_under_way
-from tests.helpers import X, law_of, splines
+from tests.helpers import DATA, X, law_of, needs_data, splines
 from tests.simulation.laws import Fisher, river
 from tests.water.references import G
-from tests.water.rivers import RIVERS, Dyed, needs_rivers
+from tests.water.rivers import Dyed
 from tests.water.valleys import noisy_survey
 
 HOUR = 3600.0
@@ -267,11 +267,11 @@ def test_a_bore_costs_no_more_steps_than_with_rk4():  # IMPLICIT_COST_RATIO
     assert run(flume, dam, 0.6).steps < 1.1 * run(flume, dam, 0.6, gsw.RK4()).steps
 
 
-@needs_rivers
+@needs_data
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*above an end of the section")
 def test_the_flood_of_the_garonne_takes_a_few_hundred_steps():  # REACH
-    folder = RIVERS / "garonne"
+    folder = DATA / "garonne"
     survey = gsw.Survey.from_file(folder / "sections.csv", banks=folder / "banks.csv")
     inflow = gsw.Tabulated.from_file(folder / "boundary.csv", x="time_s", y="inflow")
     rating = gsw.Tabulated.from_file(folder / "rating.csv", x="level", y="discharge")

@@ -3,15 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import pytest
 from scipy.optimize import brentq
 
 import galerkin_sw as gsw
-from tests.helpers import ROOT
 from tests.water.references import G
-
-RIVERS = ROOT.parent / "shared" / "data"
-needs_rivers = pytest.mark.skipif(not (RIVERS / "garonne").exists(), reason="no surveys are here")
 
 KINDS = (
     "plain",

@@ -7,7 +7,7 @@ import sympy
 
 import galerkin_sw as gsw
 from galerkin_sw.operators.capturing.viscosity import NOISE
-from tests.helpers import FLUME, X, needs_flume, needs_numba, ragged_nodes, run_channel, splines
+from tests.helpers import FLUME, X, needs_data, needs_numba, ragged_nodes, run_channel, splines
 
 CLASSICAL = gsw.GreenNaghdi(alpha=1)
 scaled = partial(gsw.SaintVenant, bed=-1.0, gravity=1.0)
@@ -290,7 +290,7 @@ def test_bad_settings():
             make()
 
 
-@needs_flume
+@needs_data
 @pytest.mark.parametrize(("case", "flat"), [("b", 0.98), ("c", 0.64)])
 @pytest.mark.slow
 def test_the_reflected_crests_on_the_composite_beach(case, flat):

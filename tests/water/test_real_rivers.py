@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import splines
-from tests.water.rivers import RIVERS, needs_rivers
+from tests.helpers import DATA, needs_data, splines
 from tests.water.valleys import settle
 
 
@@ -24,7 +23,7 @@ class Debord(gsw.Survey):
 
 
 def against_the_reference(kind, river, column, discharge, cells):
-    folder = RIVERS / river
+    folder = DATA / river
     survey = kind.from_file(folder / "sections.csv", banks=folder / "banks.csv")
     levels = gsw.Tabulated.from_file(folder / "reference.csv", x="chainage", y=column)
     ends = {"left": gsw.Discharge(discharge), "right": gsw.Level(levels.y[-1])}
@@ -33,7 +32,7 @@ def against_the_reference(kind, river, column, discharge, cells):
     return np.sqrt(np.mean(errors**2)), np.abs(errors).max()
 
 
-@needs_rivers
+@needs_data
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*above an end of the section")
 @pytest.mark.parametrize(
@@ -50,7 +49,7 @@ def test_the_garonne_against_mascaret(kind, discharge, limits):
     assert np.less(errors, limits).all()
 
 
-@needs_rivers
+@needs_data
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*above an end of the section")
 def test_baxter_against_hec_ras():

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import X, splines
+from tests.helpers import DATA, X, needs_data, splines
 from tests.water.references import G
-from tests.water.rivers import RIVERS, River, needs_rivers, standard_step, surveyed
+from tests.water.rivers import River, standard_step, surveyed
 
 
 def boxes(places, widths):
@@ -100,17 +100,17 @@ def test_the_direction_the_origin_the_datum_and_the_unit_change_nothing(
 
 
 def real(name):
-    folder = RIVERS / name
+    folder = DATA / name
     return gsw.Survey.from_file(folder / "sections.csv", banks=folder / "banks.csv")
 
 
 def garonne(survey, cells, inflow):
-    rating = gsw.Tabulated.from_file(RIVERS / "garonne" / "rating.csv", x="level", y="discharge")
+    rating = gsw.Tabulated.from_file(DATA / "garonne" / "rating.csv", x="level", y="discharge")
     ends = {"left": gsw.Discharge(inflow), "right": gsw.Rating(rating)}
     return gsw.SaintVenant(splines(cells, end=survey.bed.x[-1]), section=survey, **ends)
 
 
-@needs_rivers
+@needs_data
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*above an end of the section")
 @pytest.mark.parametrize("discharge", [300.0, 500.0, 1500.0, 3000.0, 5000.0])
@@ -124,11 +124,11 @@ def test_the_garonne_settles_on_every_mesh(discharge):
     assert discharge != 500 or levels[:, -1] == pytest.approx(6.45, abs=0.03)
 
 
-@needs_rivers
+@needs_data
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*above an end of the section")
 def test_the_flood_of_the_garonne_takes_fewer_steps_at_each_looser_tolerance():
-    inflow = gsw.Tabulated.from_file(RIVERS / "garonne" / "boundary.csv", x="time_s", y="inflow")
+    inflow = gsw.Tabulated.from_file(DATA / "garonne" / "boundary.csv", x="time_s", y="inflow")
     law = garonne(real("garonne"), 328, inflow)
     start, simulation = gsw.steady_state(law, check=False), gsw.Simulation(law, gsw.Rosenbrock())
     default, *looser = (
@@ -140,7 +140,7 @@ def test_the_flood_of_the_garonne_takes_fewer_steps_at_each_looser_tolerance():
     assert looser[2].high_water.level == pytest.approx(default.high_water.level, abs=0.03)
 
 
-@needs_rivers
+@needs_data
 @pytest.mark.slow
 def test_baxter_at_a_trickle():
     survey = real("baxter")
