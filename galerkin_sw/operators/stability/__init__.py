@@ -3,6 +3,5 @@
 `bounds` has the types that hold them, and the limits that a part may set. `spectral_radius`
 estimates the spectrum of model problems once, which the bounds then scale. `characteristics`,
 `higher_derivatives`, `viscous_decay` and `waves_outside` raise them. At the start of a run,
-`linearised` looks at the true Jacobian where that is not enough, and `source_modes` at how quickly
-a source acts. A channel's own bounds are in `water.stability`.
+`source_modes` looks at how quickly a source acts. A channel's own bounds are in `water.stability`.
 """
