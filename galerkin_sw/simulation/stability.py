@@ -43,14 +43,19 @@ class StabilityLimit:
         self.stiffness = Stiffness(system, self._rate_of_mode)
         self.breach = ""
         self._next_check = 1.0
+        self._rated: BoundedState | None = None
+        self._rate = 0.0
 
     def rate(self, now: BoundedState) -> float:
         """Return the rate that the bounds of a state give."""
-        reach = now.safety.reach if now.safety.reach < self._real else self._real
-        damping = max(now.damping, now.transient) if self._limiter else now.damping
-        rate = self._rate_of_mode(now.frequency, now.decay)
-        damped = damping / reach
-        return rate if rate > damped else damped
+        if now is not self._rated:  # a state is asked about as the end of a step and as a start
+            reach = now.safety.reach if now.safety.reach < self._real else self._real
+            damping = max(now.damping, now.transient) if self._limiter else now.damping
+            rate = self._rate_of_mode(now.frequency, now.decay)
+            damped = damping / reach
+            self._rate = rate if rate > damped else damped
+            self._rated = now
+        return self._rate
 
     def check_bounds(self, now: BoundedState, dt: float) -> None:
         """Warn, once, if a step is past the limit that the bounds of a state suggest."""
@@ -63,9 +68,11 @@ class StabilityLimit:
 
     def check_hidden_modes(self, now: BoundedState, dt: float) -> None:
         """Warn, once, of a mode that shows only when the solution has grown or been limited."""
-        if self._is_limited_at_an_end:
+        if self._limiter and self._is_limited_at_an_end:
             self.warn_if_unstable(now, dt, now.transient / self._real)
-        if not self.breach and (rate := self.stiffness.on_the_way(now)):
+        if now.safety.is_complete or self.breach:
+            return
+        if rate := self.stiffness.on_the_way(now):
             self.warn_if_unstable(now, dt, rate)
 
     def warn_if_unstable(self, now: BoundedState, dt: float, rate: float) -> None:

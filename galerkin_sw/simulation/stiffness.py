@@ -51,7 +51,7 @@ class Stiffness:
     def on_the_way(self, now: BoundedState) -> float:
         """Return the `hidden_rate`, if the solution has grown as an unstable one does."""
         self._steps += 1
-        if now.safety.is_complete or self._steps % INTERVAL != 1:
+        if self._steps % INTERVAL != 1:
             return 0.0
         size = self._system.norm(now.y)
         has_grown = size > GROWTH_BETWEEN_SEARCHES * self._size > 0
