@@ -360,3 +360,26 @@ def test_a_rate_of_decay_by_field_is_refused():
     lake = gsw.SaintVenant(splines(8), -1.0, parts=[Sponge()])
     with pytest.raises(gsw.InputError, match=r"Sponge\.decay_rate must return one rate"):
         gsw.Simulation(lake, gsw.RK4()).run({"eta": 0, "q": 0}, 1.0)
+
+
+class Halving(gsw.Part):
+    def attach(self, scheme):
+        self.scheme = scheme
+        scheme.before_step.call(self.halve)
+
+    def halve(self):
+        self.scheme.y[0] *= 0.5
+
+
+class Passing(gsw.RK4):
+    def step(self, rhs, t, y, dt):
+        return super().step(rhs, t, y, dt)
+
+
+@pytest.mark.parametrize("method", [gsw.RK4(), Passing(), gsw.GaussLegendre(2), gsw.Rosenbrock()])
+def test_a_call_before_the_step_acts_with_every_integrator_and_pickles(method):
+    simulation = gsw.Simulation(gsw.ShallowWater(splines(10), parts=[Halving()]), method)
+    for _ in range(2):
+        final = simulation.run({"eta": 0.8, "u": 0.0}, 0.03, steps=3).final
+        assert final["eta"](0.5) == pytest.approx(0.1)
+        simulation = pickle.loads(pickle.dumps(simulation))

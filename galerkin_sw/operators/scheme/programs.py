@@ -85,6 +85,11 @@ class Programs:
         operations = (entry.operation for entry in self.stage.entries)
         return "rhs" in self.scheme.overrides.own or any(map(is_a_users_call, operations))
 
+    @cached_property
+    def pass_may_change_the_state(self) -> bool:
+        """Whether the `pre_pass` calls a user's code, and so belongs to the step before it."""
+        return any(is_a_users_call(entry.operation) for entry in self.scheme.before_step.entries)
+
     def whole_step(self, tableau: Tableau) -> WholeStep:
         """Return the programs of all stages of an explicit tableau."""
         if tableau not in self._steps:  # only the latest is kept, since its slopes are large

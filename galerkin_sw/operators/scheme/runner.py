@@ -259,7 +259,9 @@ class Runner(OperatorSystem):
     ) -> Array:
         y = self.checked(y).copy()
         for hook in hooks:
-            if isinstance(hook(t, self.layout.coefficients(y)), np.ndarray):
+            result = hook(t, self.layout.coefficients(y))
+            rows = result if isinstance(result, list | tuple) else [result]
+            if any(isinstance(row, np.ndarray) for row in rows):
                 raise InputError(
                     f"{name_of(hook)} returns an array, which would be ignored. Change y in "
                     "place, as in y[:] = ..., and return nothing."

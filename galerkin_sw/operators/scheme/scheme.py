@@ -159,6 +159,10 @@ class Scheme:
         self.density_makers: list[Callable[[Points, Terms], None]] = []
         self.adviser_makers: list[Callable[[BoundedState], Diagnostic]] = []
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as None, since a part that keeps its scheme is handed a new one."""
+        return type(None), ()
+
     def add_terms(self, formula: Callable[[Points], Terms]) -> None:
         """Add pointwise terms. The formula gets the `w` of a flux, and returns a dict.
 

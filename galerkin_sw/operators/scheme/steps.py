@@ -73,12 +73,16 @@ class SchemeStep(OperatorStep):
         """Return an integrator's result after the parts' work at the end of a step."""
         y = super().finish(end, y)
         scheme = self._scheme
-        if not scheme.after_step.entries:
-            return y
-        self._programs.prepare(self.t, self.y)
-        scheme.unknowns.load(end, y)
-        scheme.after_step.run()
-        return scheme.y.copy()
+        programs = self._programs
+        if scheme.after_step.entries:
+            programs.prepare(self.t, self.y)
+            scheme.unknowns.load(end, y)
+            scheme.after_step.run()
+            y = scheme.y.copy()
+        if programs.pass_may_change_the_state:
+            programs.prepare(end, y.copy())
+            y = programs.prepared = scheme.y.copy()
+        return y
 
     def following(self) -> FrozenStep:
         """Return a `FollowingStep`, if the pass has set anything that acts back on the state."""
