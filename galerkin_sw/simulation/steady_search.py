@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from .._types import TINY, Array
-from ..errors import InvalidStateError, SimulationError
+from ..errors import InputError, InvalidStateError, SimulationError
 from ..integrators.bounds import BoundedState
 from ..integrators.methods import RK4
 from ..integrators.semidiscretisation import Semidiscretisation, Snapshot
@@ -94,7 +94,7 @@ class SteadySearch:
 
     def _continue(self) -> bool:
         """Take implicit steps, and tell whether they have converged."""
-        start = self._now
+        start = self._stepper.begin(self._now)
         step = self._explicit_step(start, self._hidden_rate())
         continuation = Continuation(self._system, start, step)
         for _ in range(ITERATIONS):
@@ -103,18 +103,33 @@ class SteadySearch:
             self._show(continuation.size)
             if continuation.has_converged or continuation.is_stuck:
                 break
-        if continuation.has_converged and self._is_changed_between_steps(self._now.y):
+        if continuation.has_converged and self._is_disturbed(continuation, step):
             self._now = start
             return False
         return continuation.has_converged
 
-    def _is_changed_between_steps(self, y: Array) -> bool:
+    def _is_disturbed(self, continuation: Continuation, step: float) -> bool:
         """Tell whether the system's work around a step, which implicit steps skip, matters."""
-        changed = self._system.before_step(self._t, self._system.after_step(self._t, y))
+        y = self._now.y
+        changed = self._after_the_work(y, self._t)
         if changed is y:
             return False
         norm = self._system.error_norm(self._t, y)
-        return not norm.size(changed - y) < SETTLED * norm.usual
+        longer, again = (self._after_the_work(y, self._t + step) for _ in range(2))
+        self._after_the_work(y, self._t)
+        if not norm.size(longer - again) < SETTLED * norm.usual:
+            raise InputError(
+                f"{self._name} has a part whose work around a step depends on the step's length, "
+                "but the time stands still in a steady state. Write that work as a source, or run "
+                "with until=SteadyState()."
+            )
+        continuation.advance()  # the work may have changed the equations, and not the state
+        return not max(norm.size(changed - y) / norm.usual, continuation.size) < SETTLED
+
+    def _after_the_work(self, y: Array, t: float) -> Array:
+        """Return a state after the work that ends one step at a time, and begins the next."""
+        system = self._system
+        return system.before_step(t, system.after_step(t, system.freeze(t, y).finish(t, y)))
 
     def _march(self) -> tuple[float, bool]:
         """Take a batch of explicit steps. Return its largest change, and whether that is none."""

@@ -143,3 +143,51 @@ def test_the_work_of_a_part_between_steps_counts(hook, cap, expected):
     run = gsw.Simulation(law, gsw.RK4()).run(state, 1e-7).final
     assert run["u"](X) == pytest.approx(expected, abs=1e-6)
     assert state["u"](X) == pytest.approx(expected, abs=1e-6)
+
+
+class Tank(gsw.BalanceLaw):
+    fields = ("u",)
+
+    def flux(self, w):
+        return [0.0]
+
+    def source(self, w):
+        return [1 - w.u]
+
+    def wave_speed(self, w):
+        return 1.0
+
+
+class Pump(gsw.Part):
+    rate = 0.0
+
+    def source(self, w):
+        return {"u": self.rate}
+
+
+class Switched(Pump):
+    def before_step(self, t, y):
+        self.rate = 2.0
+
+
+class Controlled(Pump):
+    def after_step(self, t, y):
+        self.rate += 0.02 * (3 - y.mean())
+
+
+@pytest.mark.parametrize("pump", [Switched, Controlled])
+def test_a_hook_that_changes_the_equations_counts(pump):
+    state = gsw.steady_state(Tank(splines(4, periodic=True), parts=[pump()]), guess={"u": 0.0})
+    assert state["u"](0.5) == pytest.approx(3.0, abs=1e-5)
+
+
+def test_a_hook_that_needs_the_length_of_a_step_is_refused():
+    class Rain(gsw.Part):
+        def before_step(self, t, y):
+            self.start = t
+
+        def after_step(self, t, y):
+            y += t - self.start
+
+    with pytest.raises(gsw.InputError, match="depends on the step's length"):
+        gsw.steady_state(Tank(splines(4, periodic=True), parts=[Rain()]), guess={"u": 0.0})
