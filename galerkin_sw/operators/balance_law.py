@@ -214,7 +214,7 @@ class BalanceLaw(SpatialOperator):
         checked_fields(getattr(self, "fields", None), type(self).__name__)
         _require_methods(self)
         parts = [*self.make_parts(), *self.__parts]
-        _require_attached(vars(self).get("parts"), parts)
+        _require_attached(vars(self).get("parts"), parts, self.__parts)
         overrides = self._find_overrides()
         if "mass_weights" in overrides.own:
             parts.append(MassWeights())  # last, since it may read what any other part makes known
@@ -251,8 +251,9 @@ def _require_methods(law: BalanceLaw) -> None:
             )
 
 
-def _require_attached(attribute: object, parts: Sequence[Part]) -> None:
+def _require_attached(attribute: object, parts: Sequence[Part], given: Sequence[Part]) -> None:
     """Refuse ``law.parts = ...``, unless the law's own `make_parts` takes them up."""
-    for part in attribute if isinstance(attribute, list | tuple) else ():
-        if isinstance(part, Part) and part not in parts:
-            raise InputError(f"Setting `parts` has no effect; make a new law with parts=[{part}].")
+    listed = attribute if isinstance(attribute, list | tuple) else [None]
+    is_ignored = any(isinstance(part, Part) and part not in parts for part in listed)
+    if is_ignored or (given and not listed):
+        raise InputError(f"Setting `parts` has no effect; make a new law with parts={[*listed]}.")

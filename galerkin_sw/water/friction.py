@@ -87,7 +87,9 @@ class ChannelFriction:
 
     def __init__(self, law: Friction) -> None:
         self._law: Any = law
-        self._takes_x = "x" in inspect.signature(law.slope).parameters
+        parameters = inspect.signature(law.slope).parameters
+        passes_on = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+        self._takes_x = "x" in parameters or (passes_on and isinstance(law, Manning))
 
     def __call__(self, depth: Values, velocity: Values, w: Points) -> Values:
         """Return the friction slope."""

@@ -184,3 +184,33 @@ def test_a_run_is_not_resumed_without_its_parts():
         )
     with pytest.raises(gsw.InputError, match="Drift and Current"):
         gsw.Simulation(Drift(RING), gsw.RK4()).resume(caught.value.solution)
+
+
+def test_a_new_channel_follows_the_conveyance_of_its_survey():
+    class Scaled(gsw.Survey):
+        factor = 1.0
+
+        def conveyance(self, strips):
+            return self.factor * super().conveyance(strips)
+
+    def survey(kind, n):
+        x = np.repeat([0, 1e3], 4)
+        return kind(x, np.tile([-2, -1, 1, 2], 2), np.tile([4, 0, 0, 4], 2) - x / 1e3, n)
+
+    def depth(section):
+        ends = {"left": gsw.Discharge(1.0), "right": gsw.NormalDepth()}
+        river = gsw.SaintVenant(splines(6, end=1e3), section=section, **ends)
+        return gsw.steady_state(river, check=False).depth(500)
+
+    scaled = survey(Scaled, 0.03)
+    depth(scaled)
+    scaled.factor = 0.5
+    assert depth(scaled) == pytest.approx(depth(survey(gsw.Survey, 0.06)))
+
+
+def test_parts_cannot_be_taken_away():
+    wind = type("Wind", (gsw.Part,), {"source": lambda self, w: {"u": 0.0}})()
+    law = gsw.ShallowWater(splines(4), parts=[wind])
+    law.parts = []
+    with pytest.raises(gsw.InputError, match="has no effect"):
+        law.project({"eta": 0.0, "u": 0.0})

@@ -106,7 +106,9 @@ def test_an_override_that_changes_its_base_in_any_way_is_no_wall():
         def flow(self, t, edge):
             return super().flow(t, edge)
 
-    assert not any(kind.end_traits.is_wall for kind in (Rebound, Branching, Shifted, Later))
+    ends = [kind() for kind in (Rebound, Branching, Shifted, Later)]
+    laws = [gsw.SaintVenant(splines(4), -1.0, left=end) for end in ends]
+    assert not any(law.left.end_traits.is_wall for law in laws)
 
 
 def test_long_steps_see_what_an_override_does_in_time():
@@ -138,3 +140,34 @@ def test_an_override_of_a_rating_has_its_own_range(datum):
     else:
         final = run_channel(splines(10, end=100), flow, 20.0, **ends).final
         assert final["eta"](100.0) == pytest.approx(2.0)
+
+
+def test_a_flow_that_is_assigned_later_inherits_no_trait():
+    late, patched = type("Late", (gsw.Wall,), {}), type("Patched", (gsw.Wall,), {})()
+    late.flow = Overflow.flow
+    patched.flow = Overflow().flow
+    own = type("Own", (Overflow, gsw.End), {})()
+    assert flume(late()).final == flume(patched).final == flume(own).final
+
+
+def test_a_wall_may_call_its_base_by_name():
+    class Named(gsw.Wall):
+        def flow(self, t, edge):
+            return gsw.Wall.flow(self, t, edge)
+
+    named, plain = (flume(end).final["eta"](30 * X) for end in (Named(), gsw.Wall()))
+    assert named == pytest.approx(plain, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("flow", "message"),
+    [
+        (gsw.NormalDepth().flow, "needs friction"),
+        (lambda t, edge: None, "must return the depth and the inward velocity"),
+        (lambda t, edge: (1, 1, 1), "must return the depth and the inward velocity"),
+    ],
+)
+def test_an_end_that_cannot_answer(flow, message):
+    end = type("Own", (gsw.End,), {"flow": lambda self, t, edge: flow(t, edge)})()
+    with pytest.raises(gsw.InputError, match=message):
+        inflow_of(end)

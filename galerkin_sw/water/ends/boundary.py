@@ -31,7 +31,7 @@ from ..friction import Friction, FrictionSlope
 from ..quantities import velocity_of
 from ..wetdry.wetness import Wetness
 from .bed_slope import bed_slope
-from .conditions import End, Wall, data_of, functions_of, title_of
+from .conditions import End, Wall, data_of, drop_broken_traits, functions_of, title_of
 from .edge import Edge
 
 #: The depth that an end is shown on dry land, and what marks such an end as remembered.
@@ -56,6 +56,7 @@ def checked_ends(
         pair: Any = given if isinstance(given, tuple | list) and len(given) == 2 else (given, None)
         end, outside = pair
         end = Wall() if end is None else check.instance(end, End, name, "Open() or Discharge(q)")
+        drop_broken_traits(end)
         if outside is not None:
             check.instance(outside, Outside, f"The second of the pair {name}", "Outside(m=0.0)")
             named |= {f"the {name} {key}": data for key, data in outside.values.items()}
@@ -268,9 +269,15 @@ class Boundary(Part):
         if not math.isfinite(edge.depth + edge.velocity):
             raise InvalidStateError("the solution is not finite")
         try:
-            depth, velocity = end.flow(t, edge)
+            answer = end.flow(t, edge)
         except OverflowError:
             raise InvalidStateError(f"the solution overflows at x = {x:.6g}") from None
+        if not (isinstance(answer, tuple | list | np.ndarray) and len(answer) == 2):
+            raise InputError(
+                f"{type(end).__name__}.flow must return the depth and the inward velocity, but "
+                f"returned {check.show(answer)}."
+            )
+        depth, velocity = answer
         if not depth >= 0 or not math.isfinite(depth * velocity):
             raise InvalidStateError(
                 f"{type(end).__name__}.flow gives the depth {depth:g} and the velocity "

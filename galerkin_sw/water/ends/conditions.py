@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._overrides import returns_its_base
+from ..._overrides import alters
 from ..._types import Data, Values
 from ...errors import InputError
 from ...integrators.diagnostics import Diagnostic
@@ -101,14 +101,6 @@ class End(ABC):
 
     end_traits: ClassVar[EndTraits] = EndTraits()
 
-    def __init_subclass__(cls, **options: object) -> None:
-        super().__init_subclass__(**options)
-        declaring = next(owner for owner in cls.__mro__ if "end_traits" in vars(owner))
-        heirs = cls.__mro__[: cls.__mro__.index(declaring)]
-        flows = (vars(heir)["flow"] for heir in heirs if "flow" in vars(heir))
-        if declaring is not End and not all(map(returns_its_base, flows)):
-            cls.end_traits = cls.end_traits.for_another_flow()
-
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
@@ -122,6 +114,13 @@ class End(ABC):
         ``bed``, ``gravity``, and the direction ``inward``, which is 1 or -1. The method may be
         `traceable`.
         """
+
+
+def drop_broken_traits(end: End) -> None:
+    """Take from an end the inherited traits that an override of its `flow` may break."""
+    declaring = next(owner for owner in (end, *type(end).__mro__) if "end_traits" in vars(owner))
+    if isinstance(declaring, type) and declaring is not End and alters(end, declaring, "flow"):
+        vars(end)["end_traits"] = end.end_traits.for_another_flow()
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from ... import _checks as check
 from ..._types import TINY, Values
 from ...errors import InputError
 from ...kernels.tracing.tape import traceable
-from ..friction import Friction
 from . import riemann
 from .conditions import End, EndTraits, as_flow, inside_of
 from .edge import Edge
@@ -19,7 +18,7 @@ from .riemann import Stream
 SECANT_STEPS = 6
 
 
-def _require_normal_flow(end: NormalDepth, friction: Friction | None, slope: float) -> None:
+def _require_normal_flow(end: NormalDepth, friction: object, slope: float) -> None:
     if friction is None:
         raise InputError("NormalDepth needs friction to balance; pass friction=Manning(n) too.")
     if end.slope is None and not slope > 1e-12:
@@ -54,6 +53,7 @@ class NormalDepth(End):
         """Return the water that has the friction slope of the river beyond."""
         inside = inside_of(edge)
         friction = edge.friction
+        _require_normal_flow(self, friction, edge.bed_slope)  # as another end may have called it
         assert friction
         target = np.sqrt(self.slope or edge.bed_slope)
         start = riemann.after_a_jump(inside)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import _checks as check
 from ..._immutable import Immutable
-from ..._overrides import overrides
+from ..._overrides import alters
 from ..._types import TINY, Array, Data, Mask
 from ...errors import InputError
 from ...io.tabulated import Tabulated, as_record, require_cover
@@ -211,7 +211,7 @@ class Trapezoid(Section):
 
         :meta private:
         """
-        if overrides(self, Trapezoid, "width", "conveyance"):
+        if alters(self, Trapezoid, "width", "conveyance"):
             raise InputError(
                 f"{type(self).__name__} changes the width or the conveyance of a Trapezoid, which "
                 "is tabulated exactly. Subclass Section instead."

@@ -13,7 +13,7 @@ from skfem import MeshLine, MeshLine1
 
 from ... import _checks as check
 from ..._checks import round_off
-from ..._overrides import overrides
+from ..._overrides import alters, overrides
 from ..._types import Array, Data, FilePath, Indices
 from ...errors import InputError
 from ...io.sections import read_banks, read_points
@@ -183,7 +183,7 @@ class Survey(Section):
 
         :meta private:
         """
-        if overrides(self, Survey, "width"):
+        if alters(self, Survey, "width"):
             raise InputError(
                 f"{type(self).__name__} changes the width of a Survey, which is tabulated from its "
                 "points. Change those, or subclass Section instead."
@@ -209,8 +209,16 @@ class Survey(Section):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self.sections)} sections)"
 
-    @cached_property
+    @property
     def _tables(self) -> Layers:
+        # A subclass's conveyance may read numbers that have changed since the last channel.
+        return self._tabulate() if overrides(self, Survey, "conveyance") else self._plain_tables
+
+    @cached_property
+    def _plain_tables(self) -> Layers:
+        return self._tabulate()
+
+    def _tabulate(self) -> Layers:
         return Layers(self.bed.x, stacked([self._layers_of(each) for each in self.sections]))
 
     def _layers_of(self, section: CrossSection) -> Layer:
