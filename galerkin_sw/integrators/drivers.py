@@ -15,6 +15,9 @@ from .bounds import BoundedState
 #: The share of its size by which data must move at all. Less is round-off.
 NOISE = 1e-9
 
+#: The least number of steps of a run in which nothing moves yet, so that it sees its data change.
+IDLE_STEPS = 1000
+
 
 class Drivers:
     """How the data that drive a system vary in time. By default nothing is known of that."""

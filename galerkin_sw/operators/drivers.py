@@ -7,7 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._types import Array
-from ..integrators.drivers import DataSamples, Drivers, FunctionSamples
+from ..integrators.bounds import BoundedState
+from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
+from ..integrators.eigenvalues import irregular
 from ..io.calendars import Calendar
 from .interfaces import Operator
 from .layout import Layout
@@ -27,6 +29,15 @@ class OperatorDrivers(Drivers):
     def calendar(self) -> Calendar | None:
         """The calendar of the dated records."""
         return self._layout.calendar
+
+    def accurate_step(self, start: BoundedState, end: float) -> float:
+        """Return a thousandth of the run if the rates vary in time, and no wave sets a pace."""
+        if start.fastest:
+            return np.inf
+        times = start.t + (end - start.t) * abs(irregular(3))
+        first, *later = (self._operator(t, start.y.copy()) for t in (start.t, *times.tolist()))
+        is_autonomous = all(np.array_equal(first, rates) for rates in later)
+        return np.inf if is_autonomous else (end - start.t) / IDLE_STEPS
 
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return what the rates of a state do at some of the times."""

@@ -10,14 +10,12 @@ from .._checks import round_off
 from .._types import Array
 from ..errors import InputError, InvalidStateError
 from ..integrators.bounds import BoundedState
+from ..integrators.drivers import IDLE_STEPS
 from ..results.plan import MAX_STEPS, Plan
 from .stepper import Stepper
 
 #: Steps have collapsed when they are this much shorter than before, with this many still to go.
 COLLAPSE, CRAWL = 1e-3, 1e5
-
-#: The least number of steps of a run in which nothing moves yet, so that it sees its data change.
-IDLE_STEPS = 1000
 
 
 class StepController(ABC):

@@ -28,3 +28,18 @@ def test_the_automatic_step_follows_the_waves():
     times = []
     basin(forcing=rain).run(STILL, 1.0, callbacks=[lambda state: times.append(state.time)])
     assert (times[1] - times[0]) / (times[-1] - times[-2]) == pytest.approx(9, rel=0.05)
+
+
+def test_an_operator_without_waves_follows_its_own_forcing():
+    class Shaken(gsw.SpatialOperator):
+        fields = ("u",)
+
+        def rhs(self, t, y):
+            return np.cos(10 * t) - 0.1 * y
+
+        def wave_speeds(self, t, y):
+            return 0.0
+
+    final = gsw.Simulation(Shaken(splines(2)), gsw.RK4()).run({"u": 0.0}, 20.0).final
+    exact = (np.exp(200j) - np.exp(-2)) / (0.1 + 10j)
+    assert final["u"](0.5) == pytest.approx(exact.real, abs=1e-6)
