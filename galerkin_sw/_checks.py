@@ -88,7 +88,8 @@ def instance(value: object, kind: Callable[..., T], name: str, example: str) -> 
 
 def round_off(a: float, b: float) -> float:
     """Return the distance below which two times or places of this size count as one."""
-    return 4 * EPSILON * max(abs(a), abs(b))
+    a, b = abs(a), abs(b)
+    return 4 * EPSILON * (b if b > a else a)  # each step asks, and max() costs three times as much
 
 
 def inside(x: Any, start: float, end: float, name: str, where: str) -> Array:

@@ -151,13 +151,16 @@ class FrozenStep:
         The start of the step.
     """
 
-    def __init__(self, system: Semidiscretisation, t: float, y: Array) -> None:
+    _at_start: Linearised | None = None
+
+    def __init__(
+        self, system: Semidiscretisation, t: float, y: Array, rhs: RightHandSide | None = None
+    ) -> None:
         self.system = system
-        self.rhs: RightHandSide = system
+        self.rhs: RightHandSide = system if rhs is None else rhs
         self.t = t
         self.y = y
         self._outer: list[FrozenStep | None] = []
-        self._at_start: Linearised | None = None
 
     def __enter__(self) -> Self:
         self._outer.append(self.system.frozen)

@@ -12,6 +12,7 @@ METHODS = (
     "rhs",
     "solve_mass",
     "wave_speeds",
+    "fault",
     "make_parts",
     "flux",
     "source",

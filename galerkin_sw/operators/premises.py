@@ -85,23 +85,21 @@ class Attributes:
     """The attributes of some objects, or the items of mappings, as they were at one time."""
 
     def __init__(self) -> None:
-        self._owners: list[object] = []
+        self.owners: list[object] = []
         self._noted: list[object] = []
 
     def watch(self, owners: Iterable[object]) -> None:
         """Follow the attributes of some more objects."""
-        self._owners += owners
+        self.owners += owners
         self.note()
 
     def note(self) -> None:
         """Take the attributes as they are now."""
-        every = (owner if isinstance(owner, Mapping) else vars(owner) for owner in self._owners)
+        every = (owner if isinstance(owner, Mapping) else vars(owner) for owner in self.owners)
         self._noted = [item for attributes in every for pair in attributes.items() for item in pair]
 
     def have_changed(self) -> bool:
         """Tell whether any attribute has been set since they were last noted, and note them."""
-        if not self._owners:
-            return False
         then = self._noted
         self.note()
         return len(self._noted) != len(then) or any(map(operator.is_not, self._noted, then))

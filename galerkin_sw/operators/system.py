@@ -130,7 +130,7 @@ class OperatorSystem(Semidiscretisation):
 
     def freeze(self, t: float, y: Array) -> OperatorStep:
         """Return a step in which nothing is held fixed."""
-        return OperatorStep(self, t, y)
+        return OperatorStep(self, t, y, self.operator)
 
     def norm(self, y: Array) -> float:
         """Return the root mean square of all fields over the interval."""
@@ -243,10 +243,6 @@ class OperatorStep(FrozenStep):
     """A step of an operator, whose integrator is handed the operator itself."""
 
     system: OperatorSystem
-
-    def __init__(self, system: OperatorSystem, t: float, y: Array) -> None:
-        super().__init__(system, t, y)
-        self.rhs = system.operator
 
     def finish(self, end: float, y: Array) -> Array:
         """Return an integrator's result, if it is an array of the right kind."""

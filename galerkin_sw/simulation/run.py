@@ -92,20 +92,13 @@ class Run:
         self._recorders = [c for c in callbacks if isinstance(c, Recorder)]
         self._others = [c for c in callbacks if not isinstance(c, Recorder)]
         self._until = until
+        self._callers_errors = np.geterr()  # which the caller's own functions are to find
         for callback in callbacks:
             callback.start(self.state_at(now.t), self._end)
         bar = Progress(now.t, self._end, progress)
         try:
-            self._show(now, first_step, stop=math.nan)
-            for stop in self._unfinished.plan.stops:
-                while now.t < stop and now.t < self._end:
-                    with np.errstate(all="ignore"):  # the result is checked
-                        now = self._stepper.begin(now)
-                        self._before, now = now, self._controller.advance(now, stop)
-                    self._show(now, self._last[1] + 1, stop)
-                    if self._last[1] == first_step + DIAGNOSTIC_INTERVAL:
-                        self._suggest_long_steps(bar)
-                    bar.show(now.t)
+            with np.errstate(all="ignore"):  # each result is checked
+                self._loop(bar)
             return self.solution()
         except BaseException as error:
             if isinstance(error, InputError) and self._last[1] == first_step:
@@ -139,8 +132,7 @@ class Run:
     def state_at(self, t: float) -> State:
         """Return the state at any time within the last step."""
         if t != self.t:
-            with np.errstate(all="ignore"):
-                return self._state(t, self._controller.reading(self._before, t))
+            return self._state(t, self._controller.reading(self._before, t))
         state = self._state(t, self.y)
         state.explicit_steps_replaced = self._controller.explicit_steps_replaced
         return state
@@ -155,6 +147,18 @@ class Run:
         states, invariants = zip(*saved, strict=True)
         return Solution(states, steps, invariants, list(map(snapshot, self._recorders)), unfinished)
 
+    def _loop(self, bar: Progress) -> None:
+        now, first_step, _ = self._last
+        self._show(now, first_step, stop=math.nan)
+        for stop in self._unfinished.plan.stops:
+            while now.t < stop and now.t < self._end:
+                self._before = self._stepper.begin(now)
+                now = self._controller.advance(self._before, stop)
+                self._show(now, self._last[1] + 1, stop)
+                if self._last[1] == first_step + DIAGNOSTIC_INTERVAL:
+                    self._suggest_long_steps(bar)
+                bar.show(now.t)
+
     def _show(self, now: BoundedState, steps: int, stop: float) -> None:
         """Take in the start or the end of a step, and show it to all that watch the run."""
         self.t = now.t
@@ -165,7 +169,7 @@ class Run:
         self._last = now, steps, self._controller.memory
         if now.t == stop:
             self._saved.append(self._entry(now))
-        if self._until is not None and self._until(self.state_at(now.t)):
+        if self._until is not None and self._holds(self.state_at(now.t)):
             self._end = now.t
         elif now.t == self._end and isinstance(self._until, SteadyState):
             warn(f"The run reached t_end = {now.t:g} before it was steady; go on from its end.")
@@ -180,7 +184,13 @@ class Run:
             if final or steps % interval == 0:
                 self._diagnosis.look(now, final)
         for callback in self._others:
-            callback.observe(self, final or is_start)
+            with np.errstate(**self._callers_errors):
+                callback.observe(self, final or is_start)
+
+    def _holds(self, state: State) -> bool:
+        assert self._until is not None
+        with np.errstate(**self._callers_errors):
+            return bool(self._until(state))
 
     def _suggest_long_steps(self, bar: Progress) -> None:
         """Say so if very many explicit steps are to come."""

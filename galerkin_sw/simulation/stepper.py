@@ -105,7 +105,8 @@ class Stepper:
         return frozen.take(lambda y: method.step(frozen.rhs, frozen.t, y.copy(), dt), t).copy()
 
     def _end(self, t: float, y: Array) -> BoundedState:
-        return self.system.bound(t, self._limited(t, self.system.after_step(t, y)))
+        y = self.system.after_step(t, y)
+        return self.system.bound(t, self._limited(t, y) if self._limiter else y)
 
     def _limited(self, t: float, y: Array) -> Array:
         if self._limiter:

@@ -10,6 +10,7 @@ import skfem
 
 import galerkin_sw as gsw
 from tests.integrators.methods import KeepsItsLastSlope
+from tests.water.dyes import Dyed
 from tests.water.references import G
 from tests.water.rivers import normal_depth
 
@@ -175,18 +176,6 @@ def coast(rng, frame, space, land, sea, dispersion=None, nodes=None):
     initial = {"eta": frame.along([*x, 90], frame.level([*hump, 0])), "q": 0.0}
     space = frame.space(space, np.linspace(0, 60, 61) if nodes is None else nodes)
     return SetUp(gsw.SaintVenant, space, options, initial, 8 * frame.second, frame, 60)
-
-
-class Dyed(gsw.SaintVenant):
-    fields = ("eta", "q", "m")
-
-    @gsw.traceable
-    def flux(self, w):
-        return [*super().flux(w), w.q * w.m / (w.eta - w.bed)]
-
-    @gsw.traceable
-    def source(self, w):
-        return [*super().source(w), 0.0]
 
 
 def chute(rng, frame, space):

@@ -70,7 +70,8 @@ class Programs:
 
     def follow_parts(self) -> None:
         """Allow for any attribute of a part that has been set."""
-        if self.scheme.premises.follow_parts():
+        premises = self.scheme.premises
+        if premises.traced.owners and premises.follow_parts():
             self.prepared = None
 
     def explain_failure(self, t: float, y: Array) -> None:

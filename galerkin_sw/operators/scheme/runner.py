@@ -117,18 +117,19 @@ class Runner(OperatorSystem):
     def bound(self, t: float, y: Array) -> BoundedState:
         """Return a state with the bounds that the pass before a step finds."""
         self.programs.prepare(t, y)
-        results = self.work.numbers.take(self._results).tolist()
+        results = self.work.numbers[self._results].tolist()
         fastest, frequency, decay, damping, transient, expected, own, crossed, is_broken = results
         if is_broken or not fastest + frequency + decay + damping + transient + expected < math.inf:
             self._refuse_state(t, y)
-        is_smooth = not self.mass.is_lumped
-        self._require_no_fault(t, y)
+        is_smooth = not (self.mass.lumping and self.mass.is_lumped)
+        if "fault" in self.overrides.own:
+            self._require_no_fault(t, y)
         if own > 0 or crossed > 0:
             frequency += crossed * self._unit_diffusion
             decay += (own + crossed) * self._unit_diffusion
         bounds = frequency, decay, damping, transient, expected
         safety = self._cautious if expected else self.stability.safety
-        return BoundedState(t, y, fastest, *bounds, safety, is_smooth)
+        return BoundedState._make((t, y, fastest, *bounds, safety, is_smooth))
 
     def before_step(self, t: float, y: Array) -> Array:
         """Return a state as the parts' methods `Part.before_step` leave it."""
@@ -137,7 +138,8 @@ class Runner(OperatorSystem):
 
     def freeze(self, t: float, y: Array) -> SchemeStep:
         """Return a step that holds what the pass before it finds."""
-        return SchemeStep(self, self.programs, t, self.checked(y))
+        is_checked = y is self.programs.prepared
+        return SchemeStep(self, self.programs, t, y if is_checked else self.checked(y))
 
     def after_step(self, t: float, y: Array) -> Array:
         """Return a state as the parts' methods `Part.after_step` leave it."""

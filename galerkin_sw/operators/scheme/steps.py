@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,24 +23,23 @@ from .programs import Programs
 class SchemeStep(OperatorStep):
     """A step of a run."""
 
-    #: Whether the terms act that belong to a step and not to the equations, such as a viscosity.
-    dissipates = True
+    #: It is 1 if the terms act that belong to a step and not to the equations, such as a viscosity.
+    dissipation = 1.0
 
     def __init__(self, system: OperatorSystem, programs: Programs, t: float, y: Array) -> None:
-        super().__init__(system, t, y)
+        super().__init__(system, t, y, system.operator)
         self._programs = programs
         self._scheme = programs.scheme
         self._has_own_rhs = "rhs" in system.overrides.own
 
     def __enter__(self) -> Self:
-        self._scheme.pre_pass.is_in_step.values[0] = self.dissipates
+        self._scheme.pre_pass.is_in_step.values[0] = self.dissipation
         return super().__enter__()
 
     def __exit__(self, *error: object) -> None:
         super().__exit__(*error)
-        outer = self.system.frozen
-        dissipates = isinstance(outer, SchemeStep) and outer.dissipates
-        self._scheme.pre_pass.is_in_step.values[0] = dissipates
+        outer: Any = self.system.frozen
+        self._scheme.pre_pass.is_in_step.values[0] = outer.dissipation if outer else 0.0
 
     def take(self, stages: Stages, end: float) -> Array:
         """Return the result of the step, whose stages see the data as suits its length."""
@@ -142,4 +141,4 @@ class FollowingStep(SchemeStep):
 class InviscidStep(SchemeStep):
     """The law as a call outside any step finds it: with its shores, but with no viscosity."""
 
-    dissipates = False
+    dissipation = 0.0
