@@ -82,6 +82,13 @@ def law_of(flux, fields, mark=gsw.traceable, speed=lambda w: 1.0):
     return type("Law", (gsw.BalanceLaw,), {"fields": tuple(fields), **methods})
 
 
+def reactions(source, fields, speed=0.0, cells=2, **options):
+    """Return a law on a ring that has nothing but a source."""
+    kind = law_of(lambda w: [0.0] * len(fields), fields, speed=lambda w: speed)
+    kind.source = gsw.traceable(lambda _, w: source(w))
+    return kind(splines(cells, 1, periodic=True), **options)
+
+
 def space_of(element, nodes):
     return type("Own", (gsw.Space,), {"make_element": lambda _: element})(nodes)
 

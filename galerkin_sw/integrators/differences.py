@@ -13,13 +13,17 @@ from .._types import Array
 #: balance the error of the difference against round-off.
 FORWARD_STEP, CENTRAL_STEP = 1e-7, 1e-6
 
-#: The least size of an unknown, since it may be added to terms that are far larger than itself.
+#: A step so short that a second difference holds nothing but round-off.
+NOISE_STEP = 1e-10
+
+#: The size of an unknown of which nothing is known. It may be added to terms that are far larger.
 LEAST_SIZE = 1e-3
 
 
 def sizes_of(y: Array) -> Array:
-    """Return one size for all entries of an array of which nothing more is known."""
-    return np.full(np.shape(y), np.abs(y).max() or 1.0)
+    """Return for each entry of an array, of which nothing more is known, the size of its row."""
+    sizes = np.abs(y).max(axis=-1, keepdims=True)
+    return np.full(np.shape(y), np.where(sizes > 0, sizes, sizes.max() or 1.0))
 
 
 def derivative(

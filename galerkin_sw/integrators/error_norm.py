@@ -1,18 +1,31 @@
-"""How the error of a long step is measured."""
+"""How the error of a step is measured: field by field, each on its own scale."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Self, TypeAlias
 
-from .._types import Array
+import numpy as np
 
-#: The default error of a step, as a share of a solution's root mean square, and the least that
-#: this counts for. Else a solution that starts from zero would ask for ever shorter steps.
-RELATIVE, LEAST_NORM = 1e-5, 1e-9
+from .. import _checks as check
+from .._types import TINY, Array, Values
+
+#: Gives a size for each field of a state, or of a change of one.
+Norms: TypeAlias = Callable[[Array], Array]
+
+#: The default error of a step, as a share of a field's root mean square.
+RELATIVE = 1e-5
 
 #: Small variations on a large mean tighten the tolerance, by up to this factor.
 BACKGROUND = 100.0
+
+#: The share of its greatest size so far below which a field is not followed as it fades. That
+#: leaves three digits after a fall of eight decades, as in Robertson's reactions.
+FADED = 1e-6
+
+#: The least tolerance, in the errors that round-off makes in a step. Else a field that is nothing
+#: but round-off, as the velocity of a lake is, would have to be followed.
+ABOVE_ROUND_OFF = 1e3
 
 
 class ErrorNorm(NamedTuple):
@@ -20,21 +33,52 @@ class ErrorNorm(NamedTuple):
 
     Attributes
     ----------
-    size : callable
-        Gives the size of a change of the state, in the units of ``tolerance``.
-    tolerance : float
-        The default tolerance.
-    usual : float
-        The default without any allowance for a state that barely moves.
+    sizes : callable
+        Gives the size of a change in each field, in the units of ``tolerance``.
+    tolerance : ndarray
+        The default tolerance of each field.
+    usual : ndarray
+        The default without any allowance for a field that barely moves.
+    names : tuple of str
+        The names of the fields.
+    order : float
+        That of the vector norm in which the errors of the fields add up.
+    units : float or ndarray
+        The `sizes` of one unit of each field.
+    is_relative : bool
+        Whether the defaults are shares of the fields' own sizes, and so vanish with them.
     """
 
-    size: Callable[[Array], float]
-    tolerance: float
-    usual: float
+    sizes: Norms
+    tolerance: Array
+    usual: Array
+    names: tuple[str, ...] = ()
+    order: float = 2.0
+    units: Values = 1.0
+    is_relative: bool = True
+
+    def share(self, change: Array, allowed: Array | None = None) -> float:
+        """Return a change as a share of what each field is allowed, by default the `usual`."""
+        shares = self.sizes(change) / ((self.usual if allowed is None else allowed) + TINY)
+        return float(shares.max() if self.order == np.inf else np.hypot.reduce(shares))
+
+    def at_least(self, least: Values) -> Self:
+        """Return the measure with defaults that are no tighter than some."""
+        tolerance, usual = (np.fmax(values, least) for values in (self.tolerance, self.usual))
+        return self._replace(tolerance=tolerance, usual=usual)
+
+    def allowed(self, tolerance: float | Mapping[str, float] | None) -> Array:
+        """Return what each field is allowed, for the `tolerance` of a run."""
+        if not isinstance(tolerance, Mapping):
+            return self.tolerance if tolerance is None else np.full(self.usual.shape, tolerance)
+        for name in tolerance.keys() - set(self.names):
+            raise check.unknown(name, self.names)
+        given = self.units * np.array([tolerance.get(name, np.nan) for name in self.names])
+        return np.where(np.isnan(given), self.tolerance, given)
 
 
-def by_norm(norm: Callable[[Array], float], y: Array, spread: float) -> ErrorNorm:
-    """Return the measure of any equation, for a state whose fields have some range along x."""
-    size = max(norm(y), LEAST_NORM)
-    tolerance = RELATIVE * min(size, max(BACKGROUND * spread, size / BACKGROUND))
-    return ErrorNorm(norm, tolerance, RELATIVE * size)
+def by_norms(norms: Norms, y: Array, spreads: Values, names: tuple[str, ...] = ()) -> ErrorNorm:
+    """Return the measure of any equation, for a state whose fields have some ranges along x."""
+    sizes = norms(y)
+    tolerance = RELATIVE * np.clip(BACKGROUND * spreads, sizes / BACKGROUND, sizes)
+    return ErrorNorm(norms, tolerance, RELATIVE * sizes, names)

@@ -72,8 +72,8 @@ class ImplicitStep:
 
     def __init__(self, step: FrozenStep, t: float, y: Array, dt: float) -> None:
         self._step = step
-        self._size = largest(np.abs(y))
-        self._noise = NOISE * max(self._size, largest(step.scales()))
+        self._weights = 1 / _sizes(step, y, dt).ravel()
+        self._size = largest(np.abs(y).ravel() * self._weights)
         self._t = t
         self._y = np.asarray(y, dtype=float)
         self._dt = dt
@@ -121,15 +121,15 @@ class ImplicitStep:
         for _ in range(ITERATIONS):
             residuals = known - increments + weights @ self._rates(block, increments)
             change = self._correction(block, residuals)
-            error = largest(np.abs(change))
+            error = largest(np.abs(change) * self._weights)
             if not error < last:
-                return increments, error < self._noise
+                return increments, error < NOISE
             increments = increments + change
             gain = error / last if last < math.inf else 0.5
             if error * gain <= (1 - gain) * EPSILON * self._size + TINY:
                 return increments, True
             last = error
-        return increments, last < self._noise
+        return increments, last < NOISE
 
     def _correction(self, block: Block, residuals: Array) -> Array:
         change = np.zeros(residuals.shape)
@@ -139,3 +139,12 @@ class ImplicitStep:
             mode = self._solvers[value](self._mass @ to_mode.dot(residuals))
             change += (from_mode * mode).real
         return change
+
+
+def _sizes(step: FrozenStep, y: Array, dt: float) -> Array:
+    """Return for each entry the size of its field, or that of the terms whose round-off it gets."""
+    sizes = np.atleast_2d(np.maximum(np.abs(y), step.scales())).max(axis=-1, keepdims=True)
+    if sizes.size > 1:
+        noise = dt * np.abs(step.round_off()).max(axis=-1, keepdims=True)
+        sizes = np.clip(noise / EPSILON, sizes, sizes.max())
+    return np.broadcast_to(sizes, np.atleast_2d(y).shape)

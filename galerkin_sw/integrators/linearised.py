@@ -55,10 +55,10 @@ class Linearised:
                 f"got {y.size:,}. Hand it the operator itself, whose Jacobian is sparse."
             )
         rate = np.array(rhs(t, y), dtype=float)
-        step = FORWARD_STEP * sizes_of(y).max()
-        identity = np.eye(y.size)
-        changes = [np.ravel(rhs(t, y + step * e.reshape(y.shape)) - rate) for e in identity]
-        return cls(sparse.csr_array(identity), sparse.csr_array(np.transpose(changes) / step))
+        steps = FORWARD_STEP * sizes_of(y).ravel()
+        changes = [np.ravel(rhs(t, y + step.reshape(y.shape)) - rate) for step in np.diag(steps)]
+        jacobian = sparse.csr_array(np.transpose(changes) / steps)
+        return cls(sparse.csr_array(np.eye(y.size)), jacobian)
 
     def solver(self, shift: float) -> Callable[[Array], Array]:
         """Return what turns r into the u of (M - shift·J) u = M r. Both are flat."""

@@ -49,6 +49,10 @@ class StepReport(ABC):
         """Return the size of the error without any stiff modes, which the next step damps."""
         return self.error(norm)
 
+    def response(self, change: Array) -> Array:
+        """Return what is left at the end of a change that is added evenly during the step."""
+        return change
+
     def at(self, t: float) -> Array | None:
         """Return the solution at a time within the step, if the stages tell it."""
         return None

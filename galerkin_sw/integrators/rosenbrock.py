@@ -134,7 +134,11 @@ class RosenbrockStep(StepReport):
 
     def lasting_error(self, norm: Norm) -> float:
         """Return the size of that difference once a solve has damped its stiff modes."""
-        return norm(self._solve(self._error.ravel()).reshape(self._y.shape))
+        return norm(self.response(self._error))
+
+    def response(self, change: Array) -> Array:
+        """Return a change once a solve has damped its stiff modes."""
+        return self._solve(change.ravel()).reshape(change.shape)
 
     def at(self, t: float) -> Array:
         """Return the solution at a time within the step, with an error of the estimate's size."""

@@ -20,6 +20,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
+from itertools import repeat
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -28,9 +29,10 @@ from scipy.sparse.linalg import LinearOperator
 from .._types import Array
 from .bounds import BoundedState, require_finite
 from .diagnostics import Diagnostics
-from .differences import derivative, sizes_of
+from .differences import NOISE_STEP, derivative, sizes_of
 from .drivers import Drivers
-from .error_norm import ErrorNorm, by_norm
+from .eigenvalues import irregular
+from .error_norm import ErrorNorm, by_norms
 from .linearised import Linearised
 from .tableau import Tableau
 
@@ -46,6 +48,9 @@ class Snapshot:
 
     #: For the end of a step, how many explicit steps that one was as long as.
     explicit_steps_replaced = 1.0
+
+    #: While a run's condition looks at it: gives what round-off adds to each field in a step.
+    round_off: Callable[[], Array] | None = None
 
     def __init__(self, time: float, coefficients: Array) -> None:
         self.time = time
@@ -129,13 +134,13 @@ class Semidiscretisation(ABC):
 
     # Errors
 
-    def norm(self, y: Array) -> float:
-        """Return the root mean square of a state, or of a change of one."""
-        return math.sqrt(np.mean(y * y))
+    def norms(self, y: Array) -> Array:
+        """Return the root mean square of each field, which is a row, of a state or a change."""
+        return np.asarray(np.sqrt(np.mean(np.atleast_2d(y) ** 2, axis=-1)))
 
     def error_norm(self, t: float, y: Array) -> ErrorNorm:
-        """Return the measure of a long step's error near a state, with its default tolerance."""
-        return by_norm(self.norm, y, spread=math.inf)
+        """Return the measure of a step's error near a state, with its default tolerances."""
+        return by_norms(self.norms, y, spreads=math.inf)
 
 
 class FrozenStep:
@@ -199,6 +204,15 @@ class FrozenStep:
         """Return a typical size for each entry of y, or 0 for a sum that nothing depends on."""
         return sizes_of(self.y)
 
+    def round_off(self) -> Array:
+        """Return a sample of the round-off in dy/dt at the start: a tiny second difference."""
+        nudge = NOISE_STEP * self.scales() * np.atleast_2d(self.y).any(axis=-1, keepdims=True)
+        nudge = nudge * abs(irregular(nudge.size)).reshape(nudge.shape)
+        states = self.y + np.multiply.outer([0, 1, 2], nudge.reshape(self.y.shape))
+        with self:
+            first, middle, last = self.rates(repeat(self.t), states)
+        return np.asarray(np.nan_to_num(first - 2 * middle + last))
+
     def linearised(self, t: float, y: Array) -> Linearised:
         """Return the matrices M and ∂L/∂y at a state."""
         return Linearised.by_differences(self.rhs, t, y)
@@ -210,7 +224,7 @@ class FrozenStep:
 
     def derivative(self, step: float) -> LinearOperator:
         """Return a matrix with the eigenvalues of ∂y'/∂y, by central differences of some step."""
-        return derivative(self.rhs, self.t, self.y, step, np.ones(self.y.shape))
+        return derivative(self.rhs, self.t, self.y, step, 1 / self.scales())
 
     # Quicker ways for an explicit tableau. Each returns None if there is none.
 

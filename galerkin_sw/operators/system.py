@@ -14,8 +14,8 @@ from scipy.sparse.linalg import LinearOperator
 from .._types import Array, Data, Mask
 from ..errors import InputError, InvalidStateError
 from ..integrators.bounds import BoundedState, require_finite
-from ..integrators.differences import LEAST_SIZE, derivative
-from ..integrators.error_norm import ErrorNorm, by_norm
+from ..integrators.differences import derivative
+from ..integrators.error_norm import ErrorNorm, by_norms
 from ..integrators.linearised import Linearised
 from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation, Snapshot
 from ..kernels.arrays.cells import largest
@@ -29,6 +29,7 @@ from .mass import MassMatrices
 from .matrices import Sparsity, checked_matrix, matrix_behind
 from .overrides import Overrides
 from .premises import Premises
+from .sizes import FieldSizes
 from .stability.bounds import Stability
 from .state import State
 
@@ -63,6 +64,8 @@ class OperatorSystem(Semidiscretisation):
         self.stability = Stability(self.mass.spectral_radius, "rhs" in overrides.own)
         self.drivers = OperatorDrivers(operator, self.layout)
         self.diagnostics = OperatorDiagnostics(operator, overrides, self.layout)
+
+        self._sizes = FieldSizes(self.layout)
 
         self.premises = Premises(self.work)
         self.premises.given.watch([operator])
@@ -105,6 +108,7 @@ class OperatorSystem(Semidiscretisation):
 
     def running(self, start: float, end: float) -> AbstractContextManager[None]:
         """Stay the operator's system meanwhile."""
+        self._sizes.forget()
         return self.premises.running()
 
     def resuming(self, saved: Snapshot) -> Semidiscretisation:
@@ -132,17 +136,17 @@ class OperatorSystem(Semidiscretisation):
         """Return a step in which nothing is held fixed."""
         return OperatorStep(self, t, y, self.operator)
 
-    def norm(self, y: Array) -> float:
-        """Return the root mean square of all fields over the interval."""
+    def norms(self, y: Array) -> Array:
+        """Return the root mean square of each field over the interval."""
         space = self.layout.space
         quadrature = space.quadrature
-        total = sum(np.sum(quadrature.evaluate(row) ** 2 * quadrature.weights) for row in y)
-        return float(np.sqrt(total / np.ptp(space.nodes)))
+        squares = [np.sum(quadrature.evaluate(row) ** 2 * quadrature.weights) for row in y]
+        return np.asarray(np.sqrt(np.divide(squares, space.nodes[-1] - space.nodes[0])))
 
     def error_norm(self, t: float, y: Array) -> ErrorNorm:
-        """Return the `norm`, with a tolerance that allows for how much the fields vary along x."""
-        spread = max(float(np.ptp(self.layout.space.quadrature.evaluate(row))) for row in y)
-        return by_norm(self.norm, y, spread)
+        """Return the `norms`, with tolerances that allow for how much each field varies along x."""
+        spreads = np.array([np.ptp(self.layout.space.quadrature.evaluate(row)) for row in y])
+        return by_norms(self.norms, y, spreads, self.layout.fields)
 
     # The defaults of the operator's methods
 
@@ -180,19 +184,18 @@ class OperatorSystem(Semidiscretisation):
             np.errstate(all="ignore"),
             self.frozen or self.without_dissipation(t, y.copy()) as step,
         ):
-            return self._sparsity.jacobian(y, self.sizes(y), partial(self._changes, step, t, y))
+            return self._sparsity.jacobian(
+                y, self.sizes(step, t, y), partial(self._changes, step, t, y)
+            )
 
     def without_dissipation(self, t: float, y: Array) -> OperatorStep:
         """Return the operator as it is when called by itself, but frozen at a state."""
         return self.freeze(t, y)
 
-    def sizes(self, y: Array) -> Array:
-        """Return the size of each field. That of a level is its depth, whatever the datum."""
-        quantities = self.layout.quantities
-        y = self.layout.coefficients(y)
-        values = (np.abs(y) * self.layout.space.quadrature.heights).max(axis=1)
-        values[0] *= quantities.ground is None
-        return np.maximum(np.maximum(values, quantities.sizes(y)), LEAST_SIZE)
+    def sizes(self, step: FrozenStep, t: float, y: Array) -> Array:
+        """Return the size of each field of a state in some step, for finite differences."""
+        with np.errstate(all="ignore"), step:
+            return self._sizes.of(y, partial(step.rates, repeat(t)))
 
     @property
     def has_own_stage(self) -> bool:
@@ -252,7 +255,7 @@ class OperatorStep(FrozenStep):
         """Return the coefficient that gives each basis function the size of its field."""
         layout = self.system.layout
         scales = np.zeros(layout.shape)
-        sizes = self.system.sizes(self.y)
+        sizes = self.system.sizes(self, self.t, self.y)
         layout.coefficients(scales)[:] = sizes[:, None] / layout.space.quadrature.heights
         return scales
 
@@ -264,8 +267,7 @@ class OperatorStep(FrozenStep):
         """Return the Jacobian for the unknowns that are neither pinned nor at a kink."""
         layout = self.system.layout
         weights = np.zeros(layout.shape)
-        # Hermite unknowns differ in scale, so each is measured by its function's height.
-        layout.coefficients(weights)[:] = layout.space.quadrature.heights
+        layout.coefficients(weights)[:] = 1 / layout.coefficients(self.scales())
         for row, space in zip(weights, layout.spaces.values(), strict=True):
             row[space.quadrature.pinned] = 0.0
         layout.coefficients(weights)[:, self._kinks()] = 0.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,10 @@ DEFAULT_CFL = 0.9
 MAX_STEPS = 10**10
 
 
+#: One number, or one for each of some fields by their names.
+Tolerance: TypeAlias = float | Mapping[str, float]
+
+
 @dataclass(frozen=True)
 class Plan:
     """The checked arguments of a run, as plain values that a checkpoint can hold.
@@ -27,7 +31,7 @@ class Plan:
     ----------
     stops : list of float
         The rising output times after the start. The last is the end.
-    dt, cfl, tolerance : float or None
+    dt, cfl, tolerance : float or None, or for the last a dict
         At most one is set. With none, the steps adapt to a default tolerance.
     max_dt, start : float or None
     """
@@ -35,7 +39,7 @@ class Plan:
     stops: list[float]
     dt: float | None = None
     cfl: float | None = None
-    tolerance: float | None = None
+    tolerance: Tolerance | None = None
     max_dt: float | None = None
     start: float | None = None
 
@@ -57,7 +61,7 @@ class Plan:
         name, value = given.popitem() if given else ("cfl", DEFAULT_CFL)
         if name == "steps":
             name, value = "dt", (end - start) / check.integer(value, name, 1, MAX_STEPS) or 1.0
-        value = check.positive(value, name)
+        value = _checked_tolerance(value) if name == "tolerance" else check.positive(value, name)
         max_dt = None if max_dt is None else check.positive(max_dt, "max_dt")
         if name == "dt" and max_dt and value > max_dt:
             raise InputError(
@@ -75,6 +79,14 @@ class Plan:
         times = times[(np.diff(times, prepend=start) > noise) & (times < end - noise)]
         chosen = {} if adapts else {name: value}
         return cls([*times.tolist(), end], **chosen, max_dt=max_dt, start=start)
+
+
+def _checked_tolerance(tolerance: object) -> Any:
+    if not isinstance(tolerance, Mapping):
+        return check.positive(tolerance, "tolerance")
+    if not tolerance:
+        raise InputError("tolerance is an empty dict; give a number for some field.")
+    return {key: check.positive(value, f"tolerance[{key!r}]") for key, value in tolerance.items()}
 
 
 @dataclass(frozen=True)

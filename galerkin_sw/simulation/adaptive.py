@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
+from .._types import EPSILON
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
 from ..integrators.report import StepReport
 from ..integrators.semidiscretisation import FrozenStep
-from ..results.plan import DEFAULT_CFL
+from ..results.plan import DEFAULT_CFL, Plan
 from .control import StepController
+from .error_control import ErrorControl, ErrorControlByField
+from .stepper import Stepper
 
 
 class AdaptiveSteps(StepController):
@@ -17,6 +21,17 @@ class AdaptiveSteps(StepController):
 
     #: The margin on the step that the estimate calls for, and the limits on its change.
     SAFETY, MAX_STEP_GROWTH, MAX_STEP_SHRINKAGE = 0.9, 5.0, 0.2
+
+    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
+        super().__init__(stepper, plan, memory)
+        self._errors = ErrorControl(stepper.system, plan.tolerance)
+        if stepper.traits.takes_long_steps or isinstance(plan.tolerance, Mapping):
+            self._errors = ErrorControlByField(stepper.system, plan.tolerance, memory)
+
+    @property
+    def memory(self) -> dict[str, float]:
+        """The proposal, and the scales of the fields."""
+        return super().memory | self._errors.memory
 
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take a step that meets the tolerance."""
@@ -42,12 +57,13 @@ class AdaptiveSteps(StepController):
         assert self.stepper.traits.error_order
         exponent = -1 / (self.stepper.traits.error_order + 1)
         frozen = self.stepper.system.freeze(now.t, now.y)
+        self._errors.begin(frozen)
         failures = 0
         while dt >= shortest:
             t = self._end_of_step(now, stop, dt)
             try:
                 report = self.stepper.attempt(frozen, t)
-                error = self._in_tolerances(now, t, report)
+                error = self._errors.judge(frozen, t, report)
                 factor = self.SAFETY * max(error, 1e-30) ** exponent
                 if error <= 1:
                     new = self._accept(frozen, t, report)
@@ -63,12 +79,9 @@ class AdaptiveSteps(StepController):
         self.proposal = dt
         return None
 
-    def _in_tolerances(self, now: BoundedState, t: float, report: StepReport) -> float:
-        """Return the error of a step as a share of what is allowed."""
-        assert self.plan.tolerance
-        norm = self.stepper.system.norm
-        # No step is more accurate than the round-off of its own sum.
-        return report.error(norm) / max(self.plan.tolerance, 1e-16 * norm(now.y))
+    def _require_progress(self, now: BoundedState, stop: float, dt: float) -> None:
+        # A quick start may take steps that are below the round-off of a far later end.
+        super()._require_progress(now, now.t + EPSILON * (stop - now.t), dt)
 
     def _accept(self, frozen: FrozenStep, t: float, report: StepReport) -> BoundedState:
         return self.stepper.accept(frozen, t, report)

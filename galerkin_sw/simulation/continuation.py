@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from .._types import TINY, Array
+from .._types import TINY, Array, Values
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
 from ..integrators.differences import FORWARD_STEP
+from ..integrators.error_norm import ABOVE_ROUND_OFF, FADED, RELATIVE, ErrorNorm
 from ..integrators.semidiscretisation import Semidiscretisation
 
 #: The first step in pseudo-time, that from which it is Newton's method, and the longest. They are
@@ -43,6 +44,27 @@ OPPOSED = 0.5
 RESIDUAL, DIRECTIONS = 0.03, 30
 
 
+class Scales:
+    """The scale of each field in a search, on whose way it may start from nothing or fade away."""
+
+    def __init__(self, system: Semidiscretisation) -> None:
+        self._system = system
+        self._faded: Values = 0.0
+
+    def near(
+        self, now: BoundedState, change: Array, response: Callable[[Array], Array]
+    ) -> ErrorNorm:
+        """Return the measure of a change of a state. `response` gives the change by some rates."""
+        norm = self._system.error_norm(now.t, now.y)
+        if not norm.is_relative:
+            return norm
+        self._faded = np.maximum(self._faded, FADED * norm.usual)
+        noise = norm.sizes(response(self._system.freeze(now.t, now.y).round_off()))
+        least = np.maximum(ABOVE_ROUND_OFF * noise, RELATIVE * norm.sizes(change))
+        norm = norm.at_least(np.maximum(least, self._faded))
+        return norm._replace(usual=np.where(norm.usual > 0, norm.usual, np.inf))
+
+
 class Continuation:
     """Solves (M/k - J) δ = L with ever longer steps k, after Kelley and Keyes (1998).
 
@@ -53,6 +75,7 @@ class Continuation:
     Parameters
     ----------
     system : Semidiscretisation
+    scales : Scales
     now : BoundedState
     explicit_step : float
 
@@ -65,7 +88,10 @@ class Continuation:
     has_converged : bool
     """
 
-    def __init__(self, system: Semidiscretisation, now: BoundedState, explicit_step: float) -> None:
+    def __init__(
+        self, system: Semidiscretisation, scales: Scales, now: BoundedState, explicit_step: float
+    ) -> None:
+        self._scales = scales
         self.now = now
         self.size = np.inf
         self.has_converged = False
@@ -85,27 +111,27 @@ class Continuation:
     def _try(self) -> float:
         """Take a step if it brings the state nearer, and return the best factor on its length."""
         y = self.now.y
-        error_norm = self._system.error_norm(self.now.t, y)
         rate = self._rate(y)
         solve = self._band_solver()
         change = self._change(rate, solve)
-        self.size = error_norm.size(change) / error_norm.usual
+        norm = self._scales.near(self.now, change, lambda noise: solve(self._step * noise))
+        self.size = norm.share(change)
         is_newtons = self._step > NEWTONS * self._unit
         if self.size < CONVERGED:
             self.has_converged = is_newtons
             return MAX_STEP_GROWTH
-        if self._is_against(change, rate):
+        if self._is_against(change, rate, norm.usual):
             return SHRINKAGE
 
         # A change is good if less is left of the implicit equation than there was.
-        there_was = error_norm.size(solve(self._step * rate)) + TINY
+        there_was = norm.share(solve(self._step * rate)) + TINY
         most = min(MOST_CHANGE / self.size, 1.0) if self.now.safety.has_fronts else 1.0
         contraction = np.inf
         for share in most * 0.5 ** np.arange(HALVINGS + 1):
             with suppress(InvalidStateError):
                 new = self._after(share * change)
                 left = solve(self._step * self._rate(new.y) - share * change)
-                contraction = error_norm.size(left) / there_was
+                contraction = norm.share(left) / there_was
             if contraction < 1:
                 self.now = new
                 break
@@ -152,9 +178,12 @@ class Continuation:
         known = as_direction(solve(self._step * rate))
         return as_change(gmres(matrix, known, rtol=RESIDUAL, restart=DIRECTIONS, maxiter=1)[0])
 
-    def _is_against(self, change: Array, rate: Array) -> bool:
+    def _is_against(self, change: Array, rate: Array, scales: Array) -> bool:
         """Tell whether a step goes back in time, as one too long for a growing mode does."""
-        norm = self._system.norm
+
+        def norm(values: Array) -> float:
+            return float(np.hypot.reduce(self._system.norms(values) / scales))
+
         sizes = norm(change), norm(rate)
         return 0 not in sizes and norm(change / sizes[0] + rate / sizes[1]) < OPPOSED
 

@@ -10,10 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
+from .._types import TINY, Array
 from ..errors import InvalidStateError
-from ..integrators.bounds import BoundedState, require_finite
-from ..integrators.error_norm import ErrorNorm
+from ..integrators.bounds import BoundedState
 from ..integrators.methods import RK4
 from ..integrators.report import StepReport
 from ..integrators.semidiscretisation import FrozenStep
@@ -32,14 +31,8 @@ RECOVERY = 1.03
 #: The explicit steps between two searches for a stiff term. A search costs about four of them.
 BETWEEN_LOOKS = 32
 
-#: The tolerances that an error may have if the next step damps it, since such errors do not add up.
-STIFF_ERROR_ALLOWANCE = 5.0
-
 #: The share of their range that a step may miss of any data, at the default tolerance and at any.
 MISSED, MOST_MISSED = 1e-3, 1e-2
-
-#: The least tolerance, as a share of the default, above which an estimate is more than round-off.
-FINEST = 1e-9
 
 #: The fewest samples of the data of a run, and the most for each unknown. In between they are two
 #: explicit steps apart.
@@ -137,7 +130,7 @@ class FixedLongSteps(LongSteps):
             norm = self.stepper.system.error_norm(now.t, now.y)
             with suppress(InvalidStateError):
                 report = self.stepper.attempt(frozen, t)
-                if report.error(norm.size) < MAX_FIXED_STEP_ERROR * norm.usual:
+                if report.error(norm.share) < MAX_FIXED_STEP_ERROR:
                     return self._note_long_step(now, self._accept(frozen, t, report))
         self.proposal = t
         return self._step_explicitly(now, t)
@@ -169,7 +162,6 @@ class AdaptiveLongSteps(LongSteps, AdaptiveSteps):
         # An explicit step meets no tolerance of its own, so it stands in only for the default.
         shortest = worthwhile if now.safety.has_fronts and not self.plan.tolerance else 0.0
         if dt >= shortest:
-            self._norm = self.stepper.system.error_norm(now.t, now.y)
             if new := self._adapt(now, stop, dt, shortest):
                 return self._note_long_step(now, new)
             dt = self.proposal or 0.0
@@ -180,7 +172,9 @@ class AdaptiveLongSteps(LongSteps, AdaptiveSteps):
         """Return the end of a step of at most `dt`, which misses little of any data."""
         dt = min(dt, self.plan.max_dt or math.inf)
         self._require_progress(now, stop, dt)
-        leniency = (self.plan.tolerance or self._norm.usual) / self._norm.usual
+        norm = self._errors.norm
+        allowed = norm.allowed(self.plan.tolerance) if self.plan.tolerance else norm.usual
+        leniency = np.min((allowed + TINY) / (norm.usual + TINY))
         share = min(MISSED * leniency, MOST_MISSED)
         ends = [next_time(now.t, stop, dt, even=True)]
         while True:  # a step that some data have cut short may no longer suit others
@@ -188,19 +182,6 @@ class AdaptiveLongSteps(LongSteps, AdaptiveSteps):
             ends = [samples.end_of_step(now.t, end, share) for samples in self._data]
             if min(ends, default=end) == end:
                 return end
-
-    def _in_tolerances(self, now: BoundedState, t: float, report: StepReport) -> float:
-        require_finite(report.result)
-        error = self._judged(report, self._norm)
-        if error > 1:  # a field may start from nothing
-            at_the_end = self.stepper.system.error_norm(t, report.result)
-            return min(error, self._judged(report, at_the_end))
-        return error
-
-    def _judged(self, report: StepReport, norm: ErrorNorm) -> float:
-        tolerance = max(self.plan.tolerance or norm.tolerance, FINEST * norm.usual)
-        sizes = report.lasting_error(norm.size), report.error(norm.size) / STIFF_ERROR_ALLOWANCE
-        return float(np.max(sizes)) / tolerance
 
     def _longest_next(self, taken: float, wanted: float) -> float:
         # A step that was cut short says little of a longer one.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -189,8 +190,19 @@ class Run:
 
     def _holds(self, state: State) -> bool:
         assert self._until is not None
-        with np.errstate(**self._callers_errors):
-            return bool(self._until(state))
+        state.round_off = partial(self._round_off, state)
+        try:
+            with np.errstate(**self._callers_errors):
+                return bool(self._until(state))
+        finally:
+            del state.round_off  # the condition may keep the state, which must not keep the run
+
+    def _round_off(self, state: State) -> Array:
+        """Return what round-off adds to each field in an explicit step."""
+        step = (self.t - self._before.t) / self._controller.explicit_steps_replaced
+        with np.errstate(all="ignore"):
+            noise = self._system.freeze(state.time, state.coefficients.copy()).round_off()
+        return step * self._system.norms(noise)
 
     def _suggest_long_steps(self, bar: Progress) -> None:
         """Say so if very many explicit steps are to come."""

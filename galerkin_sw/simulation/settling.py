@@ -5,19 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _checks as check
-from .._types import Array
+from .._types import EPSILON, Array
 from ..operators.state import State
 
 #: The steps for each unknown over which nothing may change: a wave crosses a few times in them.
 STEPS_PER_UNKNOWN = 4
 
+#: The share of a size that round-off adds up to in those steps.
+ROUND_OFF = 1e-12
+
 
 class SteadyState:
     """A condition for ``run(until=...)``, which holds once the fields no longer change.
 
-    Each field must stay, while the waves cross the domain a few times, within a share of its
-    scale. That is its range along x, or how far it has come since the start if that is more. A
-    run that reaches its ``t_end`` first gives a warning.
+    Each field must stay, while the waves cross the domain a few times, within a share of its own
+    scale. That is its range along x, or the furthest that it has been from its start if that is
+    more. A run that reaches its ``t_end`` first gives a warning.
 
     Parameters
     ----------
@@ -36,14 +39,16 @@ class SteadyState:
         y = state.layout.coefficients(state.coefficients) * state.space.quadrature.heights
         if state.time <= self._time or y.shape != self._first.shape:  # a new run
             self._first = self._anchor = y
+            self._furthest = np.zeros(len(y))
             self._steps = 0
             self._quiet = 0.0
         self._time = state.time
         self.worth = state.explicit_steps_replaced
         if not self._steps % 16 or self.worth > 1:  # the scales change slowly
             values = np.array([state.space.quadrature.evaluate(row) for row in state.coefficients])
-            scales = np.maximum(np.ptp(values, axis=(1, 2)), np.abs(y - self._first).max(axis=1))
-            self._allowed = (self.tolerance * scales + 1e-12 * np.abs(y).max())[:, None]
+            self._furthest = np.maximum(self._furthest, np.abs(y - self._first).max(axis=1))
+            allowed = self.tolerance * np.maximum(np.ptp(values, axis=(1, 2)), self._furthest)
+            self._allowed = (allowed + _round_off(state, np.abs(y).max(axis=1), allowed))[:, None]
         self._steps += 1
         self._quiet += self.worth
         if (np.abs(y - self._anchor) > self._allowed).any():
@@ -53,3 +58,11 @@ class SteadyState:
 
     def __repr__(self) -> str:
         return f"SteadyState(tolerance={self.tolerance:g})"
+
+
+def _round_off(state: State, sizes: Array, allowed: Array) -> Array:
+    """Return by how much round-off may move each field, which may be that of the largest."""
+    most = np.full(sizes.shape, ROUND_OFF * sizes.max())
+    if state.round_off is None or sizes.size == 1 or (most < allowed).all():
+        return most
+    return np.asarray(np.minimum(ROUND_OFF * (sizes + state.round_off() / EPSILON), most))

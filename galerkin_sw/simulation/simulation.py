@@ -17,7 +17,7 @@ from ..io.calendars import Date, as_duration, as_time, has_dates
 from ..operators.callback import Callback, Function, Recorder, snapshot, take_over
 from ..operators.operator import SpatialOperator
 from ..operators.state import State
-from ..results.plan import Plan, Unfinished
+from ..results.plan import Plan, Tolerance, Unfinished
 from ..results.solution import Solution
 from ..spaces.projections import L2Projection, Projection
 from .limiter import Limiter, LimiterFunction
@@ -76,7 +76,7 @@ class Simulation:
         dt: float | None = None,
         steps: int | None = None,
         cfl: float | None = None,
-        tolerance: float | None = None,
+        tolerance: Tolerance | None = None,
         max_dt: float | None = None,
         save_at: ArrayLike | None = None,
         callbacks: Callbacks | None = None,
@@ -100,10 +100,11 @@ class Simulation:
             The same as ``dt = (t_end - t_start) / steps``.
         cfl : float, optional
             The share of the stable step to take, found anew at each step. The default is 0.9.
-        tolerance : float, optional
+        tolerance : float or dict, optional
             Adapt the steps so that each adds at most this root-mean-square error, in the units
-            of the fields. It needs an integrator that estimates its error, such as `DOP853`.
-            `Rosenbrock` has a default, and in a channel takes the largest error in metres of level.
+            of the fields. It needs an integrator that estimates its error, such as `DOP853`. A
+            dict gives each field its own, and one that it leaves out gets 1e-5 of its size. That
+            is the default of `Rosenbrock`, which in a channel takes the largest error in metres.
         max_dt : float, optional
             The longest step that `cfl` or `tolerance` may choose, for data that change quickly.
         save_at : array_like, optional

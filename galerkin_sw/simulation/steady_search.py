@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import closing, suppress
+from functools import partial
 from itertools import count
 from typing import cast
 
@@ -17,7 +18,7 @@ from ..integrators.semidiscretisation import Semidiscretisation, Snapshot
 from ..operators.state import State
 from ..results.plan import DEFAULT_CFL
 from ..results.solution import Solution
-from .continuation import CONVERGED, MOST_CHANGE, SETTLED, Continuation
+from .continuation import CONVERGED, MOST_CHANGE, SETTLED, Continuation, Scales
 from .diagnosis import Diagnosis
 from .progress import Progress
 from .settling import STEPS_PER_UNKNOWN
@@ -44,6 +45,7 @@ class SteadySearch:
         self._is_unknown = system.freeze(self._t, self._now.y).scales() > 0
         self._batch = STEPS_PER_UNKNOWN * int(self._is_unknown.sum(axis=-1).max())
         self._progress = Progress(math.log(MOST_CHANGE), math.log(CONVERGED), None)
+        self._scales = Scales(system)
         self._drift = 0.0
 
     def find(self) -> Snapshot:
@@ -96,7 +98,7 @@ class SteadySearch:
         """Take implicit steps, and tell whether they have converged."""
         start = self._stepper.begin(self._now)
         step = self._explicit_step(start, self._hidden_rate())
-        continuation = Continuation(self._system, start, step)
+        continuation = Continuation(self._system, self._scales, start, step)
         for _ in range(ITERATIONS):
             continuation.advance()
             self._now = continuation.now
@@ -114,17 +116,17 @@ class SteadySearch:
         changed = self._after_the_work(y, self._t)
         if changed is y:
             return False
-        norm = self._system.error_norm(self._t, y)
+        norm = self._scales.near(self._now, changed - y, partial(np.multiply, step))
         longer, again = (self._after_the_work(y, self._t + step) for _ in range(2))
         self._after_the_work(y, self._t)
-        if not norm.size(longer - again) < SETTLED * norm.usual:
+        if not norm.share(longer - again) < SETTLED:
             raise InputError(
                 f"{self._name} has a part whose work around a step depends on the step's length, "
                 "but the time stands still in a steady state. Write that work as a source, or run "
                 "with until=SteadyState()."
             )
         continuation.advance()  # the work may have changed the equations, and not the state
-        return not max(norm.size(changed - y) / norm.usual, continuation.size) < SETTLED
+        return not max(norm.share(changed - y), continuation.size) < SETTLED
 
     def _after_the_work(self, y: Array, t: float) -> Array:
         """Return a state after the work that ends one step at a time, and begins the next."""
@@ -133,25 +135,26 @@ class SteadySearch:
 
     def _march(self) -> tuple[float, bool]:
         """Take a batch of explicit steps. Return its largest change, and whether that is none."""
-        start = self._now.y
-        error_norm = self._system.error_norm(self._t, start)
+        start = self._now
         hidden = self._hidden_rate()
-        moved = np.zeros(start.shape)
+        moved = np.zeros(start.y.shape)
         for _ in range(self._batch):
             self._now = self._explicitly(self._now, hidden)
-            change = self._now.y - start
+            change = self._now.y - start.y
             moved = np.where(abs(change) > abs(moved), change, moved)
-        size = error_norm.size(moved)
-        net = error_norm.size(self._now.y - start)
-        gain = self._system.diagnostics.gain(self._now.y - start)
-        self._show(size / error_norm.usual)
-        if not size < SETTLED * error_norm.usual:
+        step = self._explicit_step(self._now, hidden)
+        norm = self._scales.near(start, moved, partial(np.multiply, self._batch * step))
+        share = norm.share(moved)
+        size = float(norm.sizes(moved)[np.argmax(norm.sizes(moved) / norm.usual)])
+        self._show(share)
+        if not share < SETTLED:
             return size, False
         # However slowly a basin fills, the rate at which it does so does not die away.
-        drift = abs(gain.mean()) / self._explicit_step(self._now, hidden)
+        gain = self._system.diagnostics.gain(change)
+        drift = abs(gain.mean()) / step
         self._drift = max(self._drift, drift)
-        one_way = net * abs(gain.mean()) / (abs(gain).max() + TINY)
-        return size, drift < self._drift / 2 or one_way < CONVERGED * SETTLED * error_norm.usual
+        one_way = norm.share(change) * abs(gain.mean()) / (abs(gain).max() + TINY)
+        return size, drift < self._drift / 2 or one_way < CONVERGED * SETTLED
 
     def _explicitly(self, now: BoundedState, hidden: float) -> BoundedState:
         """Take a step of RK4 in which the time stands still."""

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
+import numpy as np
+
 from ..integrators.bounds import BoundedState
 from ..integrators.differences import CENTRAL_STEP
 from ..integrators.eigenvalues import largest_eigenvalues, rough_radius
@@ -35,7 +37,7 @@ class Stiffness:
     ) -> None:
         self._system = system
         self._rate_of = rate_of
-        self._size = 0.0
+        self._sizes = np.zeros(1)
         self._steps = 0
 
     def true_rate(self, now: BoundedState, step: float = CENTRAL_STEP) -> float:
@@ -49,13 +51,14 @@ class Stiffness:
         return 0.0 if now.safety.may_count_calls else self.hidden_rate(now)
 
     def on_the_way(self, now: BoundedState) -> float:
-        """Return the `hidden_rate`, if the solution has grown as an unstable one does."""
+        """Return the `hidden_rate`, if a field has grown as an unstable one does."""
         self._steps += 1
         if self._steps % INTERVAL != 1:
             return 0.0
-        size = self._system.norm(now.y)
-        has_grown = size > GROWTH_BETWEEN_SEARCHES * self._size > 0
-        self._size = size if has_grown or not self._size else self._size
+        sizes = self._system.norms(now.y)
+        has_grown = ((sizes > GROWTH_BETWEEN_SEARCHES * self._sizes) & (self._sizes > 0)).any()
+        is_renewed = has_grown | (self._sizes == 0)
+        self._sizes = np.where(is_renewed, np.maximum(sizes, self._sizes), self._sizes)
         return self.hidden_rate(now) if has_grown else 0.0
 
     def hidden_rate(self, now: BoundedState) -> float:

@@ -66,17 +66,20 @@ class LongSteps(Part):
             variation = max(np.ptp(values), EVEN * abs(values).max())
             weights.append(deepest / (storage * variation + 1e-100))
 
-        def size(change: Array) -> float:
+        def sizes(change: Array) -> Array:
             water, flow, *tracers = map(quadrature.evaluate, change)
             unmixed = (m - c * water for m, c in zip(tracers, concentrations, strict=True))
             pairs = zip([water, flow, *unmixed], weights, strict=True)
-            return float(np.max([abs(values * weight).max() for values, weight in pairs]))
+            return np.array([abs(values * weight).max() for values, weight in pairs])
 
         levels = view.eta[depths >= SHALLOW * deepest]
         motion = (np.ptp(levels) if levels.size else 0.0) + abs(view.q * weights[1]).max()
         usual = min(METRES, OF_THE_DEPTH * deepest) + TINY
         tolerance = min(usual, OF_THE_MOTION * motion + LEAST * deepest + TINY)
-        return ErrorNorm(size, tolerance, usual)
+        each = np.ones(len(weights))
+        units = np.array([1.0, *(weight.min() for weight in weights[1:])])
+        fields = scheme.layout.fields
+        return ErrorNorm(sizes, tolerance * each, usual * each, fields, np.inf, units, False)
 
     def _budget_rows(self, jacobian: sparse.csr_array) -> BudgetRows:
         """Take the sum of a column of J for the water that its unknown brings in.

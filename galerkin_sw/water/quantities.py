@@ -68,7 +68,10 @@ class Water(Quantities):
 
     def sizes(self, y: Array) -> Array:
         """Return the greatest depth, and the discharge that is critical at that depth."""
-        depth = max(float(self.contents(y).max()), 0.0)
+        if isinstance(self.bed, Field):
+            depth = max(float(self.bed.space.quadrature.evaluate(self.contents(y)).max()), 0.0)
+        else:
+            depth = -self.bed
         return np.array([depth, depth * np.sqrt(self.gravity * depth), *np.zeros(len(y) - 2)])
 
     def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:

@@ -1,0 +1,87 @@
+"""The size of each field, of which the steps of finite differences are a share.
+
+A field's own values need not tell it. A level of 1e-12 may be added to a depth of 1, in which a
+share of it is lost. But a concentration of 1e-12 may react with itself, and then a step that is
+fit for a depth is far too long. So where a field is small, the steps are tried.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from .._types import TINY, Array
+from ..integrators.differences import FORWARD_STEP, LEAST_SIZE
+from ..integrators.eigenvalues import irregular
+from .layout import Layout
+
+#: The sizes that are tried. One of them is within a factor of 30 of the best.
+LADDER = 10.0 ** np.arange(-15, 16, 3)
+
+#: The relative errors of a difference that are as good as none, and as bad as any.
+EXACT, USELESS = 1e-6, 0.1
+
+#: Takes a stack of states, and returns their rates.
+Rates = Callable[[Array], Array]
+
+
+class FieldSizes:
+    """Finds the sizes, and keeps them for as long as the fields stay of the same order."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._orders: list[int] = []
+        self._least = np.zeros(len(layout.fields))
+
+    def forget(self) -> None:
+        """Try the steps anew, since the equations may have changed."""
+        self._orders = []
+
+    def of(self, y: Array, rates: Rates) -> Array:
+        """Return the size of each field. That of a level is its depth, whatever the datum."""
+        layout = self._layout
+        coefficients = layout.coefficients(y)
+        own = (np.abs(coefficients) * layout.space.quadrature.heights).max(axis=1)
+        own[0] *= layout.quantities.ground is None
+        known = layout.quantities.sizes(coefficients)
+        own = np.maximum(own, known)
+
+        orders = np.searchsorted(LADDER, own).tolist() + own.astype(bool).tolist()
+        if orders != self._orders:
+            self._orders = orders
+            self._least = np.array(
+                [0.0 if known[i] else self._least_size(i, own, y, rates) for i in range(len(own))]
+            )
+        return np.asarray(np.maximum(own, self._least))
+
+    def _least_size(self, field: int, own: Array, y: Array, rates: Rates) -> float:
+        """Return the size at which differences are best, or 0 if the field's own is as good."""
+        top = max(LEAST_SIZE, own.max())
+        if own[field]:
+            sizes = [own[field], *LADDER[(own[field] < LADDER) & (top >= LADDER)]]
+        else:  # of those that are equally good, the nearest to the usual one
+            top = max(top, np.nan_to_num(np.abs(rates(y[None])).max()))
+            sizes = sorted(LADDER[top >= LADDER], key=lambda size: abs(np.log(size / LEAST_SIZE)))
+        if len(sizes) == 1:
+            return 0.0
+        best = sizes[int(np.argmin([self._error(field, size, y, rates) for size in sizes]))]
+        return float(best) if best > own[field] else 0.0
+
+    def _error(self, field: int, size: float, y: Array, rates: Rates) -> float:
+        """Return the relative errors of the differences by one field, summed over the equations."""
+        layout = self._layout
+        space = layout.spaces[layout.fields[field]]
+        heights = space.quadrature.heights
+        nudge = np.zeros(y.shape)
+        layout.coefficients(nudge)[field] = abs(irregular(space.size)) / heights
+        nudge[field, space.quadrature.pinned] = 0.0
+        states = y + np.multiply.outer([0, 1, 2], FORWARD_STEP * size * nudge)
+        with suppress(Exception):  # the operator may refuse states that the run never comes to
+            first, middle, last = layout.coefficients(rates(states))
+            slopes = (np.abs(last - first) * heights).max(axis=1)
+            bends = (np.abs(last - 2 * middle + first) * heights).max(axis=1)
+            errors = np.where(slopes > 0, bends / (slopes + TINY), USELESS)
+            return float(np.fmin(np.maximum(errors, EXACT), USELESS).sum())
+        return np.inf
