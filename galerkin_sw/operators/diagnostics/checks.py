@@ -7,20 +7,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Mask
 from ...errors import GalerkinWarning, ResolutionWarning, StabilityWarning
+from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import (
     Diagnostic,
     Diagnostics,
     Observation,
 )
+from ...integrators.error_norm import ABOVE_ROUND_OFF
+from ...integrators.steppable import system_of
+from ..interfaces import Operator
 from ..layout import Layout
+from .field_groups import FieldGroups
 
 #: The misfit of a slope, as a share of the steepest, from which a solution is not resolved.
 DEFECT_PER_DEGREE, LEAST_DEFECT = 0.3, 0.03
 
 #: The share of a field's size that is put down to round-off, which adds up over a long run.
 ROUND_OFF = 1e-9
+
+#: The share of a field's size that long steps leave as ripples, by the errors of their Jacobian.
+RIPPLES = 1e-8
 
 
 class Remedies(NamedTuple):
@@ -39,30 +47,53 @@ class ResolutionCheck:
     the scale of the mesh, which a front that is too steep sheds.
     """
 
-    def __init__(self, layout: Layout, advice: str) -> None:
+    def __init__(self, operator: Operator, layout: Layout, advice: str, start: float) -> None:
+        self._operator = operator
         self._layout = layout
         self._advice = advice
-        self._steepest = 0.0  # so far: a standing wave is flat twice in a period
+        self._start = start
+        self._groups = FieldGroups(operator)
+        self._steepest = np.zeros(len(layout.fields))  # so far: a standing wave is flat at times
 
     def __call__(self, look: Observation) -> ResolutionWarning | None:
         """Return a warning if the state is not resolved."""
         space = self._layout.space
         quadrature = space.quadrature
-        defect = 0.0
-        place = 0
-        for row in look.y:
+        defects: list[float] = []
+        places = []
+        for i, row in enumerate(look.y):
             slope = quadrature.evaluate(row, 1)
             smooth = quadrature.evaluate(quadrature.mass.solve(quadrature.integrate(slope)))
             misfit = np.abs(slope - smooth) * space.widths
-            defect, place = max((defect, place), (float(misfit.max()), int(misfit.argmax())))
-            self._steepest = max(self._steepest, float(np.abs(slope * space.widths).max()))
-        noise = 1e-10 * max(1.0, float(np.abs(self._layout.coefficients(look.y)).max()))
-        if defect <= max(LEAST_DEFECT, DEFECT_PER_DEGREE**space.degree) * self._steepest + noise:
+            places.append(misfit.argmax())
+            defects.append(misfit.item(places[-1]))
+            self._steepest[i] = max(self._steepest[i], np.abs(slope * space.widths).max())
+        allowed = max(LEAST_DEFECT, DEFECT_PER_DEGREE**space.degree) * self._steepest
+        if not (defects > allowed).any() or (field := self._roughest(look, defects, allowed)) < 0:
             return None
         return ResolutionWarning(
             f"At t = {look.t:.6g} the mesh does not resolve the solution near "
-            f"x = {quadrature.x.flat[place]:.4g}, so what follows is not reliable. {self._advice}"
+            f"x = {quadrature.x.flat[places[field]]:.4g}, so what follows is not reliable. "
+            f"{self._advice}"
         )
+
+    def _roughest(self, look: Observation, defects: list[float], allowed: Array) -> int:
+        """Return a field that is too rough beside those that it is coupled to, or else -1."""
+        sizes = _sizes(self._layout, look.y)
+        allowed = allowed + RIPPLES * sizes
+        if not (defects > allowed).any():
+            return -1
+        for group in self._groups.of(look.t, look.y, sizes):
+            field = int(np.argmax(group * np.array(defects)))
+            if group[field] and defects[field] > allowed[group].max() + self._noise(look)[field]:
+                return field
+        return -1
+
+    def _noise(self, look: Observation) -> Array:
+        """Return the most that round-off can have added to each field."""
+        with np.errstate(all="ignore"):
+            rates = system_of(self._operator).freeze(look.t, look.y.copy()).round_off()
+        return ABOVE_ROUND_OFF * (look.t - self._start) * _sizes(self._layout, rates)
 
 
 class Thinned:
@@ -109,52 +140,70 @@ class GrowthCheck:
 
     Parameters
     ----------
+    operator : SpatialOperator
+    layout : Layout
+    start : BoundedState
     explain : callable or None
         Takes some times and the state now, and returns a size for each field that the data at
         the ends and the sources could have given it. It is asked only when there is a doubt.
+        Without it, the rates of the first state stand for those data.
     """
 
     #: How many times their explained size the fields may reach, if the data are known and if not.
     FACTOR, BLIND_FACTOR = 1e3, 1e9
 
-    #: Fields differ in their units, so all of them must also have passed this many times theirs.
+    #: Coupled fields differ in their units, so each must also have passed this many times its own.
     EACH_FACTOR = 10
 
     def __init__(
-        self, layout: Layout, t: float, y: Array, explain: Callable[[Array, Array], Array] | None
+        self,
+        operator: Operator,
+        layout: Layout,
+        start: BoundedState,
+        explain: Callable[[Array, Array], Array] | None = None,
     ) -> None:
+        self._operator = operator
         self._layout = layout
-        self._start = t
-        self._explain = explain
+        self._start = start
+        self._explain = explain or self._by_the_first_rates
+        self._is_blind = explain is None
+        self._groups = FieldGroups(operator)
         self._steps = 0
-        self._explained = self._sizes(y)
+        self._explained = _sizes(layout, start.y)
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
-        """Return a warning if the fields have outgrown their data."""
-        sizes = self._sizes(look.y)
-        first = not self._steps
+        """Return a warning if some fields have outgrown their data."""
+        sizes = _sizes(self._layout, look.y)
         self._steps += len(look.times) - 1
-        if self._explain is None:
-            # The operator may have a forcing of its own, which shows by the first look.
-            if first and self._explained.any() and not self._is_beyond(sizes, self.BLIND_FACTOR**2):
-                self._explained = np.maximum(self._explained, sizes)
-            if not (self._explained.any() and self._is_beyond(sizes, self.BLIND_FACTOR)):
-                return None
-        elif self._is_beyond(sizes, self.FACTOR):
-            times = np.linspace(self._start, look.t, min(2 * self._steps, 2000) + 1)
-            self._explained = np.maximum(self._explained, self._explain(times, look.y))
-        if not self._is_beyond(sizes, self.FACTOR):
+        if not (sizes > self.FACTOR * self._explained).any():
             return None
-        return StabilityWarning(
-            f"At t = {look.t:.6g} the solution has reached {sizes.max():.3g}, but its data explain "
-            f"only about {self._explained.max():.3g}. It is likely unstable: check the conditions "
-            "at the ends, the signs in the equation, its wave speed, and its decay_rate."
-        )
+        for group in self._groups.of(look.t, look.y, sizes):
+            if self._is_beyond(sizes, group):
+                times = np.linspace(self._start.t, look.t, min(2 * self._steps, 2000) + 1)
+                self._explained = np.maximum(self._explained, self._explain(times, look.y))
+            if self._is_blind and not self._explained[group].any():  # then a hook is the cause
+                self._explained[group] = sizes[group]
+            if self._is_beyond(sizes, group):
+                return StabilityWarning(
+                    f"At t = {look.t:.6g} the solution has reached {sizes[group].max():.3g}, but "
+                    f"its data explain only about {self._explained[group].max():.3g}. It is likely "
+                    "unstable: check the conditions at the ends, the signs in the equation, its "
+                    "wave speed, and its decay_rate."
+                )
+        return None
 
-    def _is_beyond(self, sizes: Array, factor: float) -> bool:
-        least = factor * self._explained.max() if self._explained.any() else ROUND_OFF
-        return bool(sizes.max() > least and (sizes >= self.EACH_FACTOR * self._explained).all())
+    def _is_beyond(self, sizes: Array, group: Mask) -> bool:
+        sizes, explained = sizes[group], self._explained[group]
+        factor = self.BLIND_FACTOR if self._is_blind else self.FACTOR
+        least = factor * explained.max() if explained.any() else ROUND_OFF
+        return bool(sizes.max() > least and (sizes >= self.EACH_FACTOR * explained).all())
 
-    def _sizes(self, y: Array) -> Array:
-        heights = self._layout.space.quadrature.heights
-        return np.asarray((np.abs(self._layout.coefficients(y)) * heights).max(axis=1))
+    def _by_the_first_rates(self, times: Array, _: Array) -> Array:
+        with np.errstate(all="ignore"):
+            rates = (self._operator(t, self._start.y.copy()) for t in times.tolist())
+            return np.asarray(np.mean([_sizes(self._layout, r) for r in rates], 0) * np.ptp(times))
+
+
+def _sizes(layout: Layout, y: Array) -> Array:
+    heights = layout.space.quadrature.heights
+    return np.asarray((np.abs(layout.coefficients(y)) * heights).max(axis=1))

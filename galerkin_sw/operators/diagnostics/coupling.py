@@ -10,9 +10,7 @@ from ...errors import InputError
 from ...integrators.bounds import BoundedState
 from ...integrators.eigenvalues import irregular
 from ..interfaces import Operator
-
-#: The change of a state by which that is tried, as a share of each field's size.
-TRIAL_CHANGE = 1e-3
+from .field_groups import TRIAL_CHANGE
 
 
 def require_coupling(

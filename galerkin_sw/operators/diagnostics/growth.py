@@ -34,7 +34,8 @@ class GrowthDiagnostic(Part):
 
         hooks = self._scheme.run
         is_blind = bool(hooks.before_step or hooks.after_step)  # which may change anything
-        return GrowthCheck(self._scheme.layout, start.t, start.y, None if is_blind else explain)
+        scheme = self._scheme
+        return GrowthCheck(scheme.operator, scheme.layout, start, None if is_blind else explain)
 
     def _outside(self, times: Array) -> Array:
         """Return the largest value of each field beyond the ends."""
@@ -65,16 +66,16 @@ class GrowthDiagnostic(Part):
         return total * np.ptp(times) / times.size
 
     def _fed(self, times: Array, first: Array, y: Array) -> Array:
-        """Return the sizes now, if the source makes the solution grow by itself, or else zeros."""
+        """Return the sizes now of the fields that the source makes grow by themselves, else 0."""
         equations = self._scheme.equations
+        is_fed = np.zeros(len(y), dtype=bool)
         for t, state in ((times[0], first), (times[-1], y)):
             view = equations.at_points(t, state)
             values = [getattr(view, name) for name in self._scheme.layout.fields]
             pairs = zip(values, self._source(t, state), strict=True)
-            power = sum(np.sum(value * source) for value, source in pairs)
-            if power * np.ptp(times) > np.sum(np.square(values)):
-                return np.asarray(np.abs(y).max(axis=1))
-        return np.zeros(len(y))
+            gains = [np.sum(u * source) * np.ptp(times) - np.sum(u * u) for u, source in pairs]
+            is_fed |= np.greater(gains, 0)
+        return np.asarray(is_fed * np.abs(y).max(axis=1))
 
     def _source(self, t: float, y: Array) -> list[Values]:
         """Return the source at the points, with all that a law's own `rhs` adds."""

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from ... import _checks as check
 from ..._types import Array, Data
 from ...errors import InputError
+from ...integrators.bounds import BoundedState
 from ...kernels.schedule.workspace import Points
 from ..scheme.part import Part
 from ..scheme.scheme import Scheme
@@ -23,9 +25,11 @@ class ResolutionDiagnostic(Part):
     def attach(self, scheme: Scheme) -> None:
         """Add the check of the data, and that of the run."""
         scheme.run.starters.append(lambda data, t, y: check_data(scheme, data, scheme.space.nodes))
-        scheme.adviser_makers.append(
-            lambda _: ResolutionCheck(scheme.layout, scheme.run.remedies.unresolved)
-        )
+        scheme.adviser_makers.append(partial(_check_of_a_run, scheme))
+
+
+def _check_of_a_run(scheme: Scheme, start: BoundedState) -> ResolutionCheck:
+    return ResolutionCheck(scheme.operator, scheme.layout, scheme.run.remedies.unresolved, start.t)
 
 
 def check_data(scheme: Scheme, data: Mapping[str, Data], x: Array) -> None:
