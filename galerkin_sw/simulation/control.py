@@ -12,7 +12,7 @@ from ..errors import InputError, InvalidStateError
 from ..integrators.bounds import BoundedState
 from ..integrators.drivers import IDLE_STEPS
 from ..results.plan import MAX_STEPS, Plan
-from .stepper import Stepper
+from .stepper import SAME_STEP, Stepper
 
 #: Steps have collapsed when they are this much shorter than before, with this many still to go.
 COLLAPSE, CRAWL = 1e-3, 1e5
@@ -184,7 +184,7 @@ def next_time(t: float, stop: float, dt: float, even: bool) -> float:
     """Return the end of a step of `dt`, or with `even` of one that divides the rest equally."""
     remaining = stop - t
     count = round(remaining / dt) or 1
-    misfit = abs(remaining / count - dt) - 1e-10 * dt
+    misfit = abs(remaining / count - dt) - SAME_STEP * dt
     if misfit > 0 and misfit > round_off(t, stop):
         if not even:
             return min(t + dt, stop)

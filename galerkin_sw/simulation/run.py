@@ -65,7 +65,7 @@ class Run:
         plan = record.unfinished.plan
         memory = record.unfinished.memory
         steps = (plan.stops[-1] - start.time) / (plan.dt or math.inf)
-        self._stepper = Stepper(system, integrator, limiter, steps)
+        self._stepper = Stepper(system, integrator, limiter, steps, plan.dt)
         kept = len(so_far) if len(so_far) == 1 or start.time in plan.stops else len(so_far) - 1
         self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
         try:

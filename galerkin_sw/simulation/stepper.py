@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._checks import round_off
 from .._types import Array
 from ..errors import warn
 from ..integrators.bounds import BoundedState
@@ -16,6 +17,9 @@ from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation
 from ..integrators.trials import fresh, is_multistep
 from .limiter import Limiter
 from .stability import StabilityLimit
+
+#: Two steps count as the same if they differ by this share.
+SAME_STEP = 1e-10
 
 
 class Stepper:
@@ -37,12 +41,14 @@ class Stepper:
         integrator: TimeIntegrator,
         limiter: Limiter | None = None,
         steps: float = 0.0,
+        fixed_step: float | None = None,
     ) -> None:
         self.system = system
         self.integrator = integrator
         self.traits = integrator.step_traits
         self.limit = StabilityLimit(system, integrator, limiter, steps)
         self._limiter = limiter
+        self._fixed_step = fixed_step or math.nan
         # A quick step also bounds its result, which a limiter would then change.
         self._tableau = None if limiter else self.traits.explicit_tableau
         self._history = History(integrator)
@@ -68,7 +74,7 @@ class Stepper:
         reports = []
 
         def stages(_: Array) -> Array:
-            reports.append(self.integrator.report_step(frozen, t - frozen.t))
+            reports.append(self.integrator.report_step(frozen, self._length(frozen.t, t)))
             return reports[0].result
 
         result = frozen.take(stages, t)
@@ -97,12 +103,18 @@ class Stepper:
     def _result(self, frozen: FrozenStep, t: float, history: History) -> Array:
         if self._tableau and (y := frozen.quick_step(self._tableau, t)) is not None:
             return y
-        dt = t - frozen.t
+        dt = self._length(frozen.t, t)
         if self.traits.is_plain:
             return frozen.take(lambda y: self.integrator.step(frozen.rhs, frozen.t, y, dt), t)
         # A user's own step may work in place, and may keep the array that it returns.
         method = history.method_for(frozen, t)
         return frozen.take(lambda y: method.step(frozen.rhs, frozen.t, y.copy(), dt), t).copy()
+
+    def _length(self, start: float, end: float) -> float:
+        """Return the length of a step. A fixed one is one number, so that factors can be kept."""
+        fixed = self._fixed_step
+        is_fixed = abs(end - start - fixed) <= 2 * (SAME_STEP * fixed + round_off(start, end))
+        return fixed if is_fixed else end - start
 
     def _end(self, t: float, y: Array) -> BoundedState:
         y = self.system.after_step(t, y)

@@ -183,3 +183,17 @@ def test_a_step_that_calls_an_adaptive_solver(tolerance):
     exact = basin(gsw.DOP853()).run(HUMP, 0.2).final["eta"](X)
     final = basin(Adaptive()).run(HUMP, 0.2, dt=0.1).final
     assert final["eta"](X) == pytest.approx(exact, abs=max(tolerance, 1e-7))
+
+
+@pytest.mark.parametrize("start", [0.0, 1e6 + 0.3])
+def test_a_fixed_step_is_one_number(start):
+    lengths = set()
+
+    class Noting(gsw.RK4):
+        def step(self, rhs, t, y, dt):
+            if isinstance(rhs, gsw.ShallowWater):
+                lengths.add(dt)
+            return super().step(rhs, t, y, dt)
+
+    basin(Noting()).run(HUMP, start + 1.0, t_start=start, dt=0.01, save_at=[start + 0.3])
+    assert lengths == {0.01}
