@@ -91,6 +91,17 @@ def take_over(heir: Recorder, earlier: Recorder) -> None:
     vars(heir).update({name: copy.copy(value) for name, value in vars(earlier).items()})
 
 
+def bookmark(recorder: Recorder, t: float) -> Callable[[], None]:
+    """Return what takes a recorder back to how it is now, when it has observed up to some time."""
+    attributes = dict(vars(recorder))
+
+    def go_back() -> None:
+        vars(recorder).update(attributes)
+        recorder.rewind(t)
+
+    return go_back
+
+
 def snapshot(recorder: Recorder) -> Recorder:
     """Return a copy that later readings leave alone."""
     twin = object.__new__(type(recorder))

@@ -21,7 +21,7 @@ from ..errors import (
 from ..integrators.bounds import BoundedState
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.semidiscretisation import Semidiscretisation
-from ..operators.callback import Callback, Recorder, snapshot
+from ..operators.callback import Callback, Recorder, bookmark, snapshot
 from ..operators.state import State
 from ..results.plan import Plan
 from ..results.solution import Solution
@@ -33,6 +33,7 @@ from .long_steps import AdaptiveLongSteps, FixedLongSteps
 from .progress import Progress
 from .settling import SteadyState
 from .stepper import Stepper
+from .stopping import Stopping
 
 #: Steps between the diagnostics' looks, each of which costs about as much as a few steps.
 DIAGNOSTIC_INTERVAL = 32
@@ -93,6 +94,7 @@ class Run:
         self._recorders = [c for c in callbacks if isinstance(c, Recorder)]
         self._others = [c for c in callbacks if not isinstance(c, Recorder)]
         self._until = until
+        self._stopping = Stopping(self._holds)
         self._callers_errors = np.geterr()  # which the caller's own functions are to find
         for callback in callbacks:
             callback.start(self.state_at(now.t), self._end)
@@ -162,18 +164,14 @@ class Run:
 
     def _show(self, now: BoundedState, steps: int, stop: float) -> None:
         """Take in the start or the end of a step, and show it to all that watch the run."""
-        self.t = now.t
-        self.y = now.y
         is_start = now is self._before
-        for recorder in self._recorders:
-            recorder.observe(self, now.t == self._end)
+        if self._until is None:
+            self._record(now)
+        else:
+            now = self._record_up_to_the_stop(now)
         self._last = now, steps, self._controller.memory
         if now.t == stop:
             self._saved.append(self._entry(now))
-        if self._until is not None and self._holds(self.state_at(now.t)):
-            self._end = now.t
-        elif now.t == self._end and isinstance(self._until, SteadyState):
-            warn(f"The run reached t_end = {now.t:g} before it was steady; go on from its end.")
         final = now.t == self._end
         if not is_start:
             self._diagnosis.times.append(now.t)
@@ -188,8 +186,34 @@ class Run:
             with np.errstate(**self._callers_errors):
                 callback.observe(self, final or is_start)
 
-    def _holds(self, state: State) -> bool:
+    def _record(self, now: BoundedState) -> None:
+        self.t = now.t
+        self.y = now.y
+        for recorder in self._recorders:
+            recorder.observe(self, now.t == self._end)
+
+    def _record_up_to_the_stop(self, now: BoundedState) -> BoundedState:
+        """Record a step, which the condition may look at, and cut it short where that holds."""
+        start = self._before.t
+        returns = [bookmark(recorder, start) for recorder in self._recorders]
+        self._record(now)
+        t = self._stopping.within(start, now.t, self.middle is not None)
+        if t is None:
+            if now.t == self._end and isinstance(self._until, SteadyState):
+                warn(f"The run reached t_end = {now.t:g} before it was steady; go on from its end.")
+            return now
+        self._end = t
+        if t < now.t:
+            y = self._controller.reading(self._before, t)
+            now = self._system.bound(t, self._system.after_step(t, y))
+            for go_back in returns:
+                go_back()
+            self._record(now)
+        return now
+
+    def _holds(self, t: float) -> bool:
         assert self._until is not None
+        state = self._state(t, self._before.y) if t == self._before.t else self.state_at(t)
         state.round_off = partial(self._round_off, state)
         try:
             with np.errstate(**self._callers_errors):

@@ -113,7 +113,8 @@ class Simulation:
             `Gauges`, `HighWater`, `Checkpoint`, or functions, which get the `State` at the start
             and after every step.
         until : callable, optional
-            A function of the `State`, such as `SteadyState`. The run ends as soon as it is true.
+            A function of the `State`. The run ends at the time at which it first holds, which is
+            found within the step. One that remembers states, as `SteadyState` does, ends a step.
         progress : bool, optional
             Whether to show a bar. By default long runs do, in a terminal or a notebook.
 

@@ -149,6 +149,13 @@ class HighWater(Recorder):
         if at_an_end or len(self._waiting) * max(self.x.size, step.y.size) >= BATCH:
             self._catch_up()
 
+    def rewind(self, t: float) -> None:
+        """Drop the states after a time that have not yet raised the marks.
+
+        :meta private:
+        """
+        self._waiting = [entry for entry in self._waiting if entry[0] <= t]
+
     def continues(self, earlier: Recorder) -> bool:
         """Tell whether it is set up as an earlier one, and so can take over from it.
 
