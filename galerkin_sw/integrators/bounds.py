@@ -28,6 +28,8 @@ class StepSafety(NamedTuple):
         Whether the right-hand side is a user's own, and so is not probed without cause.
     has_fronts
         Whether bores or shores may form, which a long step cannot follow.
+    may_grow
+        Whether a small disturbance may grow where it stands, which a long step must then follow.
     """
 
     retries: int = 5
@@ -36,6 +38,7 @@ class StepSafety(NamedTuple):
     is_complete: bool = False
     may_count_calls: bool = False
     has_fronts: bool = False
+    may_grow: bool = True
 
 
 class BoundedState(NamedTuple):

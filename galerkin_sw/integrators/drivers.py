@@ -15,6 +15,9 @@ from .bounds import BoundedState
 #: The share of its size by which data must move at all. Less is round-off.
 NOISE = 1e-9
 
+#: A polynomial through nearly all samples of a step could pass through a pulse too.
+SAMPLES_PER_DEGREE = 2
+
 #: The least number of steps of a run in which nothing moves yet, so that it sees its data change.
 IDLE_STEPS = 1000
 
@@ -52,12 +55,15 @@ class DataSamples(ABC):
         self._times = times
         self._values = values / (np.ptp(values) + NOISE * np.abs(values).max() or 1.0)
 
-    def end_of_step(self, t: float, end: float, share: float) -> float:
-        """Return how far towards `end` a step may go, and miss at most a share of their range."""
+    def end_of_step(self, t: float, end: float, share: float, degree: int) -> float:
+        """Return how far towards `end` a step may go, and miss at most a share of their range.
+
+        The estimate of its error sees to a polynomial of some degree.
+        """
         first = self._times.searchsorted(t + 8 * round_off(t, end), "right")
         while (last := self._times.searchsorted(end)) > first:
             times = self._times[first:last]
-            misses = np.abs(self._values[first:last] - self._seen(t, end, (times - t) / (end - t)))
+            misses = np.abs(self._values[first:last] - self._seen(t, end, times, degree))
             if not misses.max() > share:
                 break
             end = self._sooner(times, misses)
@@ -67,8 +73,8 @@ class DataSamples(ABC):
         return list(np.interp(times, self._times, self._values).tolist())
 
     @abstractmethod
-    def _seen(self, t: float, end: float, shares: Array) -> Array:
-        """Return what the stages of a step make of the values, at some shares of it."""
+    def _seen(self, t: float, end: float, times: Array, degree: int) -> Array:
+        """Return what the stages of a step make of the values, at some times within it."""
 
     @abstractmethod
     def _sooner(self, times: Array, misses: Array) -> float:
@@ -78,21 +84,23 @@ class DataSamples(ABC):
 class RecordSamples(DataSamples):
     """A record, which a step sees as a line. It ends on the corner that it would miss most."""
 
-    def _seen(self, t: float, end: float, shares: Array) -> Array:
+    def _seen(self, t: float, end: float, times: Array, degree: int) -> Array:
         first, last = self._at(t, end)
-        return first + (last - first) * shares
+        return first + (last - first) * (times - t) / (end - t)
 
     def _sooner(self, times: Array, misses: Array) -> float:
         return float(times[misses.argmax()])
 
 
 class FunctionSamples(DataSamples):
-    """A function, whose parabola the estimate of the error sees to."""
+    """A function, which a step sees as the polynomial through a few of its values."""
 
-    def _seen(self, t: float, end: float, shares: Array) -> Array:
-        first, middle, last = self._at(t, (t + end) / 2, end)
-        bulge = 2 * (first + last) - 4 * middle
-        return first + shares * (last - first + (shares - 1) * bulge)
+    def _seen(self, t: float, end: float, times: Array, degree: int) -> Array:
+        degree = min(degree, 2 + times.size // SAMPLES_PER_DEGREE)
+        nodes = -np.cos(np.pi * np.arange(degree + 1) / degree)
+        values = self._at(*(t + (end - t) * (nodes + 1) / 2))
+        polynomial = np.linalg.solve(np.vander(nodes), values)
+        return np.asarray(np.polyval(polynomial, 2 * (times - t) / (end - t) - 1))
 
     def _sooner(self, times: Array, misses: Array) -> float:
         return float(times[2 * times.size // 3])

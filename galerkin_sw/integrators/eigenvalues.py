@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from .._types import Array
+from .._types import Array, Complexes
+
+#: A new direction of less than this share is only the error of a Jacobian by differences.
+INVARIANT = 1e-6
 
 
 def irregular(size: int) -> Array:
@@ -29,6 +34,31 @@ def rough_radius(matrix: LinearOperator) -> float:
         if not 0 < growths[-1] < np.inf:
             return 0.0
     return float(np.sqrt(growths[-1] * growths[-2]))  # a wave passes between fields of two sizes
+
+
+def ritz_values(
+    apply: Callable[[Array], Array], start: Array, count: int
+) -> tuple[Complexes, Array]:
+    """Return the eigenvalues that a few steps of Arnoldi's method find, and their errors."""
+    basis = np.zeros((count + 1, start.size))
+    hessenberg = np.zeros((count + 1, count))
+    basis[0] = start / np.linalg.norm(start)
+    for k in range(count):
+        image = apply(basis[k])
+        length = np.linalg.norm(image)
+        hessenberg[:, k] = basis @ image
+        image = image - hessenberg[:, k] @ basis
+        hessenberg[k + 1, k] = rest = np.linalg.norm(image)
+        if not rest > INVARIANT * length:
+            break
+        basis[k + 1] = image / rest
+    if not np.isfinite(hessenberg).all():
+        return np.zeros(0, dtype=complex), np.zeros(0)
+    square = hessenberg[: k + 1, : k + 1]
+    values, vectors = np.linalg.eig(square)
+    conditions = np.linalg.norm(np.linalg.pinv(vectors), axis=1)
+    residuals = rest * np.abs(vectors[-1]) + INVARIANT * np.abs(square).max()
+    return values.astype(complex), conditions * residuals
 
 
 def largest_eigenvalues(matrix: LinearOperator) -> Array:

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from .._types import Array
 from ..integrators.bounds import BoundedState
 from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
-from ..integrators.eigenvalues import irregular
 from ..io.calendars import Calendar
 from .interfaces import Operator
 from .layout import Layout
 
-#: The most times at which an `rhs` is sampled that may not depend on the time at all.
-MOST_BLIND_SAMPLES = 2000
+#: The most times at which an `rhs` is sampled of which nothing is known.
+MOST_BLIND_SAMPLES = 5000
+
+
+class _NoTime(float):
+    """A time that spoils whatever is computed from it: it is NaN, and refuses to be compared."""
+
+    __array_ufunc__ = None
+    __lt__ = __le__ = __gt__ = __ge__ = __add__ = __radd__ = __sub__ = __rsub__ = None  # type: ignore[assignment]
+    __mul__ = __rmul__ = __truediv__ = __mod__ = __floordiv__ = __pow__ = None  # type: ignore[assignment]
+    __abs__ = __neg__ = None  # type: ignore[assignment]
 
 
 class OperatorDrivers(Drivers):
@@ -32,16 +41,22 @@ class OperatorDrivers(Drivers):
 
     def accurate_step(self, start: BoundedState, end: float) -> float:
         """Return a thousandth of the run if the rates vary in time, and no wave sets a pace."""
-        if start.fastest:
-            return np.inf
-        times = start.t + (end - start.t) * abs(irregular(3))
-        first, *later = (self._operator(t, start.y.copy()) for t in (start.t, *times.tolist()))
-        is_autonomous = all(np.array_equal(first, rates) for rates in later)
-        return np.inf if is_autonomous else (end - start.t) / IDLE_STEPS
+        is_paced = start.fastest or not self._rhs_reads_time(start.t, start.y)
+        return np.inf if is_paced else (end - start.t) / IDLE_STEPS
 
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
-        """Return what the rates of a state do at some of the times."""
-        times = times[:: 1 + times.size // MOST_BLIND_SAMPLES]
+        """Return what the rates of a state do at some of the times, if they read the time."""
+        return self._sampled_rates(y, times) if self._rhs_reads_time(times.item(0), y) else []
+
+    def _rhs_reads_time(self, t: float, y: Array) -> bool:
+        """Tell whether the rates of a state cannot be had without the time."""
+        rates = np.array(self._operator(t, y.copy()))
+        with suppress(Exception):
+            return not np.array_equal(self._operator(_NoTime("nan"), y.copy()), rates)
+        return True
+
+    def _sampled_rates(self, y: Array, times: Array) -> list[DataSamples]:
+        times = times[:: 1 + (times.size - 2) // MOST_BLIND_SAMPLES]
         return self._samples_of(times, (self._operator(t, y.copy()) for t in times.tolist()))
 
     def _samples_of(self, times: Array, rates: Iterable[Array]) -> list[DataSamples]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from .._types import EPSILON
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
@@ -13,7 +15,15 @@ from ..integrators.semidiscretisation import FrozenStep
 from ..results.plan import DEFAULT_CFL, Plan
 from .control import StepController
 from .error_control import ErrorControl, ErrorControlByField
+from .growing_modes import following_step
 from .stepper import Stepper
+
+#: The share of their range that a step may miss of any data, at the default tolerance and at any.
+MISSED, MOST_MISSED = 1e-3, 1e-2
+
+#: The fewest samples of the data of a run, and the most for each unknown. In between they are two
+#: explicit steps apart.
+FEWEST_SAMPLES, MOST_SAMPLES = 5000, 2e7
 
 
 class AdaptiveSteps(StepController):
@@ -22,11 +32,17 @@ class AdaptiveSteps(StepController):
     #: The margin on the step that the estimate calls for, and the limits on its change.
     SAFETY, MAX_STEP_GROWTH, MAX_STEP_SHRINKAGE = 0.9, 5.0, 0.2
 
-    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
-        super().__init__(stepper, plan, memory)
+    def __init__(
+        self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: BoundedState
+    ) -> None:
+        super().__init__(stepper, plan, memory, first)
         self._errors = ErrorControl(stepper.system, plan.tolerance)
         if stepper.traits.takes_long_steps or isinstance(plan.tolerance, Mapping):
             self._errors = ErrorControlByField(stepper.system, plan.tolerance, memory)
+        span = plan.stops[-1] - first.t
+        count = max(min(span * first.frequency / 5, MOST_SAMPLES / first.y.size), FEWEST_SAMPLES)
+        times = np.linspace(first.t, plan.stops[-1], int(count) + 1)
+        self._data = stepper.system.drivers.samples(first.y, times)
 
     @property
     def memory(self) -> dict[str, float]:
@@ -58,6 +74,8 @@ class AdaptiveSteps(StepController):
         exponent = -1 / (self.stepper.traits.error_order + 1)
         frozen = self.stepper.system.freeze(now.t, now.y)
         self._errors.begin(frozen)
+        if now.safety.may_grow and self.stepper.limit.real_interval == math.inf:
+            dt = min(dt, following_step(frozen, min(dt, stop - now.t), self.plan.stops[-1]))
         failures = 0
         while dt >= shortest:
             t = self._end_of_step(now, stop, dt)
@@ -78,6 +96,20 @@ class AdaptiveSteps(StepController):
             )
         self.proposal = dt
         return None
+
+    def _end_of_step(self, now: BoundedState, stop: float, dt: float) -> float:
+        return self._within_the_data(now.t, super()._end_of_step(now, stop, dt))
+
+    def _within_the_data(self, t: float, end: float) -> float:
+        """Return how far towards `end` a step may go, and miss little of any data."""
+        assert self.stepper.traits.error_order
+        share = min(MISSED * self._errors.leniency, MOST_MISSED)
+        degree = max(self.stepper.traits.error_order, 2)
+        while True:  # a step that some data have cut short may no longer suit others
+            ends = [samples.end_of_step(t, end, share, degree) for samples in self._data]
+            if min(ends, default=end) == end:
+                return end
+            end = min(ends)
 
     def _require_progress(self, now: BoundedState, stop: float, dt: float) -> None:
         # A quick start may take steps that are below the round-off of a far later end.

@@ -26,15 +26,20 @@ class StepController(ABC):
 
     Attributes
     ----------
+    first : BoundedState
+        The start of the run, even if this is a later part of it.
     proposal : float or None
         The next step, if it follows from the last; or the step of any modes beyond the waves.
     explicit_steps_replaced : float
         How many explicit steps the last step was as long as.
     """
 
-    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
+    def __init__(
+        self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: BoundedState
+    ) -> None:
         self.stepper = stepper
         self.plan = plan
+        self.first = first
         self.proposal = memory.get("proposal")
         self.explicit_steps_replaced = 1.0
 
@@ -91,10 +96,12 @@ class FixedSteps(StepController):
 class CourantSteps(StepController):
     """Takes a share of the stable step."""
 
-    def __init__(self, stepper: Stepper, plan: Plan, memory: Mapping[str, float]) -> None:
-        super().__init__(stepper, plan, memory)
+    def __init__(
+        self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: BoundedState
+    ) -> None:
+        super().__init__(stepper, plan, memory, first)
         self._longest = 0.0
-        self._refusal = _why_no_stable_step(stepper.limit.imaginary_interval, plan)
+        self._refusal = _why_no_stable_step(stepper, plan)
 
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take a stable step, and halve it if the result belies the bounds."""
@@ -132,7 +139,9 @@ class CourantSteps(StepController):
             now.decay and not now.frequency and self.stepper.limit.imaginary_interval == 0
         )
         if self._refusal and not merely_decays:
-            raise InputError(f"{self.stepper.integrator} has no automatic step: {self._refusal}.")
+            adapts = self.stepper.traits.takes_long_steps
+            lack = "takes no cfl" if adapts else "has no automatic step"
+            raise InputError(f"{self.stepper.integrator} {lack}: {self._refusal}.")
         span = self.plan.stops[-1] - now.t
         if now.t == self.plan.start and (hidden := self.hidden_rate(now)):
             self.proposal = 1 / hidden
@@ -159,8 +168,9 @@ class CourantSteps(StepController):
         return dt
 
 
-def _why_no_stable_step(interval: float, plan: Plan) -> str:
-    """Say why a method with this imaginary interval gives no step to go by, if it gives none."""
+def _why_no_stable_step(stepper: Stepper, plan: Plan) -> str:
+    """Say why a method gives no stable step to go by, if it gives none."""
+    interval = stepper.limit.imaginary_interval
     if interval == 0:
         return (
             "its stability region has no part of the imaginary axis, so it amplifies waves at "
@@ -171,13 +181,12 @@ def _why_no_stable_step(interval: float, plan: Plan) -> str:
             "its stability cannot be found from single steps. Give dt or steps, or set "
             "imaginary_interval and real_interval in its class"
         )
-    is_unbounded = interval == math.inf and not plan.max_dt
-    return (
-        "it has no stability limit to go by. Leave out any cfl, and give dt or steps, or a "
-        "tolerance"
-        if is_unbounded
-        else ""
-    )
+    if interval < math.inf or plan.max_dt:
+        return ""
+    if stepper.traits.takes_long_steps:
+        return "it has no stability limit. Leave out cfl, and it adapts its steps to their error"
+    or_else = ", or a tolerance" if stepper.traits.error_order else ""
+    return f"it has no stability limit to go by. Leave out any cfl, and give dt or steps{or_else}"
 
 
 def next_time(t: float, stop: float, dt: float, even: bool) -> float:

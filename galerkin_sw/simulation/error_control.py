@@ -37,17 +37,22 @@ class ErrorControl:
         """What it keeps from step to step, which a checkpoint holds."""
         return {}
 
+    @property
+    def leniency(self) -> float:
+        """The factor on what a step may miss of the data, which its estimate does not see."""
+        return 1.0
+
     def begin(self, step: FrozenStep) -> None:
         """Take the scales of the state from which some tries will start."""
         sizes = self._system.norms(step.y)
-        self.norm = ErrorNorm(self._system.norms, RELATIVE * sizes, RELATIVE * sizes)
+        self._norm = ErrorNorm(self._system.norms, RELATIVE * sizes, RELATIVE * sizes)
 
     def judge(self, step: FrozenStep, end: float, report: StepReport) -> float:
         """Return the error of a try as a share of what is allowed."""
         # No step is more accurate than the round-off of its own sum.
-        least = EPSILON / 2 * self.norm.usual / RELATIVE
-        allowed = np.maximum(self.norm.allowed(self._tolerance), least)
-        return report.error(lambda change: self.norm.share(change, allowed))
+        least = EPSILON / 2 * self._norm.usual / RELATIVE
+        allowed = np.maximum(self._norm.allowed(self._tolerance), least)
+        return report.error(lambda change: self._norm.share(change, allowed))
 
 
 class ErrorControlByField(ErrorControl):
@@ -76,11 +81,17 @@ class ErrorControlByField(ErrorControl):
         arrays = {"faded": self._faded, "forecast": self._forecast, "horizon": self._horizon}
         return {f"{name}_{i}": v for name, a in arrays.items() for i, v in enumerate(a.tolist())}
 
+    @property
+    def leniency(self) -> float:
+        """How many times the usual tolerance the given one is, for the strictest field."""
+        allowed = self._norm.allowed(self._tolerance) if self._tolerance else self._norm.usual
+        return float(np.min((allowed + TINY) / (self._norm.usual + TINY)))
+
     def begin(self, step: FrozenStep) -> None:
         """Take the scales of the state from which some tries will start."""
-        self.norm = self._system.error_norm(step.t, step.y)
-        if self.norm.is_relative:
-            self._faded = np.maximum(self._faded, FADED * self.norm.tolerance)
+        self._norm = self._system.error_norm(step.t, step.y)
+        if self._norm.is_relative:
+            self._faded = np.maximum(self._faded, FADED * self._norm.tolerance)
             self._forecast = np.where(step.t < self._horizon, self._forecast, 0.0)
             self._noise = step.round_off()
 
@@ -89,9 +100,9 @@ class ErrorControlByField(ErrorControl):
         require_finite(report.result)
         least = np.maximum(self._faded, self._forecast)
         if self._noise is not None:
-            noise = self.norm.sizes(report.response((end - step.t) * self._noise))
+            noise = self._norm.sizes(report.response((end - step.t) * self._noise))
             least = np.maximum(least, ABOVE_ROUND_OFF * noise)
-        norm = self.norm.at_least(least)
+        norm = self._norm.at_least(least)
         error = self._in_tolerances(report, norm)
         if not error > 1:
             return error

@@ -8,9 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
-from .._types import TINY, Array
+from .._types import Array
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
 from ..integrators.methods import RK4
@@ -31,33 +29,19 @@ RECOVERY = 1.03
 #: The explicit steps between two searches for a stiff term. A search costs about four of them.
 BETWEEN_LOOKS = 32
 
-#: The share of their range that a step may miss of any data, at the default tolerance and at any.
-MISSED, MOST_MISSED = 1e-3, 1e-2
-
-#: The fewest samples of the data of a run, and the most for each unknown. In between they are two
-#: explicit steps apart.
-FEWEST_SAMPLES, MOST_SAMPLES = 1000, 2e7
-
 #: The error of a fixed step, in default tolerances, from which it has met a bore.
 MAX_FIXED_STEP_ERROR = 100.0
 
 
 class LongSteps(StepController):
-    """Has explicit steps at hand, for states that a long step cannot take.
-
-    Parameters
-    ----------
-    first : BoundedState
-        The start of the run, even if this is a later part of it.
-    """
+    """Has explicit steps at hand, for states that a long step cannot take."""
 
     def __init__(
         self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: BoundedState
     ) -> None:
-        super().__init__(stepper, plan, memory)
-        self._first = first
+        super().__init__(stepper, plan, memory, first)
         by_cfl = replace(plan, dt=None, tolerance=None, cfl=DEFAULT_CFL)
-        self._explicit = CourantSteps(stepper.with_method(RK4()), by_cfl, {})
+        self._explicit = CourantSteps(stepper.with_method(RK4()), by_cfl, {}, first)
         self._explicit_in_a_row = int(memory.get("explicit_in_a_row", 0))
         self._hidden_rate = memory.get("hidden_rate", 0.0)
 
@@ -101,7 +85,7 @@ class LongSteps(StepController):
 
     @cached_property
     def _hidden_at_first(self) -> float:
-        return self._explicit.hidden_rate(self._first)
+        return self._explicit.hidden_rate(self.first)
 
     def _stable_step(self, now: BoundedState) -> float:
         rate = max(self._explicit.stepper.limit.rate(now), self._hidden_rate)
@@ -141,15 +125,6 @@ class AdaptiveLongSteps(LongSteps, AdaptiveSteps):
 
     SAFETY, MAX_STEP_GROWTH = 0.85, 4.0
 
-    def __init__(
-        self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: BoundedState
-    ) -> None:
-        super().__init__(stepper, plan, memory, first)
-        span = plan.stops[-1] - first.t
-        count = max(min(span * first.frequency / 5, MOST_SAMPLES / first.y.size), FEWEST_SAMPLES)
-        times = np.linspace(first.t, plan.stops[-1], int(count) + 1)
-        self._data = stepper.system.drivers.samples(first.y, times)
-
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take a long step if one is worth its cost, and else an explicit one."""
         stable = self._stable_step(now)
@@ -169,19 +144,10 @@ class AdaptiveLongSteps(LongSteps, AdaptiveSteps):
         return self._step_explicitly(now, stop)
 
     def _end_of_step(self, now: BoundedState, stop: float, dt: float) -> float:
-        """Return the end of a step of at most `dt`, which misses little of any data."""
+        """Return the end of a step of at most `dt`, which may pass over the corners of a record."""
         dt = min(dt, self.plan.max_dt or math.inf)
         self._require_progress(now, stop, dt)
-        norm = self._errors.norm
-        allowed = norm.allowed(self.plan.tolerance) if self.plan.tolerance else norm.usual
-        leniency = np.min((allowed + TINY) / (norm.usual + TINY))
-        share = min(MISSED * leniency, MOST_MISSED)
-        ends = [next_time(now.t, stop, dt, even=True)]
-        while True:  # a step that some data have cut short may no longer suit others
-            end = min(ends)
-            ends = [samples.end_of_step(now.t, end, share) for samples in self._data]
-            if min(ends, default=end) == end:
-                return end
+        return self._within_the_data(now.t, next_time(now.t, stop, dt, even=True))
 
     def _longest_next(self, taken: float, wanted: float) -> float:
         # A step that was cut short says little of a longer one.

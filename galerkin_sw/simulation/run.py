@@ -71,8 +71,9 @@ class Run:
         self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
         try:
             with np.errstate(all="ignore"):
-                self._controller = _controller_for(self._stepper, plan, memory, so_far[0])
-                now = system.bound(start.time, np.array(start.coefficients, dtype=float))
+                first = _bounded(system, so_far[0])
+                self._controller = _controller_for(self._stepper, plan, memory, first)
+                now = first if len(so_far) == 1 else _bounded(system, start)
         except InvalidStateError as error:
             raise InputError(f"The run cannot start: {error}. Check its data.") from None
         self.t = now.t
@@ -249,21 +250,22 @@ class Run:
         return cast(State, self._system.state(t, y))
 
 
+def _bounded(system: Semidiscretisation, state: State) -> BoundedState:
+    return system.bound(state.time, np.array(state.coefficients, dtype=float))
+
+
 def _controller_for(
-    stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: State
+    stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: BoundedState
 ) -> StepController:
     """Return the controller that a plan asks for."""
-    if stepper.traits.takes_long_steps and not plan.cfl:
-        start = stepper.system.bound(first.time, np.array(first.coefficients, dtype=float))
-        kind = FixedLongSteps if plan.dt else AdaptiveLongSteps
-        return kind(stepper, plan, memory, start)
-    if plan.dt:
-        return FixedSteps(stepper, plan, memory)
+    kind: type[StepController] = FixedSteps if plan.dt else AdaptiveSteps
     if plan.cfl:
-        return CourantSteps(stepper, plan, memory)
-    if not stepper.traits.error_order:
+        kind = CourantSteps
+    elif stepper.traits.takes_long_steps:
+        kind = FixedLongSteps if plan.dt else AdaptiveLongSteps
+    elif not (plan.dt or stepper.traits.error_order):
         raise InputError(
             f"tolerance needs an estimate of the error, which {stepper.integrator} does not have. "
             "Use DOP853(), Rosenbrock(), GaussLegendre(), or a Tableau with embedded weights."
         )
-    return AdaptiveSteps(stepper, plan, memory)
+    return kind(stepper, plan, memory, first)

@@ -39,15 +39,16 @@ REACH = 2
 class LongSteps(Part):
     """Measures errors as levels, and enters in the budget what a linear solve moves."""
 
-    def __init__(self, boundary: Boundary) -> None:
+    def __init__(self, boundary: Boundary, has_other_terms: bool) -> None:
         self._boundary = boundary
+        self._may_grow = has_other_terms
 
     def attach(self, scheme: Scheme) -> None:
         """Register the error norm and the budget's rows."""
         self._scheme = scheme
         scheme.run.error_norm = self._error_norm
         scheme.run.budget_rows = self._budget_rows
-        scheme.stability.declare(has_fronts=True)
+        scheme.stability.declare(has_fronts=True, may_grow=self._may_grow)
         scheme.equations.reaches[0] = max(scheme.equations.reaches[0], REACH)
 
     def _error_norm(self, view: Points) -> ErrorNorm:

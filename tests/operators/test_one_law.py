@@ -195,10 +195,10 @@ def test_an_own_rhs_is_in_the_budget_and_leaves_the_memory_of_the_ends_alone():
     assert abs(own.volume_balance().error[-1]) < 1e-14
 
 
-def test_a_shower_between_adaptive_steps_gets_a_warning():
+def test_a_shower_between_adaptive_steps_is_found():
     basin = gsw.ShallowWater(splines(10), forcing=lambda x, t: (0.5 * (1.01 < t < 1.03), 0))
-    with pytest.warns(gsw.ResolutionWarning, match="changes too quickly"):
-        solve(basin, {"eta": 0, "u": 0}, 2.0, gsw.DOP853(), tolerance=1e-10)
+    final = solve(basin, {"eta": 0, "u": 0}, 2.0, gsw.DOP853(), tolerance=1e-10).final
+    assert final["eta"].integral() == pytest.approx(0.01, abs=1e-7)
 
 
 def damped(rate):

@@ -8,7 +8,7 @@ from ...integrators.drivers import DataSamples
 from ..drivers import OperatorDrivers
 from ..stability.source_modes import accurate_step
 from ..system import OperatorSystem
-from .programs import Programs
+from .programs import Programs, is_a_users_call
 
 
 class SchemeDrivers(OperatorDrivers):
@@ -36,9 +36,11 @@ class SchemeDrivers(OperatorDrivers):
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return samples of the data at the ends, and of all other terms that read the time."""
         at_the_ends = self._scheme.time_data.data_samples(times)
-        if self._programs.has_own_stage:
-            return at_the_ends + super().samples(y, times)
         start = times.item(0)
+        if self._programs.has_own_stage:
+            reads_time = self._rhs_reads_time(start, y) or self._reads_time()
+            is_opaque = any(is_a_users_call(e.operation) for e in self._programs.stage.entries)
+            return at_the_ends + (self._sampled_rates(y, times) if reads_time or is_opaque else [])
         self._system(start, y)  # which lets terms that are not traced show what they read
         if not self._reads_time():
             return at_the_ends

@@ -1,0 +1,59 @@
+"""The step at which an implicit method follows a growing mode.
+
+A step that is long for such a mode damps it. While the mode is below the tolerance, no estimate of
+the error tells of that, and the solution would rest on an equilibrium that is unstable.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._types import TINY, Complexes
+from ..integrators.eigenvalues import ritz_values
+from ..integrators.semidiscretisation import FrozenStep
+
+#: The |λ dt| at which `Rosenbrock` follows a mode to under a thousandth for each e-fold.
+ACCURATE = 0.3
+
+#: The directions that Arnoldi's method tries, each for a band solve.
+DIRECTIONS = 6
+
+#: A mode is believed if another step finds it again, within this share of its rate of growth.
+AGREEMENT = 0.5
+
+
+def following_step(frozen: FrozenStep, dt: float, end: float) -> float:
+    """Return the longest step for the modes that are in the motion, and grow e-fold by some end."""
+    with frozen.following() as step:
+        first = _growing_modes(step, dt, end)
+        if not first.size:
+            return math.inf
+        # What only looks like a mode of a matrix that is far from normal moves with the step.
+        again = _growing_modes(step, ACCURATE / np.abs(first).max(), end)
+    is_confirmed = (np.abs(again[:, None] - first) < AGREEMENT * first.real).any()
+    return ACCURATE / float(np.abs(again).max()) if is_confirmed else math.inf
+
+
+def _growing_modes(step: FrozenStep, dt: float, end: float) -> Complexes:
+    """Return the λ of some modes.
+
+    An implicit Euler step of `dt` multiplies a mode by μ = 1 / (1 - λ dt), so the modes that such a
+    step is about to damp stand out. Those that do not grow lie in the disc |μ - 1/2| ≤ 1/2.
+    """
+    scales = step.scales()
+    is_unknown = scales > 0
+    weights = np.atleast_2d(is_unknown / (scales + ~is_unknown))
+    rates = weights * step.rates([step.t], step.y[None])[0]
+    if not (rates.any() and np.isfinite(rates).all()):
+        return np.zeros(0, dtype=complex)
+    solve = step.linearised_at_start().solver(dt)
+
+    # A quick change of one field must not hide a slow one of another.
+    motion = rates / (np.abs(rates).max(axis=1, keepdims=True) + TINY)
+    values, errors = ritz_values(
+        lambda vector: weights.ravel() * solve(scales.ravel() * vector), motion.ravel(), DIRECTIONS
+    )
+    modes = (1 - 1 / values[np.abs(values - 0.5) > 0.5 + errors]) / dt
+    return np.asarray(modes[modes.real * (end - step.t) > 1])

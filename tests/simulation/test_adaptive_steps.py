@@ -1,0 +1,94 @@
+"""What an estimate of the error cannot see: growing modes and pulses."""
+
+import numpy as np
+import pytest
+import skfem
+from scipy.linalg import expm
+
+import galerkin_sw as gsw
+from tests.helpers import HUMP, X, basin, law_of, reactions, splines
+
+# Round-off grows into ripples too, and nothing here diffuses them.
+pytestmark = pytest.mark.filterwarnings("ignore:.*does not resolve")
+
+IMPLICIT = [(gsw.Rosenbrock(), {}), (gsw.GaussLegendre(2), {"tolerance": 1e-4})]
+ADAPTIVE = [*IMPLICIT, (gsw.DOP853(), {"tolerance": 1e-8})]
+
+
+@pytest.mark.parametrize(("method", "control"), IMPLICIT, ids=str)
+@pytest.mark.parametrize("seed", [1e-6, -1e-9])
+def test_a_long_step_follows_a_growing_mode(method, control, seed):  # ACCURATE
+    law = reactions(lambda w: [(w.u - 300) - (w.u - 300) ** 3], "u")
+    middle = -np.log(abs(seed))
+    solution = gsw.Simulation(law, method).run({"u": 300 + seed}, 1e4, save_at=[middle], **control)
+    assert solution[1]["u"](0.5) - 300 == pytest.approx(np.sign(seed) * 0.5**0.5, abs=0.01)
+    assert solution.final["u"](0.5) == pytest.approx(300 + np.sign(seed), abs=1e-3)
+
+
+def test_a_mode_that_grows_at_another_rate_in_each_place():
+    def source(w):
+        return [(1 + np.sin(2 * np.pi * w.x) / 10) * ((w.u - 9) - (w.u - 9) ** 3)]
+
+    simulation = gsw.Simulation(reactions(source, "u", cells=16), gsw.Rosenbrock())
+    assert simulation.run({"u": 9 + 1e-8}, 1e5).final["u"](X) == pytest.approx(10)
+
+
+def test_a_growing_oscillation():
+    matrix = np.array([[0.2, 1], [-1, 0.2]])
+    law = reactions(lambda w: [a * (w.u - 50) + b * (w.v - 50) for a, b in matrix], "uv")
+    final = gsw.Simulation(law, gsw.Rosenbrock()).run({"u": 50 + 1e-8, "v": 50}, 80.0).final
+    exact = 1e-8 * expm(80 * matrix)[:, 0]
+    assert [final[name](0.5) - 50 for name in "uv"] == pytest.approx(
+        exact, abs=0.1 * max(abs(exact))
+    )
+
+
+def pulses(t):
+    return 1.0 * (abs(t - 313.4) < 0.25) + 1.0 * (abs(t - 777.3) < 0.25)
+
+
+class Pulsed(gsw.SpatialOperator):
+    fields = ("u",)
+
+    def rhs(self, t, y):
+        return np.full_like(y, pulses(t))
+
+    def wave_speeds(self, t, y):
+        return 0.0
+
+
+@pytest.mark.filterwarnings("ignore:.*changes too quickly")
+@pytest.mark.parametrize(("method", "control"), ADAPTIVE, ids=str)
+@pytest.mark.parametrize("written", ["source", "forcing", "rhs"])
+def test_no_step_passes_over_a_pulse(method, control, written):  # FEWEST_SAMPLES
+    law = {
+        "source": reactions(lambda w: [pulses(w.t)], "u"),
+        "forcing": reactions(lambda w: [0.0], "u", forcing=lambda x, t: [pulses(t)]),
+        "rhs": Pulsed(splines(2, 1)),
+    }[written]
+    final = gsw.Simulation(law, method).run({"u": 1.0}, 1e3, **control).final
+    assert final["u"](0.5) == pytest.approx(2.0, abs=2e-3)
+
+
+def test_forms_that_do_not_read_the_time_are_not_sampled():
+    calls = []
+
+    class Decay(gsw.FormOperator):
+        fields = ("u",)
+        forms = {"u": skfem.LinearForm(lambda v, w: calls.append(0) or -w.u * v)}
+
+        def wave_speeds(self, t, y):
+            return 0.0
+
+    gsw.Simulation(Decay(splines(2, 1)), gsw.DOP853()).run({"u": 1.0}, 1.0, tolerance=1e-6)
+    assert len(calls) < 200
+
+
+def test_rosenbrock_takes_no_cfl_and_needs_none_in_a_study():
+    with pytest.raises(gsw.InputError, match="Leave out cfl, and it adapts"):
+        basin(gsw.Rosenbrock()).run(HUMP, 0.1, cfl=0.5)
+    advection = law_of(lambda w: [w.u], "u")
+    problem = gsw.Problem(advection, {"u": lambda x: np.sin(2 * np.pi * x)}, 0.1)
+    spaces = [splines(cells, periodic=True) for cells in (20, 40)]
+    rates = gsw.space_convergence(problem, spaces, gsw.Rosenbrock()).rates()
+    assert rates == pytest.approx([4.0], abs=0.15)  # FINER_IN_TIME
