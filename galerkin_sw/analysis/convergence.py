@@ -28,6 +28,9 @@ from .study import Column, Study
 #: Halving the cells is taken to cut an error by at least this share, as it does at a jump in L².
 LEAST_GAIN = 0.25
 
+#: The error of a long step, as a share of hᵖ⁺¹ on the unit interval. Those of all steps add up.
+FINER_IN_TIME = 1e-2
+
 
 class _Outcome(NamedTuple):
     fields: Mapping[str, Field]
@@ -64,7 +67,8 @@ def space_convergence(
     steps : int or callable, optional
         The number of steps, or a function that gives it for a number of cells.
     cfl : float, optional
-        Otherwise, the share of the stable step to take; 0.5 by default.
+        Otherwise, the share of the stable step to take; 0.5 by default. `Rosenbrock` instead adapts
+        its steps, to a tolerance that falls with the error of the space.
     projection : Projection, optional
         For the initial data.
     norms : str or sequence of str
@@ -78,7 +82,6 @@ def space_convergence(
     check.instance(problem, Problem, "problem", "paper_problem(1)")
     method = DOP853() if integrator is None else integrator
     solve = partial(_solve, problem, method, projection)
-    cfl = 0.5 if cfl is None and steps is None else cfl
     counts = [steps(space.cells) if callable(steps) else steps for space in spaces]
     cases = list(zip(spaces, counts, strict=True))
     cases += [] if has_exact(problem) else _references(spaces, counts)
@@ -208,11 +211,23 @@ def _solve(
     **control: Any,
 ) -> _Outcome:
     simulation = Simulation(problem.operator(space), integrator, projection)
+    if all(value is None for value in control.values()):
+        control = _default_control(problem, simulation)
     try:
         solution = simulation.run(problem.initial, problem.t_end, **control)
     except SimulationError as error:
         return _Outcome({}, failure=str(error).removesuffix(WHERE_IT_IS))
     return _Outcome(dict(solution.final), solution.steps)
+
+
+def _default_control(problem: Problem, simulation: Simulation) -> dict[str, Any]:
+    """Return the choice of steps with which the error in time does not show."""
+    if not simulation.integrator.step_traits.takes_long_steps:
+        return {"cfl": 0.5}
+    space = simulation.operator.space
+    fields = (L2Projection()(space, data) for data in problem.initial.values())
+    size = max(norm(field, "Linf") for field in fields) or 1.0
+    return {"tolerance": FINER_IN_TIME * size * float(space.cells) ** -(space.degree + 1)}
 
 
 def _run(jobs: Sequence[Callable[[], Any]], executor: Executor | None) -> list[Any]:
