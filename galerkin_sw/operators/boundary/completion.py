@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..._types import TINY, Values
-from . import upwind
-from .upwind import Matrix, Sample, Vector
+from ..small_matrices import Matrix, Vector, absolute, speeds
+from .upwind import Sample
 
 #: Keeps a field as it is inside if no wave that leaves tells of it. Its root is far above the
 #: error of the Jacobian, and it is far below any error that matters.
@@ -18,10 +18,10 @@ def completed(inside: Sample, given: Vector, free: Sequence[int], inward: float)
 
     That is (|A| - inward·A)·jump = 0. Where too much is given, it holds in the least squares.
     """
-    roots = upwind.speeds(inside.jacobian)
+    roots = speeds(inside.jacobian)
 
     def leaving(jump: Vector) -> Vector:
-        spread = upwind.absolute(inside.jacobian, roots, jump)
+        spread = absolute(inside.jacobian, roots, jump)
         return [
             s - inward * _dot(row, jump) for s, row in zip(spread, inside.jacobian, strict=True)
         ]

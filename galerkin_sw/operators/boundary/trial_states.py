@@ -13,7 +13,7 @@ from ...spaces.quadrature import Trace
 from ..scheme.equations import ForEachField
 from ..scheme.scheme import Scheme
 from ..scheme.views import by_point, is_traced
-from .upwind import Vector
+from ..small_matrices import Vector
 
 #: Takes the index of a field and a state, and returns what is added to that field's slope.
 Steepening: TypeAlias = Callable[[int, Vector], Values]

@@ -18,13 +18,14 @@ from ..scheme.equations import Methods
 from ..scheme.part import Part
 from ..scheme.scheme import Scheme
 from ..scheme.views import is_traced
+from ..small_matrices import CLOSED_FORM, Vector, absolute_by_lapack
 from . import upwind
 from .completion import completed
 from .outside import Outside, follow
 from .trial_states import Steepening, TrialStates
 
 #: `TrialStates.fluxes` or `TrialStates.path_fluxes`.
-FluxesAt: TypeAlias = Callable[..., Sequence[upwind.Vector]]
+FluxesAt: TypeAlias = Callable[..., Sequence[Vector]]
 
 
 class Upwinding(Part):
@@ -51,7 +52,7 @@ class Upwinding(Part):
         equations = scheme.equations
         self.ends = [end for end in scheme.space.quadrature.ends if self._outsides[end.side]]
         self.given = follow(scheme, self._outsides, fields)
-        untraced = [upwind.absolute_by_lapack] if len(fields) > upwind.CLOSED_FORM else []
+        untraced = [absolute_by_lapack] if len(fields) > CLOSED_FORM else []
         physics = Methods(equations.flux_methods, untraced)
         with_sources = Methods(physics, equations.source_methods)
 
@@ -99,11 +100,11 @@ class Upwinding(Part):
             penalties.append(float(values @ quadrature.mass.solve(values)) / 2)
         return penalties
 
-    def _speed_of(self, trials: TrialStates, state: upwind.Vector) -> Values:
+    def _speed_of(self, trials: TrialStates, state: Vector) -> Values:
         speed: Values = trials.results(lambda v: [self._scheme.equations.speed(v)], [state])[0][0]
         return speed
 
-    def _with_given(self, w: Points, end: Trace, inside: upwind.Vector) -> list[Values]:
+    def _with_given(self, w: Points, end: Trace, inside: Vector) -> list[Values]:
         given = self.given[end.side]
         return [given[i](w) if i in given else value for i, value in enumerate(inside)]
 
@@ -122,18 +123,18 @@ class Upwinding(Part):
                 return {}
         return self._upwinded(end, w, trials.inside, trials.path_fluxes)
 
-    def _upwinded(self, end: Trace, w: Points, inside: upwind.Vector, fluxes: FluxesAt) -> Terms:
+    def _upwinded(self, end: Trace, w: Points, inside: Vector, fluxes: FluxesAt) -> Terms:
         """Return the loads of the upwind flux. Fields with an elliptic mass carry no waves."""
         has_slopes = self._scheme.mass.has_slopes
         waves = [i for i in range(len(inside)) if not has_slopes[i]]
         given = self._with_given(w, end, inside)
 
-        def with_waves(values: upwind.Vector, others: upwind.Vector) -> upwind.Vector:
+        def with_waves(values: Vector, others: Vector) -> Vector:
             return [values[waves.index(i)] if i in waves else v for i, v in enumerate(others)]
 
         def of_waves(
-            states: Sequence[upwind.Vector], steepening: Steepening | None = None
-        ) -> list[upwind.Vector]:
+            states: Sequence[Vector], steepening: Steepening | None = None
+        ) -> list[Vector]:
             found = fluxes([with_waves(state, inside) for state in states], steepening)
             return [[flux[i] for i in waves] for flux in found]
 
@@ -142,7 +143,7 @@ class Upwinding(Part):
         if free := [waves.index(i) for i in self.free_fields(end) if i in waves]:
             beyond = completed(upwind.sampled(of_waves, [within])[0], beyond, free, end.inward)
 
-        def steepening(field: int, _: upwind.Vector) -> Values:
+        def steepening(field: int, _: Vector) -> Values:
             jump: Values = inside[field] - with_waves(beyond, inside)[field]
             return end.inward * self.penalties[end.side] * jump
 

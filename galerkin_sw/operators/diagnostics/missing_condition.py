@@ -18,6 +18,7 @@ from ..boundary import upwind
 from ..boundary.trial_states import TrialStates
 from ..interfaces import wave_speeds_of
 from ..scheme.scheme import Scheme
+from ..small_matrices import Vector
 
 #: The change at an end, as a share of a field's size, from which the solution has reached it.
 ARRIVING = 1e-6
@@ -124,7 +125,7 @@ def _trials(scheme: Scheme, end: Trace, t: float, y: Array) -> TrialStates:
     return TrialStates(scheme, scheme.unknowns.entries(t, y), end)
 
 
-def _jacobian(scheme: Scheme, trials: TrialStates, state: upwind.Vector) -> Array:
+def _jacobian(scheme: Scheme, trials: TrialStates, state: Vector) -> Array:
     has_paths = scheme.equations.has_slopes_in_source.values[0]
     (there,) = upwind.sampled(trials.path_fluxes if has_paths else trials.fluxes, [state])
     return np.array(there.jacobian)

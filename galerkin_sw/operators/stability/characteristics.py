@@ -10,8 +10,8 @@ from ..._types import Array, Values
 from ...integrators.differences import CENTRAL_STEP, LEAST_SIZE
 from ...kernels.schedule.workspace import Points, read
 from ...kernels.tracing.tape import are_traceable
-from ..boundary import upwind
 from ..scheme.equations import Equations, ForEachField
+from ..small_matrices import CLOSED_FORM, speeds
 
 
 def wave_speed(equations: Equations, view: Points) -> Array:
@@ -23,7 +23,7 @@ def wave_speed(equations: Equations, view: Points) -> Array:
     speed = equations.speed(view)
     fields = getattr(equations.plain_law, "fields", None) or equations.fields
     slopes = [f"{name}_x" for name in fields]
-    if len(fields) > upwind.CLOSED_FORM or not equations.shows_its_unknowns:
+    if len(fields) > CLOSED_FORM or not equations.shows_its_unknowns:
         return speed
     # Two calls of a source that is not known to be pure cannot be compared.
     is_new_source = equations.outdates_speed("source") and are_traceable(*equations.source_methods)
@@ -45,7 +45,7 @@ def wave_speed(equations: Equations, view: Points) -> Array:
             by_slope = derivative(equations, equations.whole_source, view, slope, size)
             column = [a - b for a, b in zip(column, by_slope, strict=True)]
         columns.append(column[: len(fields)])
-    roots = upwind.speeds(list(zip(*columns, strict=True)))
+    roots = speeds(list(zip(*columns, strict=True)))
     fastest = reduce(np.maximum, map(np.abs, roots))
     return np.where(fastest > speed, fastest, speed)
 

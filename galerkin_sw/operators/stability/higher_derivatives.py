@@ -14,9 +14,9 @@ from ...integrators.differences import LEAST_SIZE
 from ...kernels.schedule.operations import Factors
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import SUFFIXES, On, Points, Row, read
-from ..boundary import upwind
 from ..forms import weights_of
 from ..scheme.scheme import Scheme
+from ..small_matrices import speeds
 from .characteristics import derivative
 from .spectral_radius import SpectralRadius
 
@@ -88,7 +88,7 @@ class HigherDerivatives:
             columns.append(column)
         if len(columns) > 2:  # the sums of the columns bound it
             return reduce(np.maximum, map(sum, columns))
-        radius: Values = upwind.speeds(columns)[-1]
+        radius: Values = speeds(columns)[-1]
         return radius
 
     def _column(self, w: Points, view: Points, field: int, order: int) -> list[Values]:
