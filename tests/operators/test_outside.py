@@ -8,7 +8,7 @@ import pytest
 import galerkin_sw as gsw
 from galerkin_sw.operators.boundary.completion import completed
 from galerkin_sw.operators.boundary.upwind import Sample
-from tests.helpers import X, law_of, splines
+from tests.helpers import X, law_of, needs_numba, splines
 
 
 def flux_between(kind, left, right, side):
@@ -194,3 +194,61 @@ def test_a_field_that_no_leaving_wave_tells_of_is_left_as_it_is():  # DAMPING
     # The wave that leaves holds the second field only by the error of the Jacobian.
     inside = Sample([0.3, 0.7], [0.0, 0.0], [[-1.0, 1e-14], [0.3, 2.0]])
     assert completed(inside, [0.4, 0.7], [1], 1.0) == pytest.approx([0.4, 0.7], abs=0.01)
+
+
+def system_of_speeds(speeds, seed, mark):
+    """Return a linear law with those wave speeds in random fields, and its waves as columns."""
+    waves = np.eye(len(speeds)) + np.random.default_rng(seed).uniform(-0.4, 0.4, [len(speeds)] * 2)
+    matrix = (waves * speeds @ np.linalg.inv(waves)).tolist()
+    fields = [f"w{i}" for i in range(len(speeds))]
+
+    def flux(w):
+        return [sum(a * getattr(w, f) for a, f in zip(row, fields, strict=True)) for row in matrix]
+
+    return law_of(flux, fields, mark, lambda w: max(map(abs, speeds))), waves
+
+
+@needs_numba
+@pytest.mark.parametrize(
+    "speeds",
+    [
+        (-1, -0.1, 0.1, 1),
+        (-1, 0, 0, 0, 1),
+        (0.3, 0.3, 0.3, 1),
+        (-1, -1e-3, 1e-3, 1),  # SLOWEST
+        pytest.param((-1, -0.5, 0, 0, 0.2, 0.2, 0.2), marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_open_ends_of_many_fields_are_compiled_and_upwind_exactly(speeds):
+    kind, waves = system_of_speeds(speeds, len(speeds), gsw.traceable)
+    beyond = np.linspace(1, 2, len(speeds))
+    outside = gsw.Outside(**dict(zip(kind.fields, beyond, strict=True)))
+    law = kind(splines(4), left=outside, right=outside)
+    assert "Python" not in law.explain() and "NumPy" not in law.explain()
+    rates = law.rhs(0.0, law.project(dict.fromkeys(kind.fields, 0.0)).coefficients)
+    gains = [gsw.Field(law.space, rate).integral() for rate in rates]
+    assert gains == pytest.approx(waves * np.abs(speeds) @ np.linalg.solve(waves, beyond), abs=1e-8)
+
+
+@pytest.mark.parametrize("given", ["hqab", "qab"])
+def test_a_fan_at_an_end_with_many_fields(given):  # LAGUERRE_STEPS
+    """Two tracers change nothing in the water of a dam break at the end."""
+
+    def water(w):
+        return [w.q, w.q**2 / w.h + w.h**2 / 2]
+
+    def gains(kind):
+        beyond = {"h": 1.0, "q": 0.4, "a": 1.0, "b": 0.0}
+        outside = gsw.Outside(**{name: beyond[name] for name in given if name in kind.fields})
+        law = kind(splines(4), left=outside)
+        inside = {"h": 0.3, "q": 0.35 if "h" in given else 0.1, "a": 0.1, "b": 0.3}
+        y = law.project({name: inside[name] for name in kind.fields}).coefficients
+        return law.rhs(0.0, y)
+
+    def with_tracers(w):
+        return [*water(w), w.a * w.q / w.h, w.b * w.q / w.h]
+
+    traced, plain = (gains(law_of(with_tracers, "hqab", m)) for m in (gsw.traceable, lambda f: f))
+    assert traced == pytest.approx(plain, abs=1e-6)
+    assert traced[:2] == pytest.approx(gains(law_of(water, "hq")), abs=1e-6)

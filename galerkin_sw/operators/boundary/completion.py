@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..._types import TINY, Values
-from ..small_matrices import Matrix, Vector, absolute, speeds
+from ..small_matrices import Matrix, Vector, absolute, dot, times
 from .upwind import Sample
 
 #: Keeps a field as it is inside if no wave that leaves tells of it. Its root is far above the
@@ -18,30 +18,25 @@ def completed(inside: Sample, given: Vector, free: Sequence[int], inward: float)
 
     That is (|A| - inward·A)·jump = 0. Where too much is given, it holds in the least squares.
     """
-    roots = speeds(inside.jacobian)
+    jacobian = inside.jacobian
+    spread = absolute(jacobian)
+    squares = sum(map(dot, jacobian, zip(*jacobian, strict=True)))  # of the wave speeds
 
     def leaving(jump: Vector) -> Vector:
-        spread = absolute(inside.jacobian, roots, jump)
-        return [
-            s - inward * _dot(row, jump) for s, row in zip(spread, inside.jacobian, strict=True)
-        ]
+        pairs = zip(spread.times(jump), times(jacobian, jump), strict=True)
+        return [evened - inward * carried for evened, carried in pairs]
 
     known = leaving([b - a for a, b in zip(inside.state, given, strict=True)])
     columns = [leaving([float(i == j) for j in range(len(given))]) for i in free]
-    normal = [[_dot(a, b) for b in columns] for a in columns]
+    normal = [[dot(a, b) for b in columns] for a in columns]
     for k, row in enumerate(normal):
-        row[k] = row[k] + DAMPING * (row[k] + _dot(roots, roots)) + TINY
-    jumps = _solve(normal, [-_dot(column, known) for column in columns])
+        row[k] = row[k] + DAMPING * (row[k] + abs(squares)) + TINY
+    jumps = _solve(normal, [-dot(column, known) for column in columns])
 
     state = list(given)
     for i, jump in zip(free, jumps, strict=True):
         state[i] = state[i] + jump
     return state
-
-
-def _dot(a: Vector, b: Vector) -> Values:
-    total: Values = sum(x * y for x, y in zip(a, b, strict=True))
-    return total
 
 
 def _solve(matrix: Matrix, load: Vector) -> Vector:
@@ -57,4 +52,4 @@ def _solve(matrix: Matrix, load: Vector) -> Vector:
         ],
         [entry - share * load[0] for entry, share in zip(load[1:], shares, strict=True)],
     )
-    return [(load[0] - _dot(first, rest)) / pivot, *rest]
+    return [(load[0] - dot(first, rest)) / pivot, *rest]

@@ -1,7 +1,7 @@
 """The upwind flux between two states of any hyperbolic system, from its flux alone.
 
-States are lists with an entry for each field, and matrices are lists of rows. For up to three
-fields all of this is arithmetic without branches, so that it can be traced.
+States are lists with an entry for each field, and matrices are lists of rows. All of this is
+arithmetic without branches, so that it can be traced.
 """
 
 from __future__ import annotations
@@ -48,8 +48,11 @@ def upwind_flux(fluxes: Fluxes, left: Vector, right: Vector) -> Vector:
         return [np.where(left[0] < right[0], least, greatest)]
     first, last = sampled(fluxes, [left, right])
     sonic: Any = 1.0
+    widest: Any = 0.0
     for slow, fast in zip(speeds(first.jacobian), speeds(last.jacobian), strict=True):
-        sonic = np.where((slow < 0) & (fast > 0), -slow / (abs(fast - slow) + TINY), sonic)
+        span = np.minimum(-slow, fast)
+        sonic = np.where(span > widest, -slow / (abs(fast - slow) + TINY), sonic)
+        widest = np.maximum(span, widest)
     if not isinstance(sonic, Formula) and sonic == 1:
         return _roe_flux(first, sampled(fluxes, between(0.5))[0], last)
     before, still, after = sampled(fluxes, between(sonic / 2, sonic, (sonic + 1) / 2))
@@ -87,9 +90,8 @@ def _roe_flux(left: Sample, middle: Sample, right: Sample) -> Vector:
     jump = [b - a for a, b in zip(left.state, right.state, strict=True)]
     rows = zip(left.jacobian, middle.jacobian, right.jacobian, strict=True)
     mean = [[(a + 4 * b + c) / 6 for a, b, c in zip(*row, strict=True)] for row in rows]  # Simpson
-    roots = speeds(mean)
-    spread = absolute(mean, roots, jump)
+    spread = absolute(mean)
     return [
-        np.where(roots[0] > 0, a, np.where(roots[-1] < 0, b, (a + b - evened) / 2))
-        for a, b, evened in zip(left.flux, right.flux, spread, strict=True)
+        np.where(spread.is_positive, a, np.where(spread.is_negative, b, (a + b - evened) / 2))
+        for a, b, evened in zip(left.flux, right.flux, spread.times(jump), strict=True)
     ]

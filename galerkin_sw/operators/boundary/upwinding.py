@@ -18,7 +18,7 @@ from ..scheme.equations import Methods
 from ..scheme.part import Part
 from ..scheme.scheme import Scheme
 from ..scheme.views import is_traced
-from ..small_matrices import CLOSED_FORM, Vector, absolute_by_lapack
+from ..small_matrices import CLOSED_FORM, Vector
 from . import upwind
 from .completion import completed
 from .outside import Outside, follow
@@ -52,8 +52,9 @@ class Upwinding(Part):
         equations = scheme.equations
         self.ends = [end for end in scheme.space.quadrature.ends if self._outsides[end.side]]
         self.given = follow(scheme, self._outsides, fields)
-        untraced = [absolute_by_lapack] if len(fields) > CLOSED_FORM else []
-        physics = Methods(equations.flux_methods, untraced)
+        # For the interpreter, LAPACK is quicker than the long formula of a large matrix.
+        is_for_lapack = len(fields) > CLOSED_FORM and not scheme.work.compiled
+        physics = Methods(equations.flux_methods, [np.linalg.eig] * is_for_lapack)
         with_sources = Methods(physics, equations.source_methods)
 
         stage = scheme.before_solve
