@@ -25,7 +25,7 @@ from .diagnostics.sampling import SamplingDiagnostics
 from .forcing import Forcing
 from .interfaces import ForcingFunction
 from .layout import checked_fields
-from .mass_weights import MassWeights
+from .mass_weights import FormWeights, MassWeights
 from .operator import SpatialOperator
 from .overrides import Overrides
 from .scheme.explanation import explanation
@@ -119,7 +119,10 @@ class BalanceLaw(SpatialOperator):
 
     @abstractmethod
     def wave_speed(self, w: Points) -> Values:
-        """Return the largest eigenvalue of the flux's Jacobian, in magnitude."""
+        """Return the speed of the fastest wave: the largest eigenvalue of M⁻¹F′ in magnitude.
+
+        F′ is the flux's Jacobian, and M holds the m₀ of any `mass_weights`.
+        """
 
     @traceable
     def source(self, w: Points) -> Sequence[Values]:
@@ -216,6 +219,8 @@ class BalanceLaw(SpatialOperator):
         parts = [*self.make_parts(), *self.__parts]
         _require_attached(vars(self).get("parts"), parts, self.__parts)
         overrides = self._find_overrides()
+        if self.mass_forms:
+            parts.append(FormWeights())
         if "mass_weights" in overrides.own:
             parts.append(MassWeights())  # last, since it may read what any other part makes known
         parts += [HeldEnds(part) for part in parts if isinstance(part, Upwinding)]

@@ -18,6 +18,7 @@ from ..kernels.arrays.banded import BandMatrix
 from ..kernels.schedule.operations import Factors
 from ..kernels.schedule.program import Program
 from ..kernels.schedule.workspace import On, Points, Row, Workspace
+from ..spaces.quadrature import Trace
 from .forms import has_slopes
 from .layout import Layout
 from .matrices import with_identity_rows
@@ -59,6 +60,12 @@ class MassMatrices:
         Makes the factors of the lumped matrices, once a step.
     weights : dict
         By the index of a field, a formula for the a and b of its form ∫ a·u·v + b·u'·v'.
+    at_ends : dict
+        In the same way, a function of the law's view of an end and of its side, which gives a.
+    methods : list
+        The law's methods that those two call.
+    is_weighted : bool
+        Whether any a is not 1.
     varying : dict
         In the same way, each `WeightedMatrix` that takes the place of one of `of_fields`.
     weighing : Program
@@ -75,9 +82,13 @@ class MassMatrices:
         self._work = work
         self._factors: dict[BandMatrix, Factors] = {}
         self._lumped: dict[BandMatrix, Factors] = {}
+        self._compliances: dict[tuple[BandMatrix, int], float] = {}
         self.lumping: Lumping | None = None
         self.lumps = Program(work)
         self.weights: dict[int, Callable[[Points], Sequence[Values]]] = {}
+        self.at_ends: dict[int, Callable[[Points, int], Values]] = {}
+        self.methods: list[Callable[..., object]] = []
+        self.is_weighted = False
         self.varying: dict[int, WeightedMatrix] = {}
         self.weighing = Program(work)
         self.given_at: list[list[int]] = [[] for _ in layout.fields]
@@ -175,18 +186,34 @@ class MassMatrices:
         matrix.sum_duplicates()
         return matrix
 
+    def weights_at(self, w: Points) -> list[Sequence[Values]]:
+        """Return the a and b of each field."""
+        fields = range(len(self._layout.fields))
+        return [self.weights[i](w) if i in self.weights else (1.0, 0.0) for i in fields]
+
+    def compliances(self, end: Trace) -> Array:
+        """Return for each field the rate at an end that a unit flux through that end gives it."""
+        if self.varying:
+            return np.array([_compliance(matrix, end) for matrix in self.now()])
+        return np.array([self._constant_compliance(matrix, end) for matrix in self.of_fields])
+
+    def plain_compliance(self, end: Trace) -> float:
+        """Return that rate for a plain mass. It is the most that v² can be there if ∫v² = 1."""
+        return self._constant_compliance(self._layout.space.quadrature.mass, end)
+
     def spectral_radius(self, between_walls: bool) -> SpectralRadius:
-        """Return the estimate for waves with these matrices, and if so asked with strong walls."""
+        """Return the estimate for waves of unit speed, and if so asked with strong walls.
+
+        The weights of the mass are in the speeds. A mass with a derivative would allow steps that
+        are stable, but far too long to be accurate.
+        """
         space = self._layout.space
         plain = [own.quadrature.mass for own in self._layout.spaces.values()]
         walled = [mass for mass in plain if len(mass.pinned) == 2]
         free = walled[0] if len(walled) == len(plain) else space.quadrature.mass
         if between_walls:
             walled = [space.quadrature.vanishing_at((0, 1)).mass]
-        # A heavier mass would allow steps that are stable, but far too long to be accurate.
-        own = [(mass, mass) for mass in self.of_fields if mass not in plain]
-        pairs = [(walled[0] if walled else free, free), *own]
-        factors = [[self.factors(mass) for mass in pair] for pair in pairs]
+        factors = [self.factors(mass) for mass in (walled[0] if walled else free, free)]
         return SpectralRadius(space, factors, self._work.compiled)
 
     @cached_property
@@ -202,6 +229,11 @@ class MassMatrices:
             if i in self.varying:
                 self._factors[solved[-1]] = self.varying[i].factors
         return solved
+
+    def _constant_compliance(self, matrix: BandMatrix, end: Trace) -> float:
+        if (matrix, end.side) not in self._compliances:
+            self._compliances[matrix, end.side] = _compliance(matrix, end)
+        return self._compliances[matrix, end.side]
 
     def _last(self) -> list[BandMatrix]:
         return [replace(matrix, bands=self.factors(matrix).bands) for matrix in self._solved]
@@ -233,3 +265,8 @@ class MassMatrices:
             with self.lumps.when(lumping.is_on):
                 self._lumped[mass] = self.lumps.lump(mass, lumping.marks)
         return self._lumped[mass]
+
+
+def _compliance(matrix: BandMatrix, end: Trace) -> float:
+    values = np.bincount(end.dofs, end.values, matrix.bands.shape[-1]).astype(float)
+    return float(values @ matrix.solve(values.copy()))

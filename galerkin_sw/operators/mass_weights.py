@@ -1,4 +1,4 @@
-"""The mass matrices that a law gives by their weights."""
+"""The mass matrices that a law gives by their weights, and the weights of those given as forms."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from .. import _checks as check
 from .._types import Array, Mask, Values
 from ..errors import InputError, InvalidStateError
 from ..kernels.schedule.passes import Terms
-from ..kernels.schedule.workspace import On, Points, Row, read, split_name
+from ..kernels.schedule.workspace import On, Points, read, split_name
+from .forms import weights_of
 from .mass import WeightedMatrix
 from .scheme.part import Part
 from .scheme.scheme import Scheme
@@ -89,13 +90,15 @@ class MassWeights(Part):
         for i, weights in self.first.items():
             matrix = scheme.space.quadrature.assemble(_form(*weights))
             mass.of_fields[i] = matrix.with_pinned(mass.of_fields[i].pinned)
-            mass.weights[i] = partial(_values, [self._declare(values) for values in weights])
+            at_ends = np.ones(2) if scheme.space.periodic else self._first_at_ends(i)
+            _declare(scheme, i, weights, at_ends)
         scheme.premises.tests.append(self._are_unchanged)
 
-    def _declare(self, values: Array) -> Row:
-        is_even = not np.ptp(values)
-        on, initial = (On.ALL, values.flat[0]) if is_even else (On.POINTS, values)
-        return self._scheme.work.row(on, "weight", "a weight of a mass matrix", initial)
+    def _first_at_ends(self, field: int) -> Array:
+        scheme = self._scheme
+        view = scheme.equations.at_ends(0.0, np.zeros(scheme.layout.shape))
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._weights(view)[field][0], 2)
 
     def _are_unchanged(self) -> bool:
         now, is_constant = self._sampled()
@@ -118,6 +121,10 @@ class MassWeights(Part):
             mass.varying[i] = WeightedMatrix(scheme.work, mass.of_fields[i], mass.held[i])
             mass.weighing.extend(mass.varying[i].assembly)
             mass.weights[i] = partial(self._of_field, i)
+            mass.at_ends[i] = partial(self._at_an_end, i)
+        mass.methods.append(scheme.operator.mass_weights)
+        mass.is_weighted = True
+        scheme.stability.declare(is_complete=False)
         with scheme.before_sweep.first():
             scheme.before_sweep.extend(mass.weighing)
         scheme.pre_pass.conditions.append(self._are_positive)
@@ -131,6 +138,9 @@ class MassWeights(Part):
 
     def _of_field(self, field: int, w: Points) -> Sequence[Values]:
         return self._now(w)[field]
+
+    def _at_an_end(self, field: int, view: Points, _: int) -> Values:
+        return self._weights(view)[field][0]
 
     def _set_rows(self, w: Points) -> Terms:
         """Find the weights of the mass matrices."""
@@ -169,9 +179,36 @@ class MassWeights(Part):
         return ""
 
 
+class FormWeights(Part):
+    """Reads the weights of the `mass_forms`, for the wave speeds and the bounds on the step."""
+
+    def attach(self, scheme: Scheme) -> None:
+        """Declare them. For a form of another kind, a run searches for its quickest modes."""
+        _ = scheme.mass.of_fields  # which refuses a bad form
+        for name, form in scheme.operator.mass_forms.items():
+            try:
+                weights = np.array([weights_of(form, k, scheme.work.x) for k in (0, 2)])
+                with np.errstate(all="ignore"):
+                    at_ends = weights_of(form, 0, scheme.space.nodes[[0, -1]])
+            except (InputError, ValueError):
+                scheme.stability.declare(is_complete=False)
+            else:
+                _declare(scheme, scheme.layout.fields.index(name), weights, at_ends)
+
+
+def _declare(scheme: Scheme, field: int, weights: Array, at_ends: Array) -> None:
+    """Make known the constant weights of a field, at the points and at the two ends."""
+    rows = []
+    for values in weights:
+        on, initial = (On.POINTS, values) if np.ptp(values) else (On.ALL, values.flat[0])
+        rows.append(scheme.work.row(on, "weight", "a weight of a mass matrix", initial))
+    mass = scheme.mass
+    mass.weights[field] = lambda w: [row(w) for row in rows]
+    mass.at_ends[field] = lambda _, side: float(at_ends[side])
+    mass.is_weighted |= bool((weights[0] != 1).any())
+    if np.ptp(weights[0]):  # the bounds freeze it at each point
+        scheme.stability.declare(is_complete=False)
+
+
 def _form(a: Array, b: Array) -> BilinearForm:
     return BilinearForm(lambda u, v, _: a.T * u * v + b.T * u.grad[0] * v.grad[0])
-
-
-def _values(rows: Sequence[Row], w: Points) -> list[Values]:
-    return [row(w) for row in rows]

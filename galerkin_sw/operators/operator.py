@@ -84,7 +84,10 @@ class SpatialOperator(Immutable, Steppable, ABC):
 
     @abstractmethod
     def wave_speeds(self, t: float, y: Array) -> Array | float:
-        """Return the speed of the fastest wave: one number, or one for each cell."""
+        """Return the speed of the fastest wave, with any weight of the mass in it.
+
+        It is one number, or one for each cell.
+        """
 
     def fault(self, t: float, y: Array) -> str | None:
         """Say what makes a finite state invalid and where, or return None. A fault ends a run."""

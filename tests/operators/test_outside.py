@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy.special import erfc, erfcx
 
 import galerkin_sw as gsw
 from galerkin_sw.operators.boundary.completion import completed
@@ -193,7 +194,7 @@ def test_a_ripple_far_from_a_shock_is_spared():
 def test_a_field_that_no_leaving_wave_tells_of_is_left_as_it_is():  # DAMPING
     # The wave that leaves holds the second field only by the error of the Jacobian.
     inside = Sample([0.3, 0.7], [0.0, 0.0], [[-1.0, 1e-14], [0.3, 2.0]])
-    assert completed(inside, [0.4, 0.7], [1], 1.0) == pytest.approx([0.4, 0.7], abs=0.01)
+    assert completed(inside, [1, 1], [0.4, 0.7], [1], 1.0) == pytest.approx([0.4, 0.7], abs=0.01)
 
 
 def system_of_speeds(speeds, seed, mark):
@@ -252,3 +253,48 @@ def test_a_fan_at_an_end_with_many_fields(given):  # LAGUERRE_STEPS
     traced, plain = (gains(law_of(with_tracers, "hqab", m)) for m in (gsw.traceable, lambda f: f))
     assert traced == pytest.approx(plain, abs=1e-6)
     assert traced[:2] == pytest.approx(gains(law_of(water, "hq")), abs=1e-6)
+
+
+def heat(written, diffusivity=1.0, mark=gsw.traceable):
+    as_a_flux = diffusivity * (written == "flux")
+    kind = law_of(lambda w: [-as_a_flux * w.u_x if as_a_flux else 0.0], "u", mark, lambda w: 0.0)
+    if written == "source":
+        kind.source = mark(lambda self, w: [diffusivity * w.u_xx])
+    return kind
+
+
+@pytest.mark.parametrize("mark", [gsw.traceable, lambda f: f], ids=["traced", "plain"])
+@pytest.mark.parametrize("method", [gsw.RK4(), gsw.Rosenbrock()], ids=str)
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+def test_diffusion_as_a_source_takes_the_values_outside(mark, method):
+    law = heat("source", 1.0, mark)(splines(24), left=gsw.Outside(u=1.0), right=gsw.Outside(u=0.0))
+    final = gsw.Simulation(law, method).run({"u": 0.0}, 0.01).final
+    assert final["u"](X) == pytest.approx(erfc(X / 0.2), abs=1e-3)
+
+
+def test_diffusion_as_a_source_needs_conditions_that_it_can_take():
+    kind = heat("source")
+    initial = {"u": lambda x: np.cos(np.pi * x)}
+    with pytest.warns(gsw.GalerkinWarning, match="u diffuses"):
+        gsw.Simulation(kind(splines(8)), gsw.RK4()).run(initial, 0.01)
+    kind.end_flux = lambda self, w: [0.0]
+    with pytest.raises(gsw.InputError, match="Write that term in the flux"):
+        gsw.Simulation(kind(splines(8)), gsw.RK4()).run(initial, 0.01)
+
+
+@pytest.mark.parametrize("switched_on", [0.0, 0.01])
+@pytest.mark.parametrize("transfer", [30.0, 1e3])
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+def test_the_automatic_step_allows_for_an_end_flux(transfer, switched_on):
+    kind = heat("flux")
+    kind.end_flux = lambda self, w: [np.array([0, transfer]) * w.u * (w.t >= switched_on)]
+    law = kind(splines(8))
+    explicit, implicit = (
+        gsw.Simulation(law, method).run({"u": 1.0}, 0.02 + switched_on).final["u"](X)
+        for method in (gsw.RK4(), gsw.Rosenbrock())
+    )
+    assert explicit == pytest.approx(implicit, abs=2e-3)
+    # A half space that cools through its surface (Carslaw and Jaeger, 1959, section 2.7).
+    depth = (1 - X) / (2 * np.sqrt(0.02))
+    exact = 1 - erfc(depth) + np.exp(-(depth**2)) * erfcx(depth + transfer * np.sqrt(0.02))
+    assert explicit == pytest.approx(exact, abs=3e-3)

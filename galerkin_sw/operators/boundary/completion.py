@@ -13,7 +13,9 @@ from .upwind import Sample
 DAMPING = 1e-12
 
 
-def completed(inside: Sample, given: Vector, free: Sequence[int], inward: float) -> list[Values]:
+def completed(
+    inside: Sample, masses: Vector, given: Vector, free: Sequence[int], inward: float
+) -> list[Values]:
     """Set the `free` fields of a state so that it differs from that inside only by entering waves.
 
     That is (|A| - inward·A)·jump = 0. Where too much is given, it holds in the least squares.
@@ -26,7 +28,7 @@ def completed(inside: Sample, given: Vector, free: Sequence[int], inward: float)
         pairs = zip(spread.times(jump), times(jacobian, jump), strict=True)
         return [evened - inward * carried for evened, carried in pairs]
 
-    known = leaving([b - a for a, b in zip(inside.state, given, strict=True)])
+    known = leaving([m * b - a for a, m, b in zip(inside.state, masses, given, strict=True)])
     columns = [leaving([float(i == j) for j in range(len(given))]) for i in free]
     normal = [[dot(a, b) for b in columns] for a in columns]
     for k, row in enumerate(normal):
@@ -35,7 +37,7 @@ def completed(inside: Sample, given: Vector, free: Sequence[int], inward: float)
 
     state = list(given)
     for i, jump in zip(free, jumps, strict=True):
-        state[i] = state[i] + jump
+        state[i] = state[i] + jump / masses[i]
     return state
 
 

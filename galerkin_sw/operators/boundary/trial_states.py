@@ -33,14 +33,35 @@ class TrialStates:
         self._fields = scheme.layout.fields
         self._width = scheme.space.widths.item(-end.side)
         self._w = w
+        self._mass = scheme.mass
+        self._side = end.side
         self._there = scheme.equations.view_at_ends(w, [end])
         self.inside = [end.value(w, row) for row in scheme.unknowns.fields]
 
+    def masses(self) -> Vector:
+        """Return the weight of each field's rate. One that vanishes, as on an axis, counts as 1."""
+        if not self._mass.at_ends:
+            return [1.0] * len(self._fields)
+
+        def weights(view: Points) -> list[Values]:
+            given = {i: weight(view, self._side) for i, weight in self._mass.at_ends.items()}
+            return [given.get(i, 1.0) for i in range(len(self._fields))]
+
+        (found,) = self.results(weights, [self.inside])
+        return [np.where(weight > 0, weight, 1.0) for weight in found]
+
     def results(
-        self, formula: ForEachField, states: Sequence[Vector], steepening: Steepening | None = None
+        self,
+        formula: ForEachField,
+        states: Sequence[Vector],
+        steepening: Steepening | None = None,
+        suffix: str = "_x",
     ) -> Sequence[Vector]:
-        """Return the results of a function of the law's view, for each state."""
-        slopes = [f"{name}_x" for name in self._fields]
+        """Return the results of a function of the law's view, for each state.
+
+        The `steepening` is added to the derivatives whose names have some suffix.
+        """
+        slopes = [name + suffix for name in self._fields]
 
         def results(state: Vector) -> Vector:
             def look_up(name: str) -> Values:
@@ -69,7 +90,8 @@ class TrialStates:
         """Return each flux plus ∫ B dw from the state inside, for a source that holds -B·w_x.
 
         Their Jacobian is that of the whole system, so they are upwinded as a flux is. The path is
-        straight, and is taken by the midpoint rule.
+        straight, and is taken by the midpoint rule. A source D·w_xx is the flux -D·w_x, and so
+        gets the same `steepening`.
         """
 
         def jump_as_a_slope(field: int, middle: Vector) -> Values:
@@ -80,7 +102,21 @@ class TrialStates:
         middles = [[(a + b) / 2 for a, b in zip(self.inside, s, strict=True)] for s in states]
         level = self.results(source, middles)
         steep = self.results(source, middles, jump_as_a_slope)
+        fluxes = self._plus(self.fluxes(states, steepening), level, steep)
+        if not (steepening and self._equations.reads_curvature):
+            return fluxes
+
+        def as_a_curvature(field: int, state: Vector) -> Values:
+            return steepening(field, state) / self._width
+
+        curved = self.results(source, states, as_a_curvature, "_xx")
+        return self._plus(fluxes, self.results(source, states), curved)
+
+    def _plus(
+        self, fluxes: Sequence[Vector], more: Sequence[Vector], less: Sequence[Vector]
+    ) -> Sequence[Vector]:
+        """Add to some fluxes what a difference of sources comes to across the cell."""
         return [
             [flux + self._width * (a - b) for flux, a, b in zip(*terms, strict=True)]
-            for terms in zip(self.fluxes(states, steepening), level, steep, strict=True)
+            for terms in zip(fluxes, more, less, strict=True)
         ]

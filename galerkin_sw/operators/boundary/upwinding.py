@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -53,8 +53,8 @@ class Upwinding(Part):
         self.ends = [end for end in scheme.space.quadrature.ends if self._outsides[end.side]]
         self.given = follow(scheme, self._outsides, fields)
         # For the interpreter, LAPACK is quicker than the long formula of a large matrix.
-        is_for_lapack = len(fields) > CLOSED_FORM and not scheme.work.compiled
-        physics = Methods(equations.flux_methods, [np.linalg.eig] * is_for_lapack)
+        untraced = [np.linalg.eig] * (len(fields) > CLOSED_FORM and not scheme.work.compiled)
+        physics = Methods(equations.flux_methods, scheme.mass.methods, untraced)
         with_sources = Methods(physics, equations.source_methods)
 
         stage = scheme.before_solve
@@ -91,16 +91,6 @@ class Upwinding(Part):
         trials = TrialStates(self._scheme, w, end)
         return self._speed_of(trials, self._with_given(w, end, trials.inside))
 
-    @cached_property
-    def penalties(self) -> list[float]:
-        """Half the most that v² can be at each end if ∫v² = 1. Diffusion is then stable."""
-        quadrature = self._scheme.space.quadrature
-        penalties = []
-        for end in quadrature.ends:
-            values = np.bincount(end.dofs, end.values, quadrature.cells.size).astype(float)
-            penalties.append(float(values @ quadrature.mass.solve(values)) / 2)
-        return penalties
-
     def _speed_of(self, trials: TrialStates, state: Vector) -> Values:
         speed: Values = trials.results(lambda v: [self._scheme.equations.speed(v)], [state])[0][0]
         return speed
@@ -112,7 +102,7 @@ class Upwinding(Part):
     def _loads(self, end: Trace, w: Points) -> Terms:
         """Add the upwind flux through an end."""
         trials = TrialStates(self._scheme, w, end)
-        return self._upwinded(end, w, trials.inside, trials.fluxes)
+        return self._upwinded(end, w, trials, trials.fluxes)
 
     def _loads_along_a_path(self, end: Trace, w: Points) -> Terms:
         """Add the upwind flux through an end, with those terms."""
@@ -122,10 +112,11 @@ class Upwinding(Part):
             trials.results(equations.whole_source, [trials.inside])
             if not equations.has_slopes_in_source.values[0]:
                 return {}
-        return self._upwinded(end, w, trials.inside, trials.path_fluxes)
+        return self._upwinded(end, w, trials, trials.path_fluxes)
 
-    def _upwinded(self, end: Trace, w: Points, inside: Vector, fluxes: FluxesAt) -> Terms:
+    def _upwinded(self, end: Trace, w: Points, trials: TrialStates, fluxes: FluxesAt) -> Terms:
         """Return the loads of the upwind flux. Fields with an elliptic mass carry no waves."""
+        inside = trials.inside
         has_slopes = self._scheme.mass.has_slopes
         waves = [i for i in range(len(inside)) if not has_slopes[i]]
         given = self._with_given(w, end, inside)
@@ -141,17 +132,22 @@ class Upwinding(Part):
 
         within = [inside[i] for i in waves]
         beyond = [given[i] for i in waves]
+        masses = [mass for i, mass in enumerate(trials.masses()) if i in waves]
         if free := [waves.index(i) for i in self.free_fields(end) if i in waves]:
-            beyond = completed(upwind.sampled(of_waves, [within])[0], beyond, free, end.inward)
+            (there,) = upwind.sampled(of_waves, masses, [within])
+            beyond = completed(there, masses, beyond, free, end.inward)
+
+        penalty = self._scheme.mass.plain_compliance(end) / 2  # with which diffusion is stable
 
         def steepening(field: int, _: Vector) -> Values:
             jump: Values = inside[field] - with_waves(beyond, inside)[field]
-            return end.inward * self.penalties[end.side] * jump
+            return end.inward * penalty * jump
 
         flux = fluxes([inside], None)[0] if any(has_slopes) else inside
         if waves:
             left, right = (within, beyond) if end.side else (beyond, within)
-            upwinded = upwind.upwind_flux(partial(of_waves, steepening=steepening), left, right)
+            with_the_penalty = partial(of_waves, steepening=steepening)
+            upwinded = upwind.upwind_flux(with_the_penalty, masses, left, right)
             flux = with_waves(upwinded, flux)
         terms: Terms = {}
         for load, entry in zip(self._scheme.unknowns.loads, flux, strict=True):

@@ -241,7 +241,12 @@ class Viscosity(Part):
     def _loads(self, w: Points) -> Terms:
         """Integrate the viscous fluxes."""
         loads = self.scheme.unknowns.loads
-        return {loads[i].flux: flux for i, flux in self.fluxes(w).items()}
+        fluxes = self.fluxes(w)
+        mass = self.scheme.mass
+        for i in mass.weights.keys() & fluxes.keys():
+            weight = mass.varying[i].weights[0](w) if i in mass.varying else mass.weights[i](w)[0]
+            fluxes[i] = weight * fluxes[i]
+        return {loads[i].flux: flux for i, flux in fluxes.items()}
 
     def _taper(self, count: int, least: float, degrees: int) -> Array:
         """Return weights that rise from `least` at the ends to 1, over so many degrees in cells."""

@@ -11,14 +11,16 @@ from ..._types import TINY, Array, Data
 from ...errors import GalerkinWarning, InputError
 from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import CauseCheck, MissingConditionWarning, Observation
-from ...integrators.differences import CENTRAL_STEP, LEAST_SIZE
+from ...integrators.differences import CENTRAL_STEP
 from ...kernels.schedule.workspace import Row
 from ...spaces.quadrature import SIDES, Trace
 from ..boundary import upwind
 from ..boundary.trial_states import TrialStates
 from ..interfaces import wave_speeds_of
 from ..scheme.scheme import Scheme
+from ..scheme.views import by_point
 from ..small_matrices import Vector
+from ..stability.characteristics import derivative
 
 #: The change at an end, as a share of a field's size, from which the solution has reached it.
 ARRIVING = 1e-6
@@ -121,22 +123,51 @@ def require_no_surplus(
             )
 
 
+def require_no_hidden_diffusion(
+    scheme: Scheme, end: Trace, _: Mapping[str, Data], t: float, y: Array
+) -> None:
+    """Refuse diffusion in a source, whose flux through an end a law's own `end_flux` misses."""
+    equations = scheme.equations
+    view = equations.at_ends(t, y)
+    in_the_source, seen = equations.varied(view), equations.varied(view)
+    equations.whole_source(in_the_source)
+    equations.end_flux(seen)
+    least = FELT * equations.length * by_point([equations.speed(view)], 2)[end.side][0]
+    for i in scheme.layout.free_at(end.side):
+        name = equations.fields[i]
+        if f"{name}_xx" not in vars(in_the_source) or f"{name}_x" in vars(seen):
+            continue
+        size = equations.size(view, name) / scheme.space.widths.min() ** 2
+        rates = derivative(equations, equations.whole_source, view, f"{name}_xx", size)
+        if by_point(rates, 2)[end.side][i] > least:
+            raise InputError(
+                f"The source of {name} holds {name}_xx, whose flux through the {end.name} end "
+                f"end_flux does not set. Write that term in the flux, as -D * w.{name}_x."
+            )
+
+
 def _trials(scheme: Scheme, end: Trace, t: float, y: Array) -> TrialStates:
     return TrialStates(scheme, scheme.unknowns.entries(t, y), end)
 
 
 def _jacobian(scheme: Scheme, trials: TrialStates, state: Vector) -> Array:
     has_paths = scheme.equations.has_slopes_in_source.values[0]
-    (there,) = upwind.sampled(trials.path_fluxes if has_paths else trials.fluxes, [state])
+    (there,) = upwind.sampled(
+        trials.path_fluxes if has_paths else trials.fluxes, trials.masses(), [state]
+    )
     return np.array(there.jacobian)
 
 
 def _diffusivity(scheme: Scheme, trials: TrialStates, field: int, y: Array) -> float:
-    size = max(abs(y[field]).max(), LEAST_SIZE)
-    nudge = float(CENTRAL_STEP * size / np.ptp(scheme.space.nodes))
-    (flux,) = trials.fluxes([trials.inside])
-    (steeper,) = trials.fluxes([trials.inside], lambda i, _: nudge * (i == field))
-    return float((flux[field] - steeper[field]) / nudge)
+    """Return that of a field, from its flux and its source."""
+    nudge = CENTRAL_STEP * _size(scheme, field, y) / scheme.equations.length
+    (flux,) = trials.path_fluxes([trials.inside])
+    (steeper,) = trials.path_fluxes([trials.inside], lambda i, _: nudge * (i == field))
+    return float((flux[field] - steeper[field]) / nudge / trials.masses()[field])
+
+
+def _size(scheme: Scheme, field: int, y: Array) -> float:
+    return float(abs(y[field]).max() + scheme.equations.sizes[scheme.layout.fields[field]])
 
 
 def _rank(waves: Array) -> int:

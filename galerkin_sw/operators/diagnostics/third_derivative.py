@@ -70,7 +70,8 @@ class ThirdDerivativeCheck:
         count = len(equations.fields)
         matrices = np.zeros((count, count, *view.x.shape))
         for j, name in enumerate(f"{field}_xx" for field in equations.fields):
-            size = abs(read(view, name)) + self._scheme.space.widths.min() ** -2
+            size = equations.size(view, equations.fields[j]) / self._scheme.space.widths.min() ** 2
+            size = size + abs(read(view, name))
             for i, entry in enumerate(derivative(equations, equations.flux, view, name, size)):
                 matrices[i, j] = entry
         return np.abs(np.nan_to_num(matrices))

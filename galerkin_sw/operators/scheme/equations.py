@@ -58,7 +58,7 @@ class Equations(Views):
     set_apart : dict
         By the key of a term, a row that takes its integrals in place of the field's loads.
     has_slopes_in_source : Row
-        It is set once another source has read a slope, as a non-conservative term does.
+        It is set once another source has read a derivative, as a non-conservative term does.
     reaches : list of int
         For each field, the further cells that the Jacobian needs for a term that is not local.
     within : Row or None
@@ -252,7 +252,8 @@ class Equations(Views):
 
     def _noting_slopes(self, view: Points) -> Points:
         def look_up(name: str, _: int) -> Array:
-            if name.endswith("_x") and name[:-2] in self.fields:
+            field, __, suffix = name.rpartition("_")
+            if suffix in ("x", "xx") and field in self.fields and name not in self.fields:
                 self.has_slopes_in_source.values[0] = 1.0
             return read(view, name)
 

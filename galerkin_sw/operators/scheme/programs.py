@@ -153,9 +153,10 @@ class Programs:
         scheme = self.scheme
         pre_pass = scheme.pre_pass
         view = scheme.equations.view(w)
+        weights = scheme.mass.weights_at(w) if scheme.mass.is_weighted else ()
         total = sum(abs(field(w)) for field in scheme.unknowns.fields)
         found: Terms = {
-            pre_pass.speed: wave_speed(scheme.equations, view),
+            pre_pass.speed: wave_speed(scheme.equations, view, weights),
             pre_pass.decay: scheme.equations.decay_rate(view),
             **self._derivatives.maxima(w),
         }

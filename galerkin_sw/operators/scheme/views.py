@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._types import Array, Values
 from ...errors import InputError
+from ...integrators.differences import LEAST_SIZE
 from ...kernels.schedule.workspace import Points, Row, read
 from ...kernels.tracing.tape import Formula
 from ...spaces.quadrature import Trace
@@ -23,6 +24,8 @@ class Views:
     Attributes
     ----------
     fields : tuple of str
+    length : float
+        That of the interval.
     names : dict
         The row of each name in a view.
     in_loads : dict
@@ -33,18 +36,25 @@ class Views:
         Whether any view has been asked for a second derivative, and for the time.
     shows_its_unknowns : bool
         Whether the fields are the unknowns themselves, as a level that follows from an area is not.
+    sizes : dict
+        For each field, the least size of which the step of a difference by it is a share.
+    reads_sizes : bool
+        Whether any formula has asked for those, so that they must be kept up to date.
     """
 
     def __init__(self, space: Space, fields: Sequence[str], unknowns: Unknowns) -> None:
         self._space = space
         self._unknowns = unknowns
         self.fields = tuple(fields)
+        self.length = float(np.ptp(space.nodes))
         self.names = {"x": "x", "t": "t"}
         self.in_loads: dict[str, Row] = {}
         self.at_the_ends: dict[str, list[Row]] = {}
         self.reads_curvature = False
         self.reads_time = False
         self.shows_its_unknowns = True
+        self.sizes = dict.fromkeys(fields, LEAST_SIZE)
+        self.reads_sizes = False
         for field, row in zip(fields, unknowns.fields, strict=True):
             self.show(field, row)
 
@@ -73,6 +83,11 @@ class Views:
     def varied(self, view: Points, **replaced: Values) -> Points:
         """Return a view with some values replaced. Its `vars` are what has been read of it."""
         return self.view_of(lambda name: read(view, name), **replaced)
+
+    def size(self, view: Points, field: str) -> Array:
+        """Return the size of a field at the points of a view, for a difference by it."""
+        self.reads_sizes = True
+        return abs(read(view, field)) + self.sizes[field]
 
     def view_for_loads(self, w: Points) -> Points:
         """Return the view from which the loads are made."""

@@ -1,53 +1,73 @@
-"""The speed of waves under terms that a law's `wave_speed` was not written for."""
+"""The speed of waves under terms or a mass that a law's `wave_speed` may not be written for."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
 
 from ..._types import Array, Values
-from ...integrators.differences import CENTRAL_STEP, LEAST_SIZE
+from ...integrators.differences import CENTRAL_STEP
 from ...kernels.schedule.workspace import Points, read
 from ...kernels.tracing.tape import are_traceable
 from ..scheme.equations import Equations, ForEachField
-from ..small_matrices import CLOSED_FORM, speeds
+from ..small_matrices import CLOSED_FORM, Matrix, Vector, spectral_bound
 
 
-def wave_speed(equations: Equations, view: Points) -> Array:
-    """Return `Equations.speed`, or the largest eigenvalue of ∂F/∂w - ∂S/∂w_x if that is more.
+def wave_speed(equations: Equations, view: Points, weights: Sequence[Vector] = ()) -> Array:
+    """Return `Equations.speed`, or the largest eigenvalue of the `characteristics` if that is more.
 
-    That is looked at only if a part or a subclass has added terms, and for up to three fields.
-    The fields that a subclass adds to a channel are taken to be carried by its water.
+    Those are looked at for a mass with `weights`. They also are if a part or a subclass has added
+    terms, for up to three fields. The fields that a subclass adds to a channel are taken to be
+    carried by its water.
     """
     speed = equations.speed(view)
     fields = getattr(equations.plain_law, "fields", None) or equations.fields
-    slopes = [f"{name}_x" for name in fields]
-    if len(fields) > CLOSED_FORM or not equations.shows_its_unknowns:
+    if not equations.shows_its_unknowns:
         return speed
-    # Two calls of a source that is not known to be pure cannot be compared.
-    is_new_source = equations.outdates_speed("source") and are_traceable(*equations.source_methods)
-    is_new_flux = equations.outdates_speed("flux")
-    if not (is_new_flux or is_new_source):
+    if weights:
+        # The law's own speed may be that of its flux alone, which a heavy mass slows down.
+        speed = speed / reduce(np.maximum, [1.0, *(a for a, _ in weights)])
+        longest_wave = (np.pi / equations.length) ** 2
+        masses = [a + longest_wave * b for a, b in weights]
+    elif len(fields) <= CLOSED_FORM and _may_be_outdated(equations, view):
+        masses = [1.0] * len(fields)
+    else:
         return speed
+    fastest = spectral_bound(characteristics(equations, view, masses[: len(fields)]))
+    return np.where(fastest > speed, fastest, speed)
 
-    seen = equations.varied(view)
-    equations.whole_source(seen)
-    is_sloped = [name in vars(seen) for name in slopes]
-    if not (is_new_flux or any(is_sloped)):
-        return speed
+
+def characteristics(equations: Equations, view: Points, masses: Vector) -> Matrix:
+    """Return M⁻¹(∂F/∂w - ∂S/∂w_x) for the first fields, whose masses are given."""
+    was_read = _read_by_the_source(equations, view)
     columns = []
-    for name, slope, has_term in zip(fields, slopes, is_sloped, strict=True):
-        size = abs(read(view, name)) + LEAST_SIZE
+    for name in equations.fields[: len(masses)]:
+        size = equations.size(view, name)
         column = derivative(equations, equations.flux, view, name, size)
-        if has_term:
-            size = size + abs(read(view, slope))
+        if (slope := f"{name}_x") in was_read:
+            size = size / equations.length + abs(read(view, slope))
             by_slope = derivative(equations, equations.whole_source, view, slope, size)
             column = [a - b for a, b in zip(column, by_slope, strict=True)]
-        columns.append(column[: len(fields)])
-    roots = speeds(list(zip(*columns, strict=True)))
-    fastest = reduce(np.maximum, map(np.abs, roots))
-    return np.where(fastest > speed, fastest, speed)
+        columns.append([entry / mass for entry, mass in zip(column, masses, strict=False)])
+    return list(zip(*columns, strict=True))
+
+
+def _may_be_outdated(equations: Equations, view: Points) -> bool:
+    if equations.outdates_speed("flux"):
+        return True
+    # Two calls of a source that is not known to be pure cannot be compared.
+    if not (equations.outdates_speed("source") and are_traceable(*equations.source_methods)):
+        return False
+    slopes = (f"{name}_x" for name in equations.fields)
+    return not _read_by_the_source(equations, view).isdisjoint(slopes)
+
+
+def _read_by_the_source(equations: Equations, view: Points) -> set[str]:
+    seen = equations.varied(view)
+    equations.whole_source(seen)
+    return set(vars(seen))
 
 
 def derivative(

@@ -5,8 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array, Complexes
-from ...integrators.differences import LEAST_SIZE
-from ...kernels.schedule.workspace import read
 from ..scheme.scheme import Scheme
 from .characteristics import derivative
 
@@ -41,11 +39,16 @@ def _modes(scheme: Scheme, t: float, y: Array) -> Complexes:
     narrow, wide = matrices = np.zeros((2, *view.x.shape, count, count))
     for matrix, widening in zip(matrices, (1, 10), strict=True):
         for j, name in enumerate(equations.fields):
-            size = widening * (abs(read(view, name)) + LEAST_SIZE)
+            size = widening * equations.size(view, name)
             column = derivative(equations, equations.other_source, view, name, size)
             for i, entry in enumerate(column):
                 matrix[..., i, j] = entry
     # A jump, such as dry friction at rest, only looks like a mode.
-    is_smooth = np.abs(narrow - wide).max(axis=(-2, -1)) < 0.1 * np.abs(wide).max(axis=(-2, -1))
+    sizes = np.array([equations.size(view, name).max() for name in equations.fields])
+    doubt, rate = np.abs([narrow - wide, wide] * (sizes / sizes[:, None])).max(axis=(-2, -1))
+    is_smooth = doubt < 0.1 * rate
+    for i, weight in scheme.mass.weights.items():
+        a, b = weight(scheme.unknowns.points())
+        narrow[..., i, :] /= np.expand_dims(a + b * (np.pi / equations.length) ** 2, -1)
     middle = len(narrow) // 2
     return np.linalg.eigvals(narrow[middle][is_smooth[middle]]).ravel().astype(complex)

@@ -23,13 +23,13 @@ class SpectralRadius:
     Parameters
     ----------
     space : Space
-    masses : sequence of pairs
+    masses : pair
         A wave is a field whose slope is projected with the second mass matrix, and back with the
-        first. The fastest of all pairs counts.
+        first.
     compiled : bool
     """
 
-    def __init__(self, space: Space, masses: Sequence[Sequence[Factors]], compiled: bool) -> None:
+    def __init__(self, space: Space, masses: Sequence[Factors], compiled: bool) -> None:
         self._space = space
         self._masses = masses
         self.uniform = space.widths.min() == space.widths.max()
@@ -44,15 +44,15 @@ class SpectralRadius:
         # estimate is a little low.
         margin = 1.0 if iterations else 1.01
         enough = iterations or 3 + self._space.size.bit_length()
-        return margin * max(self._norm(speed, (1, 0), pair, enough) for pair in self._masses)
+        return margin * self._norm(speed, (1, 0), self._masses, enough)
 
     def diffusion(self, diffusivity: Array) -> float:
         """Return the fastest decay under the given diffusivity at each node."""
-        return max(self._norm(diffusivity, (1, 1), [pair[1]] * 2, 10) for pair in self._masses)
+        return self._norm(diffusivity, (1, 1), [self._masses[1]] * 2, 10)
 
     def dispersion(self, weight: Array) -> float:
         """Return the highest frequency under a third derivative with that weight at each node."""
-        return 1.01 * max(self._norm(weight, (2, 1), pair, 20) for pair in self._masses)
+        return 1.01 * self._norm(weight, (2, 1), self._masses, 20)
 
     def frequency(self, fastest: Values, crossing: Values) -> Values:
         """Return a quick bound on `wave`, from the largest speed and from `crossing`."""

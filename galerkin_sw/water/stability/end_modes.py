@@ -182,7 +182,7 @@ class EndModes(Part):
         at_ends = tuple({dof for end in quadrature.ends for dof in end.dofs})
         masses = quadrature.mass.with_pinned(at_ends), quadrature.mass
         factors = [scheme.mass.factors(mass) for mass in masses]
-        return SpectralRadius(scheme.space, [factors], scheme.work.compiled)
+        return SpectralRadius(scheme.space, factors, scheme.work.compiled)
 
     @cached_property
     def _models(self) -> list[EndModel]:
