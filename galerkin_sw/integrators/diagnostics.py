@@ -64,6 +64,10 @@ class Diagnostics:
         """Return checks that a run makes now and then, each until it has warned."""
         return []
 
+    def ill_posedness(self, now: BoundedState) -> str:
+        """Say why the equations are ill-posed about a state, if they are. No step cures that."""
+        return ""
+
     def place_of_trouble(self, now: BoundedState) -> str:
         """Say where a step from a state is most likely to have failed."""
         return f"its largest entry was {abs(now.y).max():.3g}"

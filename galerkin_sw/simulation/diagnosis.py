@@ -29,8 +29,8 @@ from .stiffness import CLEARLY
 class Diagnosis:
     """Makes a system's checks, each until it has warned.
 
-    An unstable step or a missing condition also brings ripples, growth and dry land. So those two
-    are looked for before anything else is blamed.
+    An unstable step, complex wave speeds or a missing condition also bring ripples, growth and dry
+    land. So those are looked for before anything else is blamed.
 
     Parameters
     ----------
@@ -51,7 +51,8 @@ class Diagnosis:
         self._diagnostics = stepper.system.diagnostics
         self._checks = self._diagnostics.checks(start)
         self._fixed_step = dt or 0.0
-        self._looked_at = start
+        self._looked_at = self._limit.unspoilt = start
+        self._ill_posed = ""
         self._missing = ""
         self._unresolved = ""
 
@@ -63,12 +64,19 @@ class Diagnosis:
             if warning := check(look):
                 self._checks.remove(check)
                 found.append(warning)
-        if any(map(_is_a_symptom, found)):
+        if any(map(_is_a_symptom, found)) and not self._ill_posed:
             self._limit.warn_if_unstable(now, *self._step_and_hidden_rate(now))
+            self._ill_posed = "" if self._limit.breach else self._ill_posedness(now)
+            if self._ill_posed:
+                warn(self._ill_posed, StabilityWarning)
+        elif final:
+            self._limit.check_at_the_end(now, self._longest_step())
         for warning in sorted(found, key=_is_a_symptom):
             self._give(warning)
         self.times = [now.t]
         self._looked_at = now
+        if not (self._unresolved or self._ill_posed):
+            self._limit.unspoilt = now
 
     def explain(self, error: GalerkinError, now: BoundedState) -> str:
         """Say why a run has stopped after a state."""
@@ -84,7 +92,7 @@ class Diagnosis:
         return f"The run stopped in the step after t = {now.t:.6g}: {what}.{cause}"
 
     def _give(self, warning: GalerkinWarning) -> None:
-        if self._limit.breach and _is_a_symptom(warning):
+        if (self._limit.breach or self._ill_posed) and _is_a_symptom(warning):
             return
         if self._missing and type(warning) is ResolutionWarning:
             return
@@ -99,12 +107,21 @@ class Diagnosis:
 
         That is a low estimate, since it is of the last state that was looked at.
         """
-        dt = max([self._fixed_step, *np.diff(self.times).tolist()])
         unspoilt = self._looked_at._replace(t=now.t)
         with np.errstate(all="ignore"):
-            return dt, self._limit.stiffness.hidden_rate(unspoilt) / CLEARLY
+            return self._longest_step(), self._limit.stiffness.hidden_rate(unspoilt) / CLEARLY
+
+    def _longest_step(self) -> float:
+        return float(max([self._fixed_step, *np.diff(self.times).tolist()]))
+
+    def _ill_posedness(self, now: BoundedState) -> str:
+        """Say why the equations were ill-posed at the last look, or else are now."""
+        return next(filter(None, map(self._diagnostics.ill_posedness, (self._looked_at, now))), "")
 
     def _likely_cause(self, now: BoundedState) -> str:
+        ill_posed = self._ill_posed or self._diagnostics.ill_posedness(self._limit.unspoilt or now)
+        if ill_posed:
+            return f"The likely cause came earlier. {ill_posed}"
         unstable = self._limit.breach or self._limit.complaint(
             now.t, *self._step_and_hidden_rate(now)
         )
@@ -114,6 +131,8 @@ class Diagnosis:
         at_ends = (check(look) for check in self._checks if isinstance(check, CauseCheck))
         if missing := self._missing or next(filter(None, at_ends), None):
             return f"The likely cause is at an end. {missing}"
+        if not self._unresolved and (ill_posed := self._diagnostics.ill_posedness(now)):
+            return f"The likely cause came earlier. {ill_posed}"
         if math.isnan(self._limit.imaginary_interval):
             return "The integrator's stability limit is not known; try smaller steps."
         if self._unresolved:

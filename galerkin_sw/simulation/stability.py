@@ -10,7 +10,7 @@ from ..integrators.integrator import TimeIntegrator
 from ..integrators.semidiscretisation import Semidiscretisation
 from ..integrators.tolerable import tolerable_interval
 from .limiter import Limiter
-from .stiffness import Stiffness
+from .stiffness import CLEARLY, Stiffness
 
 
 class StabilityLimit:
@@ -23,6 +23,8 @@ class StabilityLimit:
     stiffness : Stiffness
     breach : str
         What was wrong with the step, once one has been past the limit.
+    unspoilt : BoundedState or None
+        The last state that was found sound. No step is blamed if it is ill-posed.
     """
 
     def __init__(
@@ -42,6 +44,8 @@ class StabilityLimit:
             self._real = tolerable_interval(integrator, -1, steps)
         self.stiffness = Stiffness(system, self._rate_of_mode)
         self.breach = ""
+        self.unspoilt: BoundedState | None = None
+        self._diagnostics = system.diagnostics
         self._next_check = 1.0
         self._rated: BoundedState | None = None
         self._rate = 0.0
@@ -75,9 +79,16 @@ class StabilityLimit:
         if rate := self.stiffness.on_the_way(now):
             self.warn_if_unstable(now, dt, rate)
 
+    def check_at_the_end(self, now: BoundedState, dt: float) -> None:
+        """Warn of such a mode if the solution has grown since the last search for one."""
+        if not (now.safety.is_complete or self.breach) and self.stiffness.has_grown(now):
+            self.warn_if_unstable(now, dt, self.stiffness.hidden_rate(now) / CLEARLY)
+
     def warn_if_unstable(self, now: BoundedState, dt: float, rate: float) -> None:
         """Warn, once, if a step is longer than one over a rate."""
-        if not self.breach and (complaint := self.complaint(now.t, dt, rate)):
+        if self.breach or not (complaint := self.complaint(now.t, dt, rate)):
+            return
+        if not (self.unspoilt and self._diagnostics.ill_posedness(self.unspoilt)):
             self.breach = complaint
             warn(f"{complaint} It is tried anyway, but may blow up.", StabilityWarning)
 

@@ -53,13 +53,16 @@ class Stiffness:
     def on_the_way(self, now: BoundedState) -> float:
         """Return the `hidden_rate`, if a field has grown as an unstable one does."""
         self._steps += 1
-        if self._steps % INTERVAL != 1:
-            return 0.0
+        is_due = self._steps % INTERVAL == 1 and self.has_grown(now)
+        return self.hidden_rate(now) if is_due else 0.0
+
+    def has_grown(self, now: BoundedState) -> bool:
+        """Tell whether a field has doubled since this last held."""
         sizes = self._system.norms(now.y)
         has_grown = ((sizes > GROWTH_BETWEEN_SEARCHES * self._sizes) & (self._sizes > 0)).any()
         is_renewed = has_grown | (self._sizes == 0)
         self._sizes = np.where(is_renewed, np.maximum(sizes, self._sizes), self._sizes)
-        return self.hidden_rate(now) if has_grown else 0.0
+        return bool(has_grown)
 
     def hidden_rate(self, now: BoundedState) -> float:
         """Return the `true_rate` if some mode is beyond the bounds of a state, and else 0."""

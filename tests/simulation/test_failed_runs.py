@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import HUMP, STILL, basin
+from tests.helpers import HUMP, STILL, basin, hump, law_of, splines
 
 
 @pytest.mark.parametrize("control", [{"dt": 0.03}, {"cfl": 1.5}])
@@ -49,3 +49,42 @@ def test_an_interrupted_run_is_kept_and_can_be_resumed(kind):
     assert (list(resumed), resumed.steps) == (list(whole), whole.steps)
     with pytest.raises(gsw.InputError, match="another set-up"):
         basin(gsw.ShuOsher()).resume(caught.value.solution)
+
+
+def two_layers(w):
+    upper, lower = w.h1 + w.h2, 0.98 * w.h1 + w.h2
+    return [w.h1 * w.u1, w.u1**2 / 2 + upper, w.h2 * w.u2, w.u2**2 / 2 + lower]
+
+
+@pytest.mark.parametrize("method", [gsw.RK4(), gsw.Rosenbrock()], ids=str)
+@pytest.mark.filterwarnings("always")
+def test_sheared_layers_are_told_of_their_complex_speeds(method, recwarn):
+    kind = law_of(two_layers, ["h1", "u1", "h2", "u2"], speed=lambda w: 2.0)
+    kind.positive = gsw.traceable(lambda self, w: {"h1": w.h1, "h2": w.h2})
+    initial = {"h1": lambda x: 1 + hump(x) / 10, "u1": 0.4, "h2": 1.0, "u2": -0.4}
+    simulation = gsw.Simulation(kind(splines(periodic=True)), method)
+    with pytest.raises(gsw.SimulationError, match="speeds are complex") as error:
+        simulation.run(initial, 20.0)
+    assert "smaller steps" not in str(error.value)
+    assert all("speeds are complex" in str(warning.message) for warning in recwarn)
+
+
+def test_ripples_from_complex_speeds_are_not_blamed_on_the_mesh():
+    elliptic = law_of(lambda w: [w.v, -w.u], "uv")(splines(periodic=True))
+    with pytest.warns(gsw.StabilityWarning, match=r"complex near x = .*0 ± 1i") as caught:
+        gsw.Simulation(elliptic, gsw.RK4()).run({"u": hump, "v": 0.0}, 0.3)
+    assert len(caught) == 1
+
+
+def test_an_unstable_step_of_an_own_rhs_is_told_however_short_the_run():
+    class Stiff(gsw.SpatialOperator):
+        fields = ("u",)
+
+        def rhs(self, t, y):
+            return -100 * y
+
+        def wave_speeds(self, t, y):
+            return 0.0
+
+    with pytest.warns(gsw.StabilityWarning, match="past the stability limit"):
+        gsw.Simulation(Stiff(splines(4)), gsw.RK4()).run({"u": 1.0}, 0.2, dt=0.05)

@@ -10,6 +10,7 @@ import numpy as np
 from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import Diagnostic, Steady
 from ..diagnostics.checks import WallCheck
+from ..diagnostics.hyperbolicity import complex_speeds
 from ..diagnostics.operator import OperatorDiagnostics
 from .scheme import Scheme
 
@@ -21,6 +22,11 @@ class SchemeDiagnostics(OperatorDiagnostics):
         super().__init__(scheme.operator, scheme.overrides, scheme.layout)
         self._scheme = scheme
         self.remedies = scheme.run.remedies
+
+    def ill_posedness(self, now: BoundedState) -> str:
+        """Say where the wave speeds are complex, if they are."""
+        with np.errstate(all="ignore"):
+            return complex_speeds(self._scheme, now.t, now.y)
 
     def review(self, steady: Steady, solve: Callable[[Any], Steady]) -> list[Warning]:
         """Return the warnings of a steady state, after any check that a part has for it."""
