@@ -18,6 +18,7 @@ from ..kernels.arrays.cells import Cells
 from .field import Field
 from .gauss import cell_derivatives, gauss
 from .hermite import HermiteSpace
+from .piecewise import Piecewise, like
 from .space import Space
 
 
@@ -34,7 +35,8 @@ class Projection(ABC):
         """
         check.instance(space, Space, "space", "SplineSpace(mesh)")
         data = as_record(data)
-        result = self.coefficients(space, lambda x: check.sample(data, np.asarray(x, float), name))
+        function = like(data, lambda x: check.sample(data, np.asarray(x, float), name))
+        result = self.coefficients(space, function)
         coefficients = Field(space, result).coefficients.copy()
         coefficients[space.quadrature.pinned] = 0.0  # so that a subclass need not know of walls
         return Field(space, coefficients)
@@ -50,7 +52,8 @@ class L2Projection(Projection):
     Parameters
     ----------
     points : int, optional
-        Gauss points a cell for the integrals of the data. The default is the space's own rule.
+        Gauss points a cell for the integrals of the data. The default is the space's own rule, or
+        for a `Field` of any mesh one that is exact.
     """
 
     def __init__(self, points: int | None = None) -> None:
@@ -59,6 +62,8 @@ class L2Projection(Projection):
     def coefficients(self, space: Space, function: Data) -> Array:
         """Return the coefficients of the projection."""
         quadrature = space.quadrature
+        if self.points is None and isinstance(function, Piecewise):
+            return _exact_fit(space, function)
         if self.points is None:
             return quadrature.fit(check.sample(function, quadrature.x))
         check.integer(self.points, f"points, at degree {space.degree},", space.degree + 1)
@@ -78,14 +83,12 @@ class H1Projection(Projection):
     def coefficients(self, space: Space, function: Data) -> Array:
         """Return the coefficients of the projection."""
         basis = space.basis
-        value, slope = cell_derivatives(function, space.nodes, space.degree, basis.X[0], 2)
         # The matrix is ill-conditioned on fine meshes, so it only corrects the L² projection.
-        start = space.quadrature.fit(value)
-        near = basis.interpolate(start)
-        value = value.T - np.asarray(near)
-        slope = slope.T - near.grad[0]
+        if isinstance(function, Piecewise) and function.field:
+            start, load = _exact_remainder(space, function, function.field)
+        else:
+            start, load = _remainder(space, function)
         matrix = skfem.BilinearForm(lambda u, v, _: u * v + u.grad[0] * v.grad[0]).assemble(basis)
-        load = skfem.LinearForm(lambda v, _: value * v + slope * v.grad[0]).assemble(basis)
         # Hermite unknowns differ in scale by powers of the width, which would mislead pivoting.
         scale = 1 / np.sqrt(matrix.diagonal())
         matrix = matrix.multiply(scale).multiply(scale[:, None]).tocsr()
@@ -117,6 +120,34 @@ class Interpolation(Projection):
         values = check.sample(function, x)
         values[space.quadrature.pinned] = 0.0
         return np.atleast_1d(spsolve(sparse.csc_matrix(space.probes(x)), values))
+
+
+def _exact_fit(space: Space, function: Piecewise) -> Array:
+    x, weights = function.rule(space)
+    probes = space.probes(x)
+    values = function(x)
+    first = space.quadrature.mass.solve(probes.T @ (weights * values))
+    # A second pass over the remainder takes out the round-off of the first.
+    return first + space.quadrature.mass.solve(probes.T @ (weights * (values - probes @ first)))
+
+
+def _remainder(space: Space, function: Data) -> tuple[Array, Array]:
+    """Return the L² projection, and the loads in H¹ of what it misses."""
+    basis = space.basis
+    value, slope = cell_derivatives(function, space.nodes, space.degree, basis.X[0], 2)
+    start = space.quadrature.fit(value)
+    near = basis.interpolate(start)
+    value = value.T - np.asarray(near)
+    slope = slope.T - near.grad[0]
+    return start, skfem.LinearForm(lambda v, _: value * v + slope * v.grad[0]).assemble(basis)
+
+
+def _exact_remainder(space: Space, function: Piecewise, field: Field) -> tuple[Array, Array]:
+    """Return the L² projection of a field, and the loads in H¹ of what it misses."""
+    start = _exact_fit(space, function)
+    x, weights = function.rule(space)
+    slopes = space.probes(x, 1)
+    return start, slopes.T @ (weights * (field(x, 1) - slopes @ start))
 
 
 def _hermite_interpolant(space: Space, function: Data) -> Array:

@@ -10,6 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .. import _checks as check
 from .._types import Array, Data, Indices
 from .field import Field
+from .gauss import gauss
+from .piecewise import Piecewise
 from .projections import Projection
 from .space import Space
 
@@ -44,9 +46,17 @@ def project_with_steps(projection: Projection, space: Space, data: Data, name: s
         within = (check.sample(data, x, name) - at_nodes[cell]) * rough[cell]
         return np.asarray(climbed[cell] + within + gap * (x - nodes[0]) / (nodes[-1] - nodes[0]))
 
-    rest = projection(space, lambda x: check.sample(data, x, name) - steps(x), name=name)
+    def continuous(x: Array) -> Array:
+        return check.sample(data, x, name) - steps(x)
+
     cuts = nodes[:-1][rough, None] + space.widths[rough, None] * np.arange(SLICES) / SLICES
-    return Field(space, rest.coefficients + _averages(space, steps, np.append(nodes, cuts)))
+    cuts = np.append(nodes, cuts)
+    if not isinstance(data, Field):
+        rest = projection(space, continuous, name=name)
+        return Field(space, rest.coefficients + _averages(space, steps, cuts, 1))
+    rest = projection(space, Piecewise(continuous, data.space), name=name)
+    cuts = np.append(cuts, np.clip(data.space.nodes, nodes[0], nodes[-1]))
+    return Field(space, rest.coefficients + _averages(space, steps, cuts, data.space.degree))
 
 
 def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices, bool]:
@@ -65,11 +75,11 @@ def _rough_cells(space: Space, at_nodes: Array, inside: Array) -> tuple[Indices,
     return rough, bool(seam)
 
 
-def _averages(space: Space, function: Callable[[Array], Array], cuts: Array) -> Array:
+def _averages(space: Space, function: Callable[[Array], Array], cuts: Array, degree: int) -> Array:
     """Return coefficients that are means over intervals as long as the functions' integrals.
 
     The field then has the function's integral, and with B-splines no new extreme. The function
-    must be linear between the `cuts`, or nearly so.
+    must be a polynomial of some degree between the `cuts`, or nearly so.
     """
     cells = space.quadrature
     start = space.nodes[0]
@@ -90,7 +100,9 @@ def _averages(space: Space, function: Callable[[Array], Array], cuts: Array) -> 
     middles = (ends[:-1] + ends[1:]) / 2
     widths = np.diff(ends)
     owners = np.searchsorted(edges[1:], (middles - start - first) % length)
-    totals = np.bincount(owners, function(middles) * widths, dofs.size)
+    points, weights = gauss(degree // 2 + 1)
+    means = weights @ function(middles + np.outer(points - 0.5, widths))
+    totals = np.bincount(owners, means * widths, dofs.size)
     coefficients = np.zeros(space.size)
     coefficients[dofs] = one[dofs] * totals / np.bincount(owners, widths, dofs.size)
     return coefficients

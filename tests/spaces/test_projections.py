@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import galerkin_sw as gsw
-from tests.helpers import X, ragged_nodes, spaces, splines
+from tests.helpers import Advection, X, ragged_nodes, spaces, splines
 
 PROJECTIONS = [gsw.L2Projection(), gsw.H1Projection(), gsw.Interpolation()]
 
@@ -69,3 +69,36 @@ def test_numbers_and_scalar_functions_are_data(data, expected):
 def test_bad_data(data, message):
     with pytest.raises(gsw.InputError, match=message):
         gsw.L2Projection()(splines(), data)
+
+
+def narrow(degree=1, cells=64):
+    space = splines(cells, degree)
+    return gsw.Field(space, 1.0 * (np.arange(space.size) == 21))
+
+
+@pytest.mark.parametrize("field", [narrow(), narrow(5, 47)], ids=["linear", "quintic"])
+@pytest.mark.parametrize("space", [splines(16, 1), gsw.HermiteSpace(ragged_nodes(7))], ids=str)
+@pytest.mark.parametrize("projection", [gsw.L2Projection(), gsw.H1Projection()], ids=str)
+def test_a_field_of_another_mesh_is_projected_exactly(field, space, projection):
+    nodes = np.union1d(field.space.nodes, space.nodes)
+    points, weights = np.polynomial.legendre.leggauss(8)
+    x = (nodes[:-1] + np.outer(points + 1, np.diff(nodes) / 2)).ravel()
+    weights = np.outer(weights, np.diff(nodes) / 2).ravel()
+    projected = projection(space, field)
+    orders = range(1 + isinstance(projection, gsw.H1Projection))
+    loads = sum(space.probes(x, k).T @ (weights * (projected(x, k) - field(x, k))) for k in orders)
+    assert abs(loads).max() < 1e-12
+    assert projected.integral() == pytest.approx(field.integral(), rel=1e-12)
+
+
+@pytest.mark.parametrize("field", [narrow(), narrow(3, 500)], ids=["linear", "cubic"])
+def test_a_run_keeps_the_integral_of_such_a_field(field):
+    space = splines(16)
+    states = (
+        Advection(space).project({"u": field})["u"],
+        Advection(space, viscosity="auto").project({"u": field})["u"],
+        gsw.SaintVenant(space, bed=-1.0).project({"eta": field, "q": 0})["eta"],
+    )
+    assert [state.integral() for state in states] == pytest.approx(
+        [field.integral()] * 3, rel=1e-11
+    )
