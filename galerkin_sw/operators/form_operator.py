@@ -11,9 +11,11 @@ from skfem import AbstractBasis, FacetBasis, LinearForm
 
 from .. import _checks as check
 from .._types import Array
-from ..errors import InputError
+from ..errors import InputError, warn
+from .forms import reads_hess
 from .operator import SpatialOperator
 from .overrides import Overrides
+from .system import OperatorSystem
 
 
 class FormOperator(SpatialOperator):
@@ -63,6 +65,22 @@ class FormOperator(SpatialOperator):
             for name, form in forms.items():
                 loads[self.fields.index(name)] += form.assemble(basis, t=t, **fields)
         return self.solve_mass(loads)
+
+    def _make_step_system(self) -> OperatorSystem:
+        system = super()._make_step_system()
+        if not self.space.quadrature.has_continuous_slopes:
+            self._warn_of_second_derivatives()
+        return system
+
+    def _warn_of_second_derivatives(self) -> None:
+        for name, form in self.forms.items() if isinstance(self.forms, Mapping) else ():
+            if isinstance(form, LinearForm) and reads_hess(form, self.space.basis, self.fields):
+                warn(
+                    f"The form of {name} reads hess, but the slopes of {self.space} jump at the "
+                    "nodes. What a second derivative has there is lost, which on linear elements "
+                    "is all of it. Unless it is a residual within cells, as in SUPG, take "
+                    f"SplineSpace(mesh, {max(self.space.degree, 2)}) or HermiteSpace(mesh)."
+                )
 
     def _find_overrides(self) -> Overrides:
         return Overrides.of(self, FormOperator)

@@ -1,9 +1,12 @@
-"""Reading the weights of a mass form."""
+"""Reading what a form holds: the weights of a mass form, and any second derivatives."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 import numpy as np
-from skfem import BilinearForm, DiscreteField
+from skfem import AbstractBasis, BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from .._types import Array
@@ -30,3 +33,18 @@ def has_slopes(form: object, x: Array) -> bool:
         return isinstance(form, BilinearForm) and bool(weights_of(form, 2, x).any())
     except (InputError, ValueError):  # it reads more than values and slopes
         return True
+
+
+def reads_hess(form: LinearForm, basis: AbstractBasis, fields: Sequence[str]) -> bool:
+    """Tell whether a form's values change with the second derivatives of its functions."""
+    x = basis.global_coordinates()
+    ones = np.ones(x.shape[1:])
+
+    def values(hess: float) -> Array:
+        field = DiscreteField(ones, ones[None], hess=hess * ones[None, None])
+        w = FormExtraParams(basis.default_parameters() | dict.fromkeys(fields, field), t=0.0)
+        return np.asarray(form.form(field, w))
+
+    with np.errstate(all="ignore"), suppress(Exception):  # the run has its own say on a bad form
+        return bool((np.isfinite(values(0.0)) & np.isnan(values(np.nan))).any())
+    return False

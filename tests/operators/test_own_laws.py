@@ -1,6 +1,7 @@
 """Equations written with public names alone, against exact answers."""
 
 import logging
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -332,3 +333,18 @@ def test_round_off_at_a_wall_gets_no_warning():  # ROUND_OFF
 
     final = gsw.Simulation(Stirred(splines()), gsw.RK4()).run(HUMP, 0.1).final
     assert 0 < abs(final.coefficients[1, [0, -1]]).max() < 1e-14
+
+
+@pytest.mark.parametrize(("degree", "continuity"), [(1, 0), (3, 0), (2, 1)])
+def test_a_second_derivative_in_a_form_needs_continuous_slopes(degree, continuity):
+    class Beam(gsw.FormOperator):
+        fields = ("u",)
+        forms = {"u": skfem.LinearForm(lambda v, w: -w.u.hess[0, 0] * v.hess[0, 0])}
+
+        def wave_speeds(self, t, y):
+            return 0.0
+
+    law = Beam(splines(8, degree, continuity=continuity, periodic=True))
+    with nullcontext() if continuity else pytest.warns(gsw.GalerkinWarning, match="reads hess"):
+        final = gsw.Simulation(law, gsw.Rosenbrock()).run({"u": 1.0}, 1e-3).final
+    assert final["u"](0.5) == pytest.approx(1.0)
