@@ -8,11 +8,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from .._types import Array, Indices
+from .._types import TINY, Array, Indices
 from ..errors import InputError
 from ..integrators.differences import FORWARD_STEP
+from ..integrators.eigenvalues import irregular
 from ..spaces.space import Space, around
 from .layout import Layout
+
+#: The errors of the differences in a row, as a multiple of one second difference.
+DOUBT = 10.0
 
 
 class Sparsity:
@@ -29,11 +33,14 @@ class Sparsity:
 
     Attributes
     ----------
+    reach : int
+        The longest.
     pattern : sparse array
         That of a field with the longest reach.
     """
 
     def __init__(self, layout: Layout, reaches: Sequence[int]) -> None:
+        self.reach = max(reaches)
         self._layout = layout
         space = layout.space
         length = layout.shape[1]
@@ -72,6 +79,30 @@ class Sparsity:
             states[self._colours[field], field, np.arange(size)] += nudge / heights
         found = changes(states).take(self._places)
         return with_entries(self._whole, found * self._heights / nudges.take(self._field))
+
+
+def misfit(
+    layout: Layout,
+    jacobian: sparse.csr_array,
+    y: Array,
+    sizes: Array,
+    changes: Callable[[Array], Array],
+) -> float:
+    """Return the share of a product with an irregular vector that a Jacobian gets wrong.
+
+    That is judged for each equation apart, and without what its round-off or its kinks explain.
+    """
+    heights = layout.space.quadrature.heights
+    nudge = np.zeros(y.shape)
+    directions = irregular(sizes.size * heights.size).reshape(sizes.size, -1)
+    layout.coefficients(nudge)[:] = FORWARD_STEP * sizes[:, None] * directions / heights
+    ahead, behind = changes(np.array([y + nudge, y - nudge])).T
+    found = jacobian @ nudge.ravel()
+    wrong, doubt, whole = (
+        (np.abs(layout.coefficients(values.reshape(y.shape))) / heights).max(axis=1)
+        for values in (found - ahead, ahead + behind, ahead)
+    )
+    return float(np.max(np.nan_to_num((wrong - DOUBT * doubt) / (whole + TINY))))
 
 
 def checked_matrix(matrix: object, size: int) -> sparse.csr_array:

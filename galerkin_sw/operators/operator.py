@@ -117,9 +117,11 @@ class SpatialOperator(Immutable, Steppable, ABC):
         """Return ∂L/∂y of M y' = L(t, y), by differences, at a cost that is linear in the cells.
 
         It is laid out as `mass_matrix` is, with a row of zeros where that has the identity's row.
-        Only unknowns that share a cell are coupled, or for an `rhs` of your own those of
-        neighbouring cells too. So it is approximate for a term that is not local: the projections
-        in `SaintVenant` and `EnergyConservingShallowWater`, and dispersion by `GreenNaghdi`.
+        At first only unknowns of one cell or of neighbours are coupled. For code of your own, a
+        product with an irregular vector then shows whether that band holds the matrix. If not, it
+        is widened up to four million entries, and beyond that you must override this method. It
+        stays approximate for the projections in `SaintVenant` and `EnergyConservingShallowWater`,
+        and for dispersion by `GreenNaghdi`.
         Within a step, the viscosity and the shores are held fixed.
         """
         return self.step_system.jacobian(t, y)

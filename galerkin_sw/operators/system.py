@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from functools import cached_property, partial
@@ -26,12 +27,19 @@ from .initial import checked_data, projected
 from .interfaces import Operator, wave_speeds_of
 from .layout import Layout, Quantities, checked_fields, checked_vanishing
 from .mass import MassMatrices
-from .matrices import Sparsity, checked_matrix, matrix_behind
+from .matrices import Sparsity, checked_matrix, matrix_behind, misfit
 from .overrides import Overrides
 from .premises import Premises
 from .sizes import FieldSizes
 from .stability.bounds import Stability
 from .state import State
+
+#: The share of a product that the band of a Jacobian may miss. A conserved quantity then drifts by
+#: about as little as the errors of the differences make it.
+MISFIT = 1e-7
+
+#: The most entries of a Jacobian, which are those of 2,000 unknowns. A step then takes a second.
+MOST_ENTRIES = 4e6
 
 
 class OperatorSystem(Semidiscretisation):
@@ -178,15 +186,19 @@ class OperatorSystem(Semidiscretisation):
         return self._constant_mass
 
     def jacobian(self, t: float, y: Array) -> sparse.csr_array:
-        """Return ∂L/∂y, by forward differences."""
+        """Return ∂L/∂y by forward differences, in a band that is as wide as it needs."""
         y = self.checked(y)
         with (
             np.errstate(all="ignore"),
             self.frozen or self.without_dissipation(t, y.copy()) as step,
         ):
-            return self._sparsity.jacobian(
-                y, self.sizes(step, t, y), partial(self._changes, step, t, y)
-            )
+            trial = y, self.sizes(step, t, y), partial(self._changes, step, t, y)
+            jacobian = self._sparsity.jacobian(*trial)
+            while self._may_reach_further and misfit(self.layout, jacobian, *trial) > MISFIT:
+                if not self._widen():
+                    break
+                jacobian = self._sparsity.jacobian(*trial)
+            return jacobian
 
     def without_dissipation(self, t: float, y: Array) -> OperatorStep:
         """Return the operator as it is when called by itself, but frozen at a state."""
@@ -216,9 +228,31 @@ class OperatorSystem(Semidiscretisation):
         is_discontinuous = space.size == space.quadrature.cells.dofs.size
         return [int(self.has_own_stage or is_discontinuous)] * len(self.layout.fields)
 
+    @property
+    def _may_reach_further(self) -> bool:
+        """Whether a user's code may couple unknowns that are further apart than the `_reaches`."""
+        return True
+
     @cached_property
     def _sparsity(self) -> Sparsity:
         return Sparsity(self.layout, self._reaches())
+
+    def _widen(self) -> bool:
+        """Give the Jacobian a wider band, and tell whether there is one. Refuse one too large."""
+        cells = self.layout.space.cells
+        if self._sparsity.reach >= cells:
+            return False
+        reach = min(3 * self._sparsity.reach + 1, cells)
+        unknowns = math.prod(self.layout.shape)
+        if unknowns**2 * min(2 * reach / cells, 1) > MOST_ENTRIES:
+            raise InputError(
+                f"{type(self.operator).__name__} couples unknowns that are over "
+                f"{self._sparsity.reach} cells apart, as a solve or an integral in its rates does. "
+                f"With {unknowns:,} unknowns its Jacobian is too large to find by differences. "
+                "Override jacobian(t, y), or take fewer cells or an explicit method."
+            )
+        self._sparsity = Sparsity(self.layout, [reach] * len(self.layout.fields))
+        return True
 
     def _changes(self, step: FrozenStep, t: float, y: Array, states: Array) -> Array:
         """Return how L differs at some states from its value at y, with a column for each."""
@@ -229,7 +263,8 @@ class OperatorSystem(Semidiscretisation):
     def _constant_mass(self) -> sparse.csr_array:
         if "solve_mass" in self.overrides.own:
             solve = self.operator.solve_mass
-            return self.mass.whole(matrix_behind(solve, self.layout.shape, self._sparsity))
+            sparsity = Sparsity(self.layout, self._reaches())
+            return self.mass.whole(matrix_behind(solve, self.layout.shape, sparsity))
         return self.mass.whole([matrix.as_sparse() for matrix in self.mass.of_fields])
 
     def _require_no_fault(self, t: float, y: Array) -> None:

@@ -193,7 +193,7 @@ def test_the_calls_for_a_jacobian_do_not_grow_with_the_mesh():
 
     law = Counting(splines(20_000, periodic=True))
     law.jacobian(0.0, np.ones((1, 20_000)))
-    assert Counting.calls < 12
+    assert Counting.calls < 16  # of which three check the band
 
 
 @pytest.mark.parametrize("dt", [900.0, 50.0])
@@ -223,3 +223,56 @@ def test_a_field_at_zero_has_its_jacobian():  # LEAST_SIZE
     curved, straight = (law_of(f, "c")(ring) for f in (lambda w: [np.exp(w.c)], lambda w: [w.c]))
     matrices = [law.jacobian(0.0, np.zeros((1, 8))).toarray() for law in (curved, straight)]
     assert matrices[0] == pytest.approx(matrices[1], abs=1e-4)
+
+
+class CahnHilliard(gsw.SpatialOperator):
+    """The mixed scheme, whose chemical potential is found by a solve."""
+
+    fields = ("u",)
+    cubic = 1.0
+
+    def __init__(self, space):
+        super().__init__(space)
+        self.mass = skfem.BilinearForm(lambda u, v, _: u * v).assemble(space.basis).tocsc()
+        slopes = skfem.BilinearForm(lambda u, v, _: u.grad[0] * v.grad[0])
+        self.stiffness = slopes.assemble(space.basis)
+
+    def rhs(self, t, y):
+        (u,) = y
+        potential = self.cubic * u**3 - u + self.solve_mass(2.5e-3 * (self.stiffness @ u)[None])[0]
+        return self.solve_mass(-(self.stiffness @ potential)[None])
+
+    def wave_speeds(self, t, y):
+        return 0.0
+
+
+def test_an_operator_with_a_solve_keeps_its_mass():  # MISFIT
+    initial = {"u": lambda x: 0.2 + 0.1 * np.cos(np.pi * x) + 0.1 * np.cos(3 * np.pi * x)}
+    solution = gsw.Simulation(CahnHilliard(splines(40)), gsw.Rosenbrock()).run(initial, 0.06)
+    assert gsw.norm(solution.final["u"], "Linf") > 0.9
+    assert solution.final["u"].integral() == pytest.approx(0.2, abs=1e-8)
+
+
+def test_newton_converges_for_an_operator_with_a_solve():
+    law = CahnHilliard(splines(40))
+    law.cubic = 0.0
+    k = 8 * np.pi
+    simulation = gsw.Simulation(law, gsw.GaussLegendre(3))
+    final = simulation.run({"u": lambda x: np.cos(k * x)}, 4e-3, steps=4).final
+    exact = np.exp(4e-3 * (k**2 - 2.5e-3 * k**4))
+    assert final["u"](0.5) == pytest.approx(exact, rel=2e-3)
+
+
+@pytest.mark.parametrize("cells", [20, 3000])
+def test_a_source_with_a_mean_gets_a_dense_jacobian_or_is_refused(cells):  # MOST_ENTRIES
+    class Mixed(Advection):
+        def source(self, w):
+            return [1e3 * (np.mean(w.u) - w.u)]
+
+    simulation = gsw.Simulation(Mixed(splines(cells, 1, periodic=True)), gsw.Rosenbrock())
+    initial = {"u": lambda x: 1 + np.sin(2 * np.pi * x)}
+    if cells > 2000:
+        with pytest.raises(gsw.InputError, match=r"Override jacobian\(t, y\)"):
+            simulation.run(initial, 1.0, steps=5)
+    else:
+        assert simulation.run(initial, 1.0, steps=5).final["u"](0.3) == pytest.approx(1.0)

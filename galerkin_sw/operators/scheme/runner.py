@@ -19,6 +19,7 @@ from ...integrators.error_norm import ErrorNorm
 from ...integrators.semidiscretisation import FrozenStep, Semidiscretisation, Snapshot
 from ...kernels.schedule.operations import name_of
 from ...kernels.schedule.order import require_order
+from ...kernels.schedule.passes import Sweep
 from ...spaces.projections import Projection
 from ..interfaces import Law
 from ..overrides import Overrides
@@ -257,6 +258,13 @@ class Runner(OperatorSystem):
 
     def _reaches(self) -> list[int]:
         return list(map(max, super()._reaches(), self.scheme.equations.reaches))
+
+    @property
+    def _may_reach_further(self) -> bool:
+        """Whether a user's code sees whole arrays. The parts of a channel state their own reach."""
+        operations = (entry.operation for entry in self.programs.stage.entries)
+        is_traced = all(each.traced for each in operations if isinstance(each, Sweep))
+        return (self.has_own_stage or not is_traced) and not any(self.scheme.equations.reaches)
 
     def _changes(self, step: FrozenStep, t: float, y: Array, states: Array) -> Array:
         if not self.mass.varying:
