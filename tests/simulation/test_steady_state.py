@@ -191,3 +191,13 @@ def test_a_hook_that_needs_the_length_of_a_step_is_refused():
 
     with pytest.raises(gsw.InputError, match="depends on the step's length"):
         gsw.steady_state(Tank(splines(4, periodic=True), parts=[Rain()]), guess={"u": 0.0})
+
+
+@pytest.mark.parametrize("centre", [0.0, 0.03])
+def test_a_soliton_is_steady_in_its_own_frame(centre):
+    def soliton(x):
+        return 0.5 / np.cosh((x - centre) / 2) ** 2
+
+    kdv = law_of(lambda w: [3 * w.u**2 + w.u_xx - w.u], "u", speed=lambda w: abs(6 * w.u - 1))
+    state = gsw.steady_state(kdv(splines(200, 3, -20, 20, periodic=True)), guess={"u": soliton})
+    assert gsw.error_norm(state["u"], soliton, "Linf") < 1e-3
