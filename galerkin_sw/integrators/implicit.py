@@ -17,7 +17,7 @@ import numpy as np
 from .._types import EPSILON, TINY, Array, Complexes
 from ..errors import NoConvergenceError
 from ..kernels.arrays.cells import largest
-from ..kernels.arrays.pencil import Solver, factorised
+from ..kernels.arrays.pencil import Solver
 from .semidiscretisation import FrozenStep
 from .tableau import Tableau
 
@@ -92,9 +92,7 @@ class ImplicitStep:
         return slopes.reshape(-1, *self._y.shape)
 
     def _linearise(self, t: float, y: Array) -> None:
-        matrices = self._step.linearised(t, y)
-        self._mass = matrices.mass
-        self._jacobian = matrices.jacobian
+        self._matrices = self._step.linearised(t, y)
         self._solvers: dict[complex, Solver] = {}
 
     def _rates(self, block: Block, increments: Array) -> Array:
@@ -135,8 +133,8 @@ class ImplicitStep:
         change = np.zeros(residuals.shape)
         for value, to_mode, from_mode in block.modes:
             if value not in self._solvers:
-                self._solvers[value] = factorised(self._mass, self._jacobian, value * self._dt)
-            mode = self._solvers[value](self._mass @ to_mode.dot(residuals))
+                self._solvers[value] = self._matrices.factors(value * self._dt)
+            mode = self._solvers[value](self._matrices.mass @ to_mode.dot(residuals))
             change += (from_mode * mode).real
         return change
 

@@ -11,11 +11,14 @@ from scipy import sparse
 
 from .._types import Array
 from ..errors import InputError
-from ..kernels.arrays.pencil import factorised
+from ..kernels.arrays.pencil import Solver, factorised
 from .differences import FORWARD_STEP, sizes_of
 
 #: The most unknowns of a plain function, whose Jacobian is dense.
 MAX_DENSE = 5000
+
+#: Equations whose sizes are within this factor lose too few digits to be worth scaling.
+ALIKE = 1e3
 
 
 class BudgetRows(NamedTuple):
@@ -34,6 +37,8 @@ class Linearised:
     mass, jacobian : sparse array
     budget_rows : callable, optional
         Takes J, and returns the rows that it lacks for a budget to close after a linear solve.
+    scales : ndarray, optional
+        A typical size for each unknown, with a row for each field.
     """
 
     def __init__(
@@ -41,7 +46,9 @@ class Linearised:
         mass: sparse.csr_array,
         jacobian: sparse.csr_array,
         budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None,
+        scales: Array | None = None,
     ) -> None:
+        self._weights = None if scales is None else _row_weights(mass, scales)
         self.mass = mass
         self.jacobian = jacobian
         self._budget_rows = budget_rows
@@ -60,10 +67,15 @@ class Linearised:
         jacobian = sparse.csr_array(np.transpose(changes) / steps)
         return cls(sparse.csr_array(np.eye(y.size)), jacobian)
 
+    def factors(self, shift: complex) -> Solver:
+        """Return what solves with M - shift·J."""
+        return factorised(self.mass, self.jacobian, shift, self._weights)
+
     def solver(self, shift: float) -> Callable[[Array], Array]:
         """Return what turns r into the u of (M - shift·J) u = M r. Both are flat."""
         budget = self._budget
-        solve = factorised(self.mass, budget.jacobian if budget else self.jacobian, shift)
+        jacobian = budget.jacobian if budget else self.jacobian
+        solve = factorised(self.mass, jacobian, shift, self._weights)
 
         def solved(known: Array) -> Array:
             unknown = solve(self.mass @ known)
@@ -76,3 +88,11 @@ class Linearised:
     @cached_property
     def _budget(self) -> BudgetRows | None:
         return self._budget_rows(self.jacobian) if self._budget_rows else None
+
+
+def _row_weights(mass: sparse.csr_array, scales: Array) -> Array | None:
+    """Return a weight for each row that brings all equations to one size, if they are not."""
+    loads = np.abs(mass @ scales.ravel()).reshape(scales.shape)
+    # The median passes over the rows of held ends, which are the identity's.
+    sizes = np.array([np.median(row[row > 0]) for row in loads])
+    return np.repeat(1 / sizes, scales.shape[1]) if sizes.max() > ALIKE * sizes.min() else None

@@ -288,15 +288,11 @@ class OperatorStep(FrozenStep):
 
     def scales(self) -> Array:
         """Return the coefficient that gives each basis function the size of its field."""
-        layout = self.system.layout
-        scales = np.zeros(layout.shape)
-        sizes = self.system.sizes(self, self.t, self.y)
-        layout.coefficients(scales)[:] = sizes[:, None] / layout.space.quadrature.heights
-        return scales
+        return self._scales
 
     def linearised(self, t: float, y: Array) -> Linearised:
         """Return the operator's `mass_matrix` and `jacobian`."""
-        return Linearised(*self._matrices(t, y))
+        return Linearised(*self._matrices(t, y), scales=self.scales())
 
     def derivative(self, step: float) -> LinearOperator:
         """Return the Jacobian for the unknowns that are neither pinned nor at a kink."""
@@ -307,6 +303,14 @@ class OperatorStep(FrozenStep):
             row[space.quadrature.pinned] = 0.0
         layout.coefficients(weights)[:, self._kinks()] = 0.0
         return derivative(self.rhs, self.t, self.y, step, weights)
+
+    @cached_property
+    def _scales(self) -> Array:
+        layout = self.system.layout
+        scales = np.zeros(layout.shape)
+        sizes = self.system.sizes(self, self.t, self.y)
+        layout.coefficients(scales)[:] = sizes[:, None] / layout.space.quadrature.heights
+        return scales
 
     def _kinks(self) -> Mask:
         """Mark the basis functions at which the operator has no derivative."""

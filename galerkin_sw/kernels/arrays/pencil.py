@@ -1,5 +1,6 @@
 """Solving with M - γ·J, for sparse matrices whose unknowns can be ordered into a band."""
 
+import copy
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
 
-from ..._types import Indices
+from ..._types import Array, Indices
 
 #: Takes a real or a complex vector, and returns the solution.
 Solver: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
@@ -28,8 +29,16 @@ class _Band(NamedTuple):
     of_jacobian: Indices
 
 
-def factorised(mass: sparse.csr_array, jacobian: sparse.csr_array, shift: complex) -> Solver:
-    """Return what solves with mass - shift·jacobian. If that is singular, it gives NaN."""
+def factorised(
+    mass: sparse.csr_array, jacobian: sparse.csr_array, shift: complex, weights: Array | None = None
+) -> Solver:
+    """Return what solves with mass - shift·jacobian. If that is singular, it gives NaN.
+
+    Any `weights` bring the rows to one scale, since the pivots are chosen by their size.
+    """
+    if weights is not None:
+        scaled = factorised(_weighted(mass, weights), _weighted(jacobian, weights), shift)
+        return lambda load: scaled(weights * load)
     band = _band_of(*(_structure(matrix) for matrix in (mass, jacobian)))
     width = band.width
     size = band.order.size
@@ -46,6 +55,12 @@ def factorised(mass: sparse.csr_array, jacobian: sparse.csr_array, shift: comple
         return np.asarray(x.take(band.places))
 
     return solve
+
+
+def _weighted(matrix: sparse.csr_array, weights: Array) -> sparse.csr_array:
+    twin = copy.copy(matrix)
+    twin.data = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
+    return twin
 
 
 def _structure(matrix: sparse.csr_array) -> tuple[bytes, bytes]:
