@@ -43,7 +43,7 @@ class FieldSizes:
         """Return the size of each field. That of a level is its depth, whatever the datum."""
         layout = self._layout
         coefficients = layout.coefficients(y)
-        own = (np.abs(coefficients) * layout.space.quadrature.heights).max(axis=1)
+        own = self._heights(y)
         own[0] *= layout.quantities.ground is None
         known = layout.quantities.sizes(coefficients)
         own = np.maximum(own, known)
@@ -51,19 +51,25 @@ class FieldSizes:
         orders = np.searchsorted(LADDER, own).tolist() + own.astype(bool).tolist()
         if orders != self._orders:
             self._orders = orders
-            self._least = np.array(
-                [0.0 if known[i] else self._least_size(i, own, y, rates) for i in range(len(own))]
-            )
+            drives = own if known.all() else np.nan_to_num(self._heights(rates(y[None])[0]))
+            for i, drive in enumerate(drives):
+                self._least[i] = 0.0 if known[i] else self._least_size(i, own, drive, y, rates)
         return np.asarray(np.maximum(own, self._least))
 
-    def _least_size(self, field: int, own: Array, y: Array, rates: Rates) -> float:
+    def _heights(self, y: Array) -> Array:
+        layout = self._layout
+        return np.asarray(np.abs(layout.coefficients(y) * layout.space.quadrature.heights).max(1))
+
+    def _least_size(self, field: int, own: Array, drive: float, y: Array, rates: Rates) -> float:
         """Return the size at which differences are best, or 0 if the field's own is as good."""
-        top = max(LEAST_SIZE, own.max())
+        # A field on its way up from nothing is far smaller than its rate.
+        top = max(LEAST_SIZE, own.max(), drive if drive > own[field] / LEAST_SIZE else 0.0)
+        rungs = LADDER[(own[field] < LADDER) & (top >= LADDER)].tolist()
+        # Of sizes that are equally good, the first is taken.
         if own[field]:
-            sizes = [own[field], *LADDER[(own[field] < LADDER) & (top >= LADDER)]]
-        else:  # of those that are equally good, the nearest to the usual one
-            top = max(top, np.nan_to_num(np.abs(rates(y[None])).max()))
-            sizes = sorted(LADDER[top >= LADDER], key=lambda size: abs(np.log(size / LEAST_SIZE)))
+            sizes = [own[field], *rungs]
+        else:
+            sizes = sorted(rungs, key=lambda size: abs(np.log(size / LEAST_SIZE)))
         if len(sizes) == 1:
             return 0.0
         best = sizes[int(np.argmin([self._error(field, size, y, rates) for size in sizes]))]
@@ -79,9 +85,9 @@ class FieldSizes:
         nudge[field, space.quadrature.pinned] = 0.0
         states = y + np.multiply.outer([0, 1, 2], FORWARD_STEP * size * nudge)
         with suppress(Exception):  # the operator may refuse states that the run never comes to
-            first, middle, last = layout.coefficients(rates(states))
-            slopes = (np.abs(last - first) * heights).max(axis=1)
-            bends = (np.abs(last - 2 * middle + first) * heights).max(axis=1)
+            first, middle, last = rates(states)
+            slopes = self._heights(last - first)
+            bends = self._heights(last - 2 * middle + first)
             errors = np.where(slopes > 0, bends / (slopes + TINY), USELESS)
             return float(np.fmin(np.maximum(errors, EXACT), USELESS).sum())
         return np.inf

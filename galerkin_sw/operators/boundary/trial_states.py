@@ -14,6 +14,7 @@ from ..scheme.equations import ForEachField
 from ..scheme.scheme import Scheme
 from ..scheme.views import by_point, is_traced
 from ..small_matrices import Vector
+from .upwind import Scales
 
 #: Takes the index of a field and a state, and returns what is added to that field's slope.
 Steepening: TypeAlias = Callable[[int, Vector], Values]
@@ -38,17 +39,18 @@ class TrialStates:
         self._there = scheme.equations.view_at_ends(w, [end])
         self.inside = [end.value(w, row) for row in scheme.unknowns.fields]
 
-    def masses(self) -> Vector:
-        """Return the weight of each field's rate. One that vanishes, as on an axis, counts as 1."""
+    def scales(self) -> Scales:
+        """Return the masses and the sizes. A mass that vanishes, as on an axis, counts as 1."""
+        sizes = list(self._equations.sizes.values())
         if not self._mass.at_ends:
-            return [1.0] * len(self._fields)
+            return Scales([1.0] * len(sizes), sizes)
 
         def weights(view: Points) -> list[Values]:
             given = {i: weight(view, self._side) for i, weight in self._mass.at_ends.items()}
             return [given.get(i, 1.0) for i in range(len(self._fields))]
 
         (found,) = self.results(weights, [self.inside])
-        return [np.where(weight > 0, weight, 1.0) for weight in found]
+        return Scales([np.where(weight > 0, weight, 1.0) for weight in found], sizes)
 
     def results(
         self,

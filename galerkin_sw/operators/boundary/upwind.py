@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._types import TINY, Values
-from ...integrators.differences import CENTRAL_STEP, LEAST_SIZE
+from ...integrators.differences import CENTRAL_STEP
 from ...kernels.tracing.tape import Formula
 from ..small_matrices import Matrix, Vector, absolute, speeds
 
@@ -23,9 +23,16 @@ Fluxes: TypeAlias = Callable[[list[Vector]], Sequence[Vector]]
 #: The pieces between two values of a single field, on whose ends its flux is sampled.
 PIECES = 32
 
-#: The longest step of a difference, as a share of the value. The Jacobian then has six digits, and
-#: the flux through the end has at most a thousand times the round-off of the law's own.
-WIDEST_STEP = 1e-3
+
+class Scales(NamedTuple):
+    """For each field, the weight of its rate, and the least size that it counts as having."""
+
+    masses: Vector
+    sizes: Vector
+
+    def of(self, fields: Sequence[int]) -> Scales:
+        """Return those of some fields."""
+        return Scales(*([values[i] for i in fields] for values in self))
 
 
 class Sample(NamedTuple):
@@ -39,7 +46,7 @@ class Sample(NamedTuple):
     jacobian: Matrix
 
 
-def upwind_flux(fluxes: Fluxes, masses: Vector, left: Vector, right: Vector) -> Vector:
+def upwind_flux(fluxes: Fluxes, scales: Scales, left: Vector, right: Vector) -> Vector:
     """Return the flux between two states: Godunov's for one field, and Roe's for more.
 
     Where a fan of waves spans the place between them, Roe's flux would keep it as a shock. So
@@ -53,7 +60,7 @@ def upwind_flux(fluxes: Fluxes, masses: Vector, left: Vector, right: Vector) -> 
         values = [flux for (flux,) in fluxes(between(*np.linspace(0, 1, PIECES + 1).tolist()))]
         least, greatest = (_extreme(pick, values) for pick in (np.minimum, np.maximum))
         return [np.where(left[0] < right[0], least, greatest)]
-    first, last = sampled(fluxes, masses, [left, right])
+    first, last = sampled(fluxes, scales, [left, right])
     sonic: Any = 1.0
     widest: Any = 0.0
     for slow, fast in zip(speeds(first.jacobian), speeds(last.jacobian), strict=True):
@@ -61,15 +68,17 @@ def upwind_flux(fluxes: Fluxes, masses: Vector, left: Vector, right: Vector) -> 
         sonic = np.where(span > widest, -slow / (abs(fast - slow) + TINY), sonic)
         widest = np.maximum(span, widest)
     if not isinstance(sonic, Formula) and sonic == 1:
-        return _roe_flux(first, sampled(fluxes, masses, between(0.5))[0], last)
-    before, still, after = sampled(fluxes, masses, between(sonic / 2, sonic, (sonic + 1) / 2))
+        return _roe_flux(first, sampled(fluxes, scales, between(0.5))[0], last)
+    before, still, after = sampled(fluxes, scales, between(sonic / 2, sonic, (sonic + 1) / 2))
     halves = _roe_flux(first, before, still), _roe_flux(still, after, last)
     return [a + (b - shared) for a, b, shared in zip(*halves, still.flux, strict=True)]
 
 
-def sampled(fluxes: Fluxes, masses: Vector, states: Sequence[Vector]) -> list[Sample]:
+def sampled(fluxes: Fluxes, scales: Scales, states: Sequence[Vector]) -> list[Sample]:
     """Return the flux and its Jacobian at some states, from one call of `fluxes`."""
-    nudges = [_nudge(sum(map(abs, values))) for values in zip(*states, strict=True)]
+    masses = scales.masses
+    sizes = [sum(map(abs, values)) for values in zip(*states, strict=True)]
+    nudges = [CENTRAL_STEP * np.maximum(*pair) for pair in zip(sizes, scales.sizes, strict=True)]
     trials: list[Vector] = []
     for state in states:
         trials.append(state)
@@ -87,13 +96,6 @@ def sampled(fluxes: Fluxes, masses: Vector, states: Sequence[Vector]) -> list[Sa
         densities = [mass * value for mass, value in zip(masses, state, strict=True)]
         samples.append(Sample(densities, flux, list(zip(*columns, strict=True))))
     return samples
-
-
-def _nudge(size: Values) -> Values:
-    """Return the step of a difference by a value that may be added to far larger ones."""
-    least = CENTRAL_STEP * LEAST_SIZE
-    for_a_small_one = np.where(size > TINY**0.5, np.minimum(WIDEST_STEP * size, least), least)
-    return np.maximum(CENTRAL_STEP * size, for_a_small_one)
 
 
 def _extreme(pick: np.ufunc, values: list[Any]) -> Values:

@@ -11,6 +11,7 @@ import numpy as np
 from ..._types import Array, Values
 from ...errors import InputError, InvalidStateError
 from ...kernels.schedule.passes import Terms
+from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points, Row
 from ...spaces.quadrature import SIDES, Trace
 from ..diagnostics.missing_condition import MissingCondition, require_no_surplus
@@ -51,19 +52,22 @@ class Upwinding(Part):
         fields = scheme.layout.fields
         equations = scheme.equations
         self.ends = [end for end in scheme.space.quadrature.ends if self._outsides[end.side]]
+        equations.reads_sizes = True
         self.given = follow(scheme, self._outsides, fields)
         # For the interpreter, LAPACK is quicker than the long formula of a large matrix.
         untraced = [np.linalg.eig] * (len(fields) > CLOSED_FORM and not scheme.work.compiled)
         physics = Methods(equations.flux_methods, scheme.mass.methods, untraced)
         with_sources = Methods(physics, equations.source_methods)
 
-        stage = scheme.before_solve
+        stage = Program(scheme.work)
         with stage.when(equations.has_slopes_in_source, False):
             for end in self.ends:
                 stage.scalars(partial(self._loads, end), physics)
         with stage.when(equations.has_slopes_in_source):
             for end in self.ends:
                 stage.scalars(partial(self._loads_along_a_path, end), with_sources)
+        scheme.before_solve.extend(stage)
+        scheme.open_ends.extend(stage)
 
         for end in self.ends:
             self._require_no_clash(end)
@@ -132,10 +136,10 @@ class Upwinding(Part):
 
         within = [inside[i] for i in waves]
         beyond = [given[i] for i in waves]
-        masses = [mass for i, mass in enumerate(trials.masses()) if i in waves]
+        scales = trials.scales().of(waves)
         if free := [waves.index(i) for i in self.free_fields(end) if i in waves]:
-            (there,) = upwind.sampled(of_waves, masses, [within])
-            beyond = completed(there, masses, beyond, free, end.inward)
+            (there,) = upwind.sampled(of_waves, scales, [within])
+            beyond = completed(there, scales.masses, beyond, free, end.inward)
 
         penalty = self._scheme.mass.plain_compliance(end) / 2  # with which diffusion is stable
 
@@ -147,7 +151,7 @@ class Upwinding(Part):
         if waves:
             left, right = (within, beyond) if end.side else (beyond, within)
             with_the_penalty = partial(of_waves, steepening=steepening)
-            upwinded = upwind.upwind_flux(with_the_penalty, masses, left, right)
+            upwinded = upwind.upwind_flux(with_the_penalty, scales, left, right)
             flux = with_waves(upwinded, flux)
         terms: Terms = {}
         for load, entry in zip(self._scheme.unknowns.loads, flux, strict=True):

@@ -153,7 +153,7 @@ def _trials(scheme: Scheme, end: Trace, t: float, y: Array) -> TrialStates:
 def _jacobian(scheme: Scheme, trials: TrialStates, state: Vector) -> Array:
     has_paths = scheme.equations.has_slopes_in_source.values[0]
     (there,) = upwind.sampled(
-        trials.path_fluxes if has_paths else trials.fluxes, trials.masses(), [state]
+        trials.path_fluxes if has_paths else trials.fluxes, trials.scales(), [state]
     )
     return np.array(there.jacobian)
 
@@ -163,7 +163,7 @@ def _diffusivity(scheme: Scheme, trials: TrialStates, field: int, y: Array) -> f
     nudge = CENTRAL_STEP * _size(scheme, field, y) / scheme.equations.length
     (flux,) = trials.path_fluxes([trials.inside])
     (steeper,) = trials.path_fluxes([trials.inside], lambda i, _: nudge * (i == field))
-    return float((flux[field] - steeper[field]) / nudge / trials.masses()[field])
+    return float((flux[field] - steeper[field]) / nudge / trials.scales().masses[field])
 
 
 def _size(scheme: Scheme, field: int, y: Array) -> float:

@@ -6,5 +6,5 @@ reduction for parts. `programs` and `whole_step` put what the parts added into t
 which `explanation` prints.
 
 No part sees the rest. `runner` is the law's semidiscretisation, which runs the programs. It has its
-`drivers` and `diagnostics`, and freezes into the objects of `steps`.
+`drivers`, `diagnostics` and `pointwise_sizes`, and freezes into the objects of `steps`.
 """

@@ -50,7 +50,7 @@ class SchemeDrivers(OperatorDrivers):
     def _rates_at(self, t: float) -> Array:
         """Run the last stage again. The data at the ends stay, or they would hide the rest."""
         self._scheme.work.time.values[0] = t
-        self._programs.stage.run()
+        self._programs.inner_stage.run()
         return self._scheme.dy
 
     def _reads_time(self) -> bool:

@@ -107,6 +107,14 @@ class Programs:
         program.entries = ahead + [entry for entry in self.stage.entries if entry not in ahead]
         return program
 
+    @cached_property
+    def inner_stage(self) -> Program:
+        """A stage without the open ends, which are dear, and which take differences themselves."""
+        skipped = [entry.operation for entry in self.scheme.open_ends.entries]
+        program = Program(self.scheme.work)
+        program.entries = [entry for entry in self.stage.entries if entry.operation not in skipped]
+        return program
+
     def _make_stage(self) -> Program:
         scheme = self.scheme
         stage = Program(scheme.work)

@@ -14,7 +14,6 @@ from ... import _checks as check
 from ..._types import Array, Data
 from ...errors import InputError, InvalidStateError
 from ...integrators.bounds import BoundedState, require_finite
-from ...integrators.differences import LEAST_SIZE
 from ...integrators.error_norm import ErrorNorm
 from ...integrators.semidiscretisation import FrozenStep, Semidiscretisation, Snapshot
 from ...kernels.schedule.operations import name_of
@@ -28,12 +27,10 @@ from ..system import OperatorSystem
 from .diagnostics import SchemeDiagnostics
 from .drivers import SchemeDrivers
 from .part import Part, attach_all
+from .pointwise_sizes import PointwiseSizes
 from .programs import Programs
 from .scheme import Scheme
 from .steps import InviscidStep, SchemeStep
-
-#: The passes between two looks at the sizes of the fields, each of which costs about one step.
-PASSES_BETWEEN_SIZES = 128
 
 
 class Runner(OperatorSystem):
@@ -79,8 +76,8 @@ class Runner(OperatorSystem):
         found = pre_pass.diffusion, pre_pass.cross_diffusion, pre_pass.is_broken
         results = pre_pass.fastest, *self.programs.bounds, *found
         self._results = np.array([self.work.slots[row] for row in results])
-        self._passes = 0
-        self._needs_sizes = scheme.equations.has_other_source
+        self._pointwise_sizes = PointwiseSizes(self.programs)
+        scheme.equations.reads_sizes |= scheme.equations.has_other_source
         self._cautious = stability.safety._replace(**stability.caution)
         with np.errstate(all="ignore"):
             require_order(self.programs.pre_pass, self.programs.stage, scheme.after_step)
@@ -112,7 +109,7 @@ class Runner(OperatorSystem):
     def running(self, start: float, end: float) -> AbstractContextManager[None]:
         """Refuse a span that the data do not cover, and else stay the law's system meanwhile."""
         self.scheme.time_data.check_span(start, end)
-        self._passes = 0
+        self._pointwise_sizes.restart()
         return super().running(start, end)
 
     def resuming(self, saved: Snapshot) -> Semidiscretisation:
@@ -124,9 +121,9 @@ class Runner(OperatorSystem):
 
     def bound(self, t: float, y: Array) -> BoundedState:
         """Return a state with the bounds that the pass before a step finds."""
+        if self.scheme.equations.reads_sizes:
+            self._pointwise_sizes.follow(t, y)
         self.programs.prepare(t, y)
-        if self._needs_sizes or self.scheme.equations.reads_sizes:
-            self._follow_the_sizes(t, y)
         results = self.work.numbers[self._results].tolist()
         fastest, frequency, decay, damping, transient, expected, own, crossed, is_broken = results
         if is_broken or not fastest + frequency + decay + damping + transient + expected < math.inf:
@@ -252,6 +249,9 @@ class Runner(OperatorSystem):
             equations.require_shapes(equations.at_points(t, y))
         if equations.has_other_source and equations.reads_curvature:  # which no bound allows for
             self.stability.declare(is_complete=False)
+        if equations.reads_sizes:
+            self._pointwise_sizes.restart()
+            self._pointwise_sizes.follow(t, y)
         speeds = self.wave_speeds(t, y)
         if not np.isfinite(speeds).all() or self.scheme.pre_pass.is_broken.values[0]:
             self._refuse_state(t, y)
@@ -274,21 +274,6 @@ class Runner(OperatorSystem):
             rates = self.operator(t, state.copy())
             loads.append(self.mass.times(rates))
         return np.transpose(np.subtract(loads[1:], loads[0]))
-
-    def _follow_the_sizes(self, t: float, y: Array) -> None:
-        """Now and then, keep the steps of pointwise differences in scale with their fields."""
-        self._passes += 1
-        is_due = self._passes.bit_count() == 1 or self._passes % PASSES_BETWEEN_SIZES == 0
-        if not is_due or self.layout.quantities.ground or not np.isfinite(y).all():
-            return
-        least = self.scheme.equations.sizes
-        sizes = self.sizes(self.freeze(t, y), t, y).tolist()
-        for name, size in zip(self.layout.fields, sizes, strict=True):
-            if not least[name] <= 10 * size <= least[name] / LEAST_SIZE**2:
-                least[name] = size / 100
-                self.work.edition += 1
-                self.programs.prepared = None
-        self.programs.prepare(t, y)
 
     def _after_hooks(
         self, hooks: Sequence[Callable[[float, Array], object]], t: float, y: Array

@@ -113,6 +113,8 @@ class Scheme:
     pre_pass : PrePass
     run : RunHooks
     before_step, before_sweep, after_sweep, before_solve, after_solve, after_step : Program
+    open_ends : Program
+        Those operations of a stage that add the upwind fluxes of the `Outside` ends.
     bound_makers : list
         Functions of `w` and of the `SpectralBounds` so far, which they raise.
     density_makers : list
@@ -154,6 +156,7 @@ class Scheme:
         self.before_solve = Program(work)
         self.after_solve = Program(work)
         self.after_step = Program(work)
+        self.open_ends = Program(work)
 
         self.bound_makers: list[Callable[[Points, SpectralBounds], None]] = []
         self.density_makers: list[Callable[[Points, Terms], None]] = []

@@ -1,0 +1,51 @@
+"""Keeping the steps of a law's pointwise differences in scale with its fields."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ..._types import Array
+from ...integrators.differences import LEAST_SIZE
+from ..sizes import LADDER, FieldSizes
+from .programs import Programs
+
+#: The passes between two looks at the sizes of the fields, each of which costs about one step.
+PASSES_BETWEEN_LOOKS = 128
+
+
+class PointwiseSizes:
+    """Sets `Equations.sizes` from the largest that each field has been in a run."""
+
+    def __init__(self, programs: Programs) -> None:
+        self._programs = programs
+        self._scheme = programs.scheme
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all earlier states."""
+        self._sizes = FieldSizes(self._scheme.layout)
+        self._largest = np.zeros(len(self._scheme.layout.fields))
+        self._passes = 0
+
+    def follow(self, t: float, y: Array) -> None:
+        """Look at a state, if that is due, which at first it is more often."""
+        self._passes += 1
+        is_due = self._passes.bit_count() == 1 or self._passes % PASSES_BETWEEN_LOOKS == 0
+        scheme = self._scheme
+        if not is_due or scheme.layout.quantities.ground or not np.isfinite(y).all():
+            return
+        sizes = np.maximum(self._sizes.of(y, partial(self._rates, t)), self._largest)
+        self._largest = sizes * y.any(axis=1)
+        rungs = LADDER[np.maximum(np.searchsorted(LADDER, sizes, side="right") - 1, 0)]
+        least = np.where(rungs == 1, LEAST_SIZE, rungs)  # so that most laws are traced just once
+        found = dict(zip(scheme.layout.fields, least.tolist(), strict=True))
+        if found != scheme.equations.sizes:
+            scheme.equations.sizes = found
+            scheme.work.edition += 1
+            self._programs.prepared = None
+
+    def _rates(self, t: float, states: Array) -> Array:
+        programs = self._programs
+        return np.array([programs.run_stage(programs.inner_stage, t, y).copy() for y in states])
