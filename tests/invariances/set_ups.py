@@ -288,3 +288,12 @@ def set_up(name, seed, frame=Frame(), **changes):
     if name == "energy" and seed % 2 == 0:
         made = replace(made, method=gsw.Relaxation(gsw.RK4()), control={})
     return made
+
+
+def calling_its_base(kind, *names):
+    """Return a subclass in which some methods only call those of the base."""
+
+    def passing_on(name):
+        return lambda self, *arguments: getattr(kind, name)(self, *arguments)
+
+    return type("Same", (kind,), {name: passing_on(name) for name in names if hasattr(kind, name)})

@@ -11,7 +11,15 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.invariances.set_ups import CHANNELS, LAWS, METHODS, Frame, set_up, survey_of
+from tests.invariances.set_ups import (
+    CHANNELS,
+    LAWS,
+    METHODS,
+    Frame,
+    calling_its_base,
+    set_up,
+    survey_of,
+)
 
 # Coarse meshes are part of the test, and the warnings of those are not its subject.
 pytestmark = pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
@@ -108,15 +116,6 @@ def test_a_term_as_a_forcing_a_source_a_flux_or_a_part(name, seed):
         case.given(parts=[AsAFlux(last, flux)]),
     ):
         assert written.result() == pytest.approx(expected, abs=allowed)
-
-
-def calling_its_base(kind, *names):
-    """Return a subclass in which some methods only call those of the base."""
-
-    def passing_on(name):
-        return lambda self, *arguments: getattr(kind, name)(self, *arguments)
-
-    return type("Same", (kind,), {name: passing_on(name) for name in names if hasattr(kind, name)})
 
 
 @cases(CHANNELS | LAWS, seeds=2)
