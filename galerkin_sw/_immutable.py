@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import copy
+import functools
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any, ClassVar, Generic, Self, TypeVar, overload
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast, overload
 
 import numpy as np
 
@@ -14,6 +14,28 @@ from .errors import InputError
 AnyArray = TypeVar("AnyArray", bound=np.ndarray[Any, Any])
 Result = TypeVar("Result")
 AnyImmutable = TypeVar("AnyImmutable", bound="Immutable")
+
+
+class cached_property(functools.cached_property[Result]):
+    """The standard one, without the lock that all objects of a class share up to Python 3.11.
+
+    Threads that need two such properties in opposite orders would wait for each other for ever.
+    """
+
+    @overload
+    def __get__(self, instance: None, owner: type | None = None) -> Self: ...
+
+    @overload
+    def __get__(self, instance: object, owner: type | None = None) -> Result: ...
+
+    def __get__(self, instance: object, owner: type | None = None) -> Result | Self:
+        if instance is None:
+            return self
+        assert self.attrname
+        cache = vars(instance)
+        if self.attrname not in cache:
+            cache.setdefault(self.attrname, self.func(instance))
+        return cast(Result, cache[self.attrname])
 
 
 class Immutable:
@@ -34,7 +56,7 @@ class Immutable:
         return {
             name: value
             for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), cached_property)
+            if not isinstance(getattr(type(self), name, None), functools.cached_property)
         }
 
 

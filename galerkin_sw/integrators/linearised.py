@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
+from .._immutable import cached_property
 from .._types import Array
 from ..errors import InputError
 from ..kernels.arrays.pencil import Solver, factorised

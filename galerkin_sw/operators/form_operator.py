@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 from skfem import AbstractBasis, FacetBasis, LinearForm
 
 from .. import _checks as check
+from .._immutable import cached_property
 from .._types import Array
 from ..errors import InputError, warn
 from .forms import reads_hess

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._immutable import AnyArray
+from .._immutable import AnyArray, cached_property
 from .._types import Array
 from ..errors import InputError
 from ..io.calendars import Calendar

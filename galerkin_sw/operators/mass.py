@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy import sparse
 from skfem import BilinearForm
 
 from .. import _checks as check
+from .._immutable import cached_property
 from .._types import Array, Values
 from ..errors import InputError
 from ..kernels.arrays.banded import BandMatrix

@@ -5,14 +5,13 @@ from __future__ import annotations
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from scipy import sparse
 from skfem import BilinearForm
 
 from .. import _checks as check
-from .._immutable import Immutable
+from .._immutable import Immutable, cached_property
 from .._overrides import overrides
 from .._types import Array, Data
 from ..errors import InputError

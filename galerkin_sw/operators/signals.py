@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
 from .._checks import round_off
+from .._immutable import cached_property
 from .._types import Array, Data
 from ..errors import InputError, warn
 from ..integrators.drivers import DataSamples, FunctionSamples, RecordSamples

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._immutable import read_only
+from .._immutable import cached_property, read_only
 from .._types import Array, FilePath
 from ..integrators.semidiscretisation import Snapshot
 from ..io.writing import write_csv

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from functools import cached_property, partial
+from functools import partial
 from itertools import repeat
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from .._immutable import cached_property
 from .._types import Array, Data, Mask
 from ..errors import InputError, InvalidStateError
 from ..integrators.bounds import BoundedState, require_finite

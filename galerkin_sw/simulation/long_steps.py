@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
+from .._immutable import cached_property
 from .._types import Array
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState

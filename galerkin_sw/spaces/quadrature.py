@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 from skfem import BilinearForm, CellBasis
 
-from .._immutable import read_only
+from .._immutable import cached_property, read_only
 from .._types import Array, Indices, Values
 from ..elements.bernstein import stacked, tabulate
 from ..elements.spline import SplineElement

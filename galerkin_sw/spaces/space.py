@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -15,7 +14,7 @@ from skfem import CellBasis, Dofs, Element, MeshLine, MeshLine1
 from skfem.refdom import RefLine
 
 from .. import _checks as check
-from .._immutable import Immutable, read_only, replaced
+from .._immutable import Immutable, cached_property, read_only, replaced
 from .._types import Array
 from ..elements.bernstein import BernsteinElement, forget_points, tabulate
 from ..elements.meshes import MAX_CELLS, cell_widths, nodes_of, subdivided

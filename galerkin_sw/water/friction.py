@@ -6,12 +6,13 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import _checks as check
+from .._immutable import cached_property
 from .._types import Array, Data, Values
 from ..errors import InputError
 from ..io.tabulated import Tabulated, as_record

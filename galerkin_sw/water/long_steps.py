@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
+from .._immutable import cached_property
 from .._types import TINY, Array
 from ..integrators.error_norm import ErrorNorm
 from ..integrators.linearised import BudgetRows

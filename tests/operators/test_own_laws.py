@@ -1,6 +1,8 @@
 """Equations written with public names alone, against exact answers."""
 
 import logging
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
 import numpy as np
@@ -9,6 +11,7 @@ import skfem
 import sympy
 
 import galerkin_sw as gsw
+from galerkin_sw._immutable import cached_property
 from tests.helpers import HUMP, X, hump, law_of, splines
 
 
@@ -310,12 +313,22 @@ def test_bad_laws(make, message):
 
 
 def test_threads_may_share_an_operator():
-    from concurrent.futures import ThreadPoolExecutor
-
     law = gsw.ShallowWater(splines())
     with ThreadPoolExecutor(3) as pool:
         finals = list(pool.map(lambda _: solve(law, HUMP, 0.5, steps=300).final, range(6)))
     assert all(final == finals[0] for final in finals)
+
+
+def test_two_threads_may_fill_the_same_cache_of_two_objects_at_once():
+    both = threading.Barrier(2, timeout=5)
+
+    class Meeting:
+        @cached_property
+        def place(self):
+            return both.wait()
+
+    with ThreadPoolExecutor(2) as pool:
+        assert set(pool.map(lambda _: Meeting().place, range(2))) == {0, 1}
 
 
 def test_small_waves_far_from_a_shock_keep_most_of_their_height():  # BACKGROUND

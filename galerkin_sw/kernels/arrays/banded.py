@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
+from ..._immutable import cached_property
 from ..._types import EPSILON, Array, Indices
 from ...errors import InputError
 

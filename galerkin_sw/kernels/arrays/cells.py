@@ -1,11 +1,11 @@
 """Moving between coefficients and quadrature points, in NumPy."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from ..._immutable import cached_property
 from ..._types import Array, Indices
 from .. import compiler
 

@@ -6,7 +6,6 @@ compiled once, whichever equation, element or scheme it then serves.
 
 import sys
 from collections.abc import Callable
-from functools import cached_property
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar, get_type_hints
 
 import numba
@@ -16,6 +15,7 @@ from numba import types
 from numba.core import cgutils, event
 from numba.extending import intrinsic, register_jitable
 
+from ..._immutable import cached_property
 from ..schedule.workspace import address
 from .cache import edition, guarded
 

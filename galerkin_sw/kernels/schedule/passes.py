@@ -4,12 +4,11 @@ import logging
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from enum import IntEnum
-from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._immutable import read_only
+from ..._immutable import cached_property, read_only
 from ..._types import Array, Values
 from .. import compiler
 from ..arrays.cells import Cells, largest

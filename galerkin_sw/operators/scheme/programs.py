@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import fields
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
+from ..._immutable import cached_property
 from ..._types import Array
 from ...integrators.tableau import Tableau
 from ...kernels.schedule.operations import Access, InPython, Operation

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ... import _checks as check
+from ..._immutable import cached_property
 from ..._types import Array, Data
 from ...errors import InputError, InvalidStateError
 from ...integrators.bounds import BoundedState, require_finite

@@ -6,11 +6,11 @@ That is the viscosity, the marks of the finite volumes, and the weight of any di
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from ..._immutable import cached_property
 from ..._types import Array, Mask
 from ...errors import NoConvergenceError
 from ...integrators.linearised import Linearised

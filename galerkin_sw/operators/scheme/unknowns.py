@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
+from ..._immutable import cached_property
 from ..._types import Array
 from ...kernels.schedule.operations import Fill
 from ...kernels.schedule.passes import Sweep

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
+from ..._immutable import cached_property
 from ..._types import Array, Mask, Values
 from ...integrators.bounds import StepSafety
 from .spectral_radius import SpectralRadius

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from skfem import BilinearForm
 
+from ..._immutable import cached_property
 from ..._types import Array, Values
 from ...kernels.schedule.operations import Factors
 from ...kernels.schedule.passes import Terms

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
 
+from ..._immutable import cached_property
 from ..._types import Array, Values
 from ...integrators.eigenvalues import irregular
 from ...kernels.arrays.cells import largest

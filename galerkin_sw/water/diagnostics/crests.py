@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import spmatrix
 
 from ... import _checks as check
+from ..._immutable import cached_property
 from ..._types import TINY, Array, Data, Mask
 from ...errors import ResolutionWarning
 from ...integrators.bounds import BoundedState

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
 from ... import _checks as check
+from ..._immutable import cached_property
 from ..._types import Array, Data
 from ...errors import GalerkinWarning
 from ...integrators.diagnostics import Observation

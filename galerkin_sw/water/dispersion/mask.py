@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..._immutable import cached_property
 from ..._types import Array, Mask, Values
 from ...kernels.schedule.operations import Access
 from ...kernels.schedule.passes import Terms

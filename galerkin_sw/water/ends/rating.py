@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ... import _checks as check
+from ..._immutable import cached_property
 from ..._types import TINY, Values
 from ...errors import InputError
 from ...io.tabulated import Tabulated, as_record

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._immutable import cached_property
 from ..._types import TINY, Array, Mask, Values
 from ...kernels.schedule.workspace import On, Points, Profile, Workspace
 from ...kernels.tracing.lookup import Lookup

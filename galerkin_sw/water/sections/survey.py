@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from os import PathLike
 from typing import NamedTuple, Self
 
@@ -13,6 +12,7 @@ from skfem import MeshLine, MeshLine1
 
 from ... import _checks as check
 from ..._checks import round_off
+from ..._immutable import cached_property
 from ..._overrides import alters, overrides
 from ..._types import Array, Data, FilePath, Indices
 from ...errors import InputError

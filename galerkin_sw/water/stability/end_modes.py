@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
+from ..._immutable import cached_property
 from ..._types import TINY, Array, Mask, Values
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points
