@@ -194,8 +194,12 @@ def check(case):
 
 # These seeds take each integrator with two or three numbers of fields.
 SEEDS = pytest.mark.parametrize(
-    "seed", [pytest.param(s, marks=[] if s in (0, 1) else pytest.mark.slow) for s in range(18)]
+    "seed", [pytest.param(s, marks=[] if s == 0 else pytest.mark.slow) for s in (*range(18), 34)]
 )
+
+
+def test_long_steps_for_coupled_fields_that_differ_most():  # ALIKE
+    check(Case.of(1).written(units=(1e9, 1e-9)))
 
 
 @SEEDS

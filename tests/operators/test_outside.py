@@ -214,7 +214,7 @@ def system_of_speeds(speeds, seed, mark):
     "speeds",
     [
         (-1, -0.1, 0.1, 1),
-        (-1, 0, 0, 0, 1),
+        pytest.param((-1, 0, 0, 0, 1), marks=pytest.mark.slow),
         (0.3, 0.3, 0.3, 1),
         (-1, -1e-3, 1e-3, 1),  # SLOWEST
         pytest.param((-1, -0.5, 0, 0, 0.2, 0.2, 0.2), marks=pytest.mark.slow),

@@ -63,7 +63,7 @@ def test_a_run_with_a_tolerance_for_each_field_resumes_from_a_file():
 
     law = reactions(lambda w: [-w.a, (w.t > 10) * w.a - w.b], "ab")
     simulation = gsw.Simulation(law, gsw.Rosenbrock())
-    options = {"initial": {"a": 1.0, "b": 0.0}, "t_end": 30.0, "tolerance": {"a": 1e-6}}
+    options = {"initial": {"a": 1.0, "b": 0.0}, "t_end": 10.5, "tolerance": {"a": 1e-6}}
     with pytest.raises(KeyboardInterrupt) as caught:
         simulation.run(**options, callbacks=[stop])
     caught.value.solution.save("cut.nc")

@@ -15,7 +15,7 @@ import numpy as np
 from ..._types import TINY, Values
 from ...integrators.differences import CENTRAL_STEP
 from ...kernels.tracing.tape import Formula
-from ..small_matrices import Matrix, Vector, absolute, speeds
+from ..small_matrices import SLOWEST, Matrix, Vector, absolute, speeds
 
 #: Returns the flux of each of some states.
 Fluxes: TypeAlias = Callable[[list[Vector]], Sequence[Vector]]
@@ -61,9 +61,10 @@ def upwind_flux(fluxes: Fluxes, scales: Scales, left: Vector, right: Vector) -> 
         least, greatest = (_extreme(pick, values) for pick in (np.minimum, np.maximum))
         return [np.where(left[0] < right[0], least, greatest)]
     first, last = sampled(fluxes, scales, [left, right])
+    pairs = list(zip(speeds(first.jacobian), speeds(last.jacobian), strict=True))
     sonic: Any = 1.0
-    widest: Any = 0.0
-    for slow, fast in zip(speeds(first.jacobian), speeds(last.jacobian), strict=True):
+    widest = SLOWEST * (pairs[-1][1] - pairs[0][1])  # a wave that stands still is no fan
+    for slow, fast in pairs:
         span = np.minimum(-slow, fast)
         sonic = np.where(span > widest, -slow / (abs(fast - slow) + TINY), sonic)
         widest = np.maximum(span, widest)
