@@ -72,7 +72,7 @@ class ImplicitStep:
 
     def __init__(self, step: FrozenStep, t: float, y: Array, dt: float) -> None:
         self._step = step
-        self._weights = 1 / _sizes(step, y, dt).ravel()
+        self._weights = 1 / _sizes(step, y, dt)
         self._size = largest(np.abs(y).ravel() * self._weights)
         self._t = t
         self._y = np.asarray(y, dtype=float)
@@ -142,7 +142,7 @@ class ImplicitStep:
 def _sizes(step: FrozenStep, y: Array, dt: float) -> Array:
     """Return for each entry the size of its field, or that of the terms whose round-off it gets."""
     sizes = np.atleast_2d(np.maximum(np.abs(y), step.scales())).max(axis=-1, keepdims=True)
-    if sizes.size > 1:
+    if sizes.max() > sizes.min():
         noise = dt * np.abs(step.round_off()).max(axis=-1, keepdims=True)
         sizes = np.clip(noise / EPSILON, sizes, sizes.max())
-    return np.broadcast_to(sizes, np.atleast_2d(y).shape)
+    return np.repeat(sizes, np.size(y) // sizes.size)

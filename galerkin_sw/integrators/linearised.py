@@ -48,7 +48,7 @@ class Linearised:
         budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None,
         scales: Array | None = None,
     ) -> None:
-        self._weights = None if scales is None else _row_weights(mass, scales)
+        self._weights = None if scales is None or len(scales) == 1 else _row_weights(mass, scales)
         self.mass = mass
         self.jacobian = jacobian
         self._budget_rows = budget_rows
@@ -92,7 +92,9 @@ class Linearised:
 
 def _row_weights(mass: sparse.csr_array, scales: Array) -> Array | None:
     """Return a weight for each row that brings all equations to one size, if they are not."""
-    loads = np.abs(mass @ scales.ravel()).reshape(scales.shape)
-    # The median passes over the rows of held ends, which are the identity's.
-    sizes = np.array([np.median(row[row > 0]) for row in loads])
+    middle = np.count_nonzero(scales[0]) // 2  # since the rows of held ends are the identity's
+    starts = mass.indptr[middle :: scales.shape[1]][: len(scales)]
+    ends = mass.indptr[middle + 1 :: scales.shape[1]]
+    entries = [abs(mass.data[start:end]).max() for start, end in zip(starts, ends, strict=True)]
+    sizes = entries * scales[:, middle]
     return np.repeat(1 / sizes, scales.shape[1]) if sizes.max() > ALIKE * sizes.min() else None

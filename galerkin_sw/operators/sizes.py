@@ -42,13 +42,12 @@ class FieldSizes:
     def of(self, y: Array, rates: Rates) -> Array:
         """Return the size of each field. That of a level is its depth, whatever the datum."""
         layout = self._layout
-        coefficients = layout.coefficients(y)
         own = self._heights(y)
         own[0] *= layout.quantities.ground is None
-        known = layout.quantities.sizes(coefficients)
+        known = layout.quantities.sizes(layout.coefficients(y))
         own = np.maximum(own, known)
 
-        orders = np.searchsorted(LADDER, own).tolist() + own.astype(bool).tolist()
+        orders = (LADDER.searchsorted(own) - (own == 0)).tolist()
         if orders != self._orders:
             self._orders = orders
             drives = own if known.all() else np.nan_to_num(self._heights(rates(y[None])[0]))

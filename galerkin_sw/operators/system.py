@@ -58,6 +58,7 @@ class OperatorSystem(Semidiscretisation):
     """
 
     diagnostics: OperatorDiagnostics
+    frozen: OperatorStep | None
 
     def __init__(
         self, operator: Operator, overrides: Overrides, quantities: Quantities | None = None
@@ -147,10 +148,9 @@ class OperatorSystem(Semidiscretisation):
 
     def norms(self, y: Array) -> Array:
         """Return the root mean square of each field over the interval."""
-        space = self.layout.space
-        quadrature = space.quadrature
-        squares = [np.sum(quadrature.evaluate(row) ** 2 * quadrature.weights) for row in y]
-        return np.asarray(np.sqrt(np.divide(squares, space.nodes[-1] - space.nodes[0])))
+        quadrature = self.layout.space.quadrature
+        squares = [np.vdot(quadrature.evaluate(row) ** 2, self._shares) for row in y]
+        return np.asarray(np.sqrt(squares))
 
     def error_norm(self, t: float, y: Array) -> ErrorNorm:
         """Return the `norms`, with tolerances that allow for how much each field varies along x."""
@@ -193,7 +193,8 @@ class OperatorSystem(Semidiscretisation):
             np.errstate(all="ignore"),
             self.frozen or self.without_dissipation(t, y.copy()) as step,
         ):
-            trial = y, self.sizes(step, t, y), partial(self._changes, step, t, y)
+            sizes = step.sizes if y is step.y else self.sizes(step, t, y)
+            trial = y, sizes, partial(self._changes, step, t, y)
             jacobian = self._sparsity.jacobian(*trial)
             while self._may_reach_further and misfit(self.layout, jacobian, *trial) > MISFIT:
                 if not self._widen():
@@ -237,6 +238,12 @@ class OperatorSystem(Semidiscretisation):
     @cached_property
     def _sparsity(self) -> Sparsity:
         return Sparsity(self.layout, self._reaches())
+
+    @cached_property
+    def _shares(self) -> Array:
+        """The share of the interval that each quadrature point stands for."""
+        space = self.layout.space
+        return np.asarray(space.quadrature.weights / np.ptp(space.nodes))
 
     def _widen(self) -> bool:
         """Give the Jacobian a wider band, and tell whether there is one. Refuse one too large."""
@@ -287,6 +294,11 @@ class OperatorStep(FrozenStep):
         """Return an integrator's result, if it is an array of the right kind."""
         return self.system.checked(y)
 
+    @cached_property
+    def sizes(self) -> Array:
+        """The size of each field at the start."""
+        return self.system.sizes(self, self.t, self.y)
+
     def scales(self) -> Array:
         """Return the coefficient that gives each basis function the size of its field."""
         return self._scales
@@ -309,8 +321,7 @@ class OperatorStep(FrozenStep):
     def _scales(self) -> Array:
         layout = self.system.layout
         scales = np.zeros(layout.shape)
-        sizes = self.system.sizes(self, self.t, self.y)
-        layout.coefficients(scales)[:] = sizes[:, None] / layout.space.quadrature.heights
+        layout.coefficients(scales)[:] = self.sizes[:, None] / layout.space.quadrature.heights
         return scales
 
     def _kinks(self) -> Mask:

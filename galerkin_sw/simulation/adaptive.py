@@ -15,7 +15,7 @@ from ..integrators.semidiscretisation import FrozenStep
 from ..results.plan import DEFAULT_CFL, Plan
 from .control import StepController
 from .error_control import ErrorControl, ErrorControlByField
-from .growing_modes import following_step
+from .growing_modes import GrowingModes
 from .stepper import Stepper
 
 #: The share of their range that a step may miss of any data, at the default tolerance and at any.
@@ -39,6 +39,7 @@ class AdaptiveSteps(StepController):
         self._errors = ErrorControl(stepper.system, plan.tolerance)
         if stepper.traits.takes_long_steps or isinstance(plan.tolerance, Mapping):
             self._errors = ErrorControlByField(stepper.system, plan.tolerance, memory)
+        self._modes = GrowingModes(memory)
         span = plan.stops[-1] - first.t
         count = max(min(span * first.frequency / 5, MOST_SAMPLES / first.y.size), FEWEST_SAMPLES)
         times = np.linspace(first.t, plan.stops[-1], int(count) + 1)
@@ -46,8 +47,8 @@ class AdaptiveSteps(StepController):
 
     @property
     def memory(self) -> dict[str, float]:
-        """The proposal, and the scales of the fields."""
-        return super().memory | self._errors.memory
+        """The proposal, the scales of the fields, and the last search for growing modes."""
+        return super().memory | self._errors.memory | self._modes.memory
 
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take a step that meets the tolerance."""
@@ -75,7 +76,8 @@ class AdaptiveSteps(StepController):
         frozen = self.stepper.system.freeze(now.t, now.y)
         self._errors.begin(frozen)
         if now.safety.may_grow and self.stepper.limit.real_interval == math.inf:
-            dt = min(dt, following_step(frozen, min(dt, stop - now.t), self.plan.stops[-1]))
+            end = self.plan.stops[-1]
+            dt = min(dt, self._modes.longest_step(frozen, min(dt, stop - now.t), end))
         failures = 0
         while dt >= shortest:
             t = self._end_of_step(now, stop, dt)

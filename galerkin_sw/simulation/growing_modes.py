@@ -7,6 +7,7 @@ the error tells of that, and the solution would rest on an equilibrium that is u
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -23,8 +24,34 @@ DIRECTIONS = 6
 #: A mode is believed if another step finds it again, within this share of its rate of growth.
 AGREEMENT = 0.5
 
+#: The growth of the step, and the steps, after which a search is due. One costs as much as a step.
+LONGER, BETWEEN_SEARCHES = 1.5, 4
 
-def following_step(frozen: FrozenStep, dt: float, end: float) -> float:
+
+class GrowingModes:
+    """Searches for them whenever the step has grown, and else now and then."""
+
+    def __init__(self, memory: Mapping[str, float]) -> None:
+        self._cleared = memory.get("cleared_step", 0.0)
+        self._since = memory.get("steps_since_cleared", 0.0)
+
+    @property
+    def memory(self) -> dict[str, float]:
+        """The step for which no such mode was found, and the steps since then."""
+        return {"cleared_step": self._cleared, "steps_since_cleared": self._since}
+
+    def longest_step(self, frozen: FrozenStep, dt: float, end: float) -> float:
+        """Return the longest step that follows the modes, if it is to be about `dt`."""
+        self._since += 1
+        if dt < LONGER * self._cleared and self._since < BETWEEN_SEARCHES:
+            return math.inf
+        longest = _following_step(frozen, dt, end)
+        self._cleared = dt if LONGER * dt < longest else 0.0
+        self._since = 0
+        return longest
+
+
+def _following_step(frozen: FrozenStep, dt: float, end: float) -> float:
     """Return the longest step for the modes that are in the motion, and grow e-fold by some end."""
     with frozen.following() as step:
         first = _growing_modes(step, dt, end)

@@ -92,7 +92,7 @@ def sampled(fluxes: Fluxes, scales: Scales, states: Sequence[Vector]) -> list[Sa
         columns = []
         for nudge, mass in zip(nudges, masses, strict=True):
             pairs = zip(next(found), next(found), strict=True)
-            factor = 0.5 / (nudge * mass)
+            factor = (0.5 / mass) / nudge
             columns.append([(more - less) * factor for more, less in pairs])
         densities = [mass * value for mass, value in zip(masses, state, strict=True)]
         samples.append(Sample(densities, flux, list(zip(*columns, strict=True))))

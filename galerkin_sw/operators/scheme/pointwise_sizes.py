@@ -28,13 +28,16 @@ class PointwiseSizes:
         self._sizes = FieldSizes(self._scheme.layout)
         self._largest = np.zeros(len(self._scheme.layout.fields))
         self._passes = 0
+        self._due = 1
 
     def follow(self, t: float, y: Array) -> None:
         """Look at a state, if that is due, which at first it is more often."""
         self._passes += 1
-        is_due = self._passes.bit_count() == 1 or self._passes % PASSES_BETWEEN_LOOKS == 0
+        if self._passes < self._due:
+            return
+        self._due += min(self._due, PASSES_BETWEEN_LOOKS)
         scheme = self._scheme
-        if not is_due or scheme.layout.quantities.ground or not np.isfinite(y).all():
+        if scheme.layout.quantities.ground or not np.isfinite(y).all():
             return
         sizes = np.maximum(self._sizes.of(y, partial(self._rates, t)), self._largest)
         self._largest = sizes * y.any(axis=1)

@@ -109,12 +109,12 @@ class Runner(OperatorSystem):
     def running(self, start: float, end: float) -> AbstractContextManager[None]:
         """Refuse a span that the data do not cover, and else stay the law's system meanwhile."""
         self.scheme.time_data.check_span(start, end)
-        self._pointwise_sizes.restart()
         return super().running(start, end)
 
     def resuming(self, saved: Snapshot) -> Semidiscretisation:
         """Return this system, or the one that a part offers for an earlier release's state."""
         assert isinstance(saved, State)
+        self._pointwise_sizes.restart()
         migration = self.scheme.run.migration
         earlier = migration(saved.layout) if migration else None
         return earlier.resuming(saved) if earlier else super().resuming(saved)
@@ -249,8 +249,8 @@ class Runner(OperatorSystem):
             equations.require_shapes(equations.at_points(t, y))
         if equations.has_other_source and equations.reads_curvature:  # which no bound allows for
             self.stability.declare(is_complete=False)
+        self._pointwise_sizes.restart()
         if equations.reads_sizes:
-            self._pointwise_sizes.restart()
             self._pointwise_sizes.follow(t, y)
         speeds = self.wave_speeds(t, y)
         if not np.isfinite(speeds).all() or self.scheme.pre_pass.is_broken.values[0]:
@@ -262,9 +262,11 @@ class Runner(OperatorSystem):
     @property
     def _may_reach_further(self) -> bool:
         """Whether a user's code sees whole arrays. The parts of a channel state their own reach."""
+        if any(self.scheme.equations.reaches):
+            return False
         operations = (entry.operation for entry in self.programs.stage.entries)
-        is_traced = all(each.traced for each in operations if isinstance(each, Sweep))
-        return (self.has_own_stage or not is_traced) and not any(self.scheme.equations.reaches)
+        sweeps = (each for each in operations if isinstance(each, Sweep))
+        return self.has_own_stage or not all(sweep.traced for sweep in sweeps)
 
     def _changes(self, step: FrozenStep, t: float, y: Array, states: Array) -> Array:
         if not self.mass.varying:
