@@ -36,7 +36,7 @@ GAMMA = np.array(
     ]
 )
 WEIGHTS = ALPHA[-1] + GAMMA[-1]
-EMBEDDED = np.array([0.3781090314536937, -0.096042292212423178, 0.5, 0.2179332607542295])
+EMBEDDED = np.array([0.37810903145819369, -0.096042292212423178, 0.5, 0.2179332607542295])
 
 #: The share of a step over which the right-hand side is differentiated in time.
 TIME_DIFFERENCE = 1e-4

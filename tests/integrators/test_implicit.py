@@ -6,6 +6,7 @@ import skfem
 from scipy import sparse
 
 import galerkin_sw as gsw
+from galerkin_sw.integrators.rosenbrock import EMBEDDED, WEIGHTS
 from tests.dispersive import BBM, KdV, Serre, kdv_soliton
 from tests.helpers import (
     HUMP,
@@ -276,3 +277,7 @@ def test_a_source_with_a_mean_gets_a_dense_jacobian_or_is_refused(cells):  # MOS
             simulation.run(initial, 1.0, steps=5)
     else:
         assert simulation.run(initial, 1.0, steps=5).final["u"](0.3) == pytest.approx(1.0)
+
+
+def test_both_sets_of_rosenbrocks_weights_are_consistent():
+    assert [WEIGHTS.sum(), EMBEDDED.sum()] == pytest.approx([1, 1], abs=1e-15)
