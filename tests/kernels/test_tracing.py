@@ -118,7 +118,7 @@ def test_every_function_agrees_with_numpy(name, compiled):
 
 
 def test_cube_roots_are_good_to_round_off(compiled):
-    a = np.geomspace(1e-300, 1e300, 5000) * (-1) ** np.arange(5000)
+    a = np.logspace(-323, 300, 5000) * (-1) ** np.arange(5000)
     found = traced_values(lambda a, _: np.cbrt(a), a, a, compiled)
     np.testing.assert_allclose(found[:-1], np.cbrt(a), rtol=2e-15)
 

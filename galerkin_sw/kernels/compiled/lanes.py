@@ -147,9 +147,13 @@ class Lanes:
 
     def _cbrt(self, a: ir.Value) -> ir.Value:
         builder = self._builder
+        # A subnormal number has no exponent to start from, so it is first raised by 2⁵⁴.
+        is_subnormal = self.apply("less", self.apply("absolute", a), self.number(2.0**-1022))
+        a = builder.select(is_subnormal, builder.fmul(a, self.number(2.0**54)), a)
         root = self._per_cbrt(self.apply("absolute", a))
         is_usual = builder.and_(self._isfinite(a), self._isfinite(root))
-        return builder.select(is_usual, builder.fmul(builder.fmul(a, root), root), a)
+        root = builder.select(is_usual, builder.fmul(builder.fmul(a, root), root), a)
+        return builder.select(is_subnormal, builder.fmul(root, self.number(2.0**-18)), root)
 
     _WRITTEN_OUT: dict[str, Callable[..., ir.Value]] = {  # noqa: RUF012
         "negative": _negative,
