@@ -383,3 +383,10 @@ def test_a_call_before_the_step_acts_with_every_integrator_and_pickles(method):
         final = simulation.run({"eta": 0.8, "u": 0.0}, 0.03, steps=3).final
         assert final["eta"](0.5) == pytest.approx(0.1)
         simulation = pickle.loads(pickle.dumps(simulation))
+
+
+def test_an_explanation_prints_in_any_encoding():
+    options = {"friction": gsw.Manning(0.03), "dispersion": gsw.GreenNaghdi()}
+    flume = gsw.SaintVenant(splines(8), -1.0, **options)
+    canal = gsw.SaintVenant(splines(8), -1.0, section=gsw.Trapezoid(1.0, 1.0))
+    assert (flume.explain() + canal.explain()).isascii()

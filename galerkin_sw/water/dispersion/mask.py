@@ -140,7 +140,7 @@ class DispersionMask(Part):
         return terms
 
     def _fade(self) -> None:
-        """Set the weight θ of dispersion, and the viscosity of crests that spill."""
+        """Set the weight of dispersion, and the viscosity of crests that spill."""
         depth, fronts = self._water()
         self.at_nodes.values[:], self.is_breaking.values[0] = self._weights(depth, fronts)
         self.eddy_viscosity.values[:] = fronts.eddy_viscosity() if fronts else 0.0

@@ -43,7 +43,7 @@ class Recovery(Part):
                 after.stencil(On.COEFFICIENTS, self._apply)
 
     def _find_gain(self) -> None:
-        """Find where θ rises."""
+        """Find where the weight of dispersion rises."""
         gain = np.maximum(self._mask.weights_now() - self._mask.at_nodes.values, 0.0)
         self._gain.values[:] = gain
         self._is_due.values[0] = gain.any()
