@@ -23,7 +23,8 @@ def folder() -> Path | None:
     except (OSError, subprocess.CalledProcessError):
         return None
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(_FOLDER.name, filter="data")
+        tar.extraction_filter = getattr(tarfile, "data_filter", None)  # which came with 3.11.4
+        tar.extractall(_FOLDER.name)
     return Path(_FOLDER.name)
 
 
