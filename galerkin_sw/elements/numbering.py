@@ -30,7 +30,7 @@ class Numbering(Dofs):
     ) -> Any:
         """Return all the unknowns whose functions are nonzero in some cells."""
         dofs = np.unique(self.element_dofs[:, elements])[None]
-        return _view(DofsView, self, dofs[: "u" not in (skip_dofnames or ())], doflocs)
+        return _view(_View, self, dofs[: "u" not in (skip_dofnames or ())], doflocs)
 
     def get_facet_dofs(self, facets: Any, skip_dofnames: Any = None, doflocs: Any = None) -> Any:
         """Return the unknowns of the values at some facets, which are nodes."""
@@ -52,7 +52,15 @@ class Numbering(Dofs):
         return view
 
 
-class _AtNodes(DofsView):
+class _View(DofsView):
+    """Some unknowns, in a numbering that has only those, so a union must join two numberings."""
+
+    def __or__(self, other: Any) -> Any:
+        dofs = np.union1d(self.flatten(), other.flatten())
+        return _view(_View, self.obj, dofs[None], self.doflocs)
+
+
+class _AtNodes(_View):
     """Also knows "u_x", "u_xx" and so on: the B-splines to hold at zero so that those vanish."""
 
     def keep(self, dofnames: Any) -> Any:
@@ -67,7 +75,7 @@ class _AtNodes(DofsView):
                 "HermiteElement."
             )
         dofs = self.obj.nodal_dofs + np.arange(len(names))[:, None] * self.inward
-        return _view(DofsView, self.obj, dofs.reshape(1, -1), self.doflocs)
+        return _view(_View, self.obj, dofs.reshape(1, -1), self.doflocs)
 
 
 def _view(kind: Any, numbering: Dofs, dofs: Indices, doflocs: Any) -> Any:

@@ -6,6 +6,7 @@ import skfem
 from scipy.interpolate import BSpline
 from skfem.models import laplace
 
+import galerkin_sw as gsw
 from galerkin_sw import HermiteElement, InputError, SplineElement
 from tests.helpers import ragged_nodes
 
@@ -124,3 +125,10 @@ def test_the_advice_for_derived_bases_is_true():
     ends = skfem.FacetBasis(mesh, element, dofs=element.dofs(mesh))
     cube = ends.interpolate(basis.project(lambda x: x[0] ** 3))
     assert cube.grad.ravel() == pytest.approx([0, 3], abs=1e-9)
+
+
+def test_the_unknowns_of_two_ends_can_be_joined():
+    basis = gsw.SplineSpace(gsw.uniform_mesh(4)).basis
+    left, right = (basis.get_dofs(lambda x, end=end: x[0] == end) for end in (0, 1))
+    assert (left | right).flatten().tolist() == (right + left).all("u").tolist() == [0, 6]
+    assert (left.keep(["u", "u_x"]) | right).flatten().tolist() == [0, 1, 6]
