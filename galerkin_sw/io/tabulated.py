@@ -22,6 +22,9 @@ from .columns import Options, read_columns
 from .gaps import skips, without_gaps
 from .zones import instant
 
+#: The seconds from an origin beyond which a time has no date. They are 3,000 years.
+LAST_DATE = 1e11
+
 
 class Tabulated:
     """The piecewise linear function through points: a bed survey, a hydrograph or a record.
@@ -245,9 +248,10 @@ def require_cover(table: Tabulated, start: float, end: float, name: str, span: s
     """Refuse an interval that a table does not cover."""
     first, last = table._span
     if min(start - first, last - end) < -check.round_off(first, last):
-        since = f", in seconds since {table.origin.isoformat(' ')}" if table.origin else ""
+        ends: Sequence[object] = first, last, float(start), float(end)
+        if table.origin and max(-start, end) < LAST_DATE:
+            ends = Calendar(table.origin).texts([first, last, start, end])
         raise InputError(
-            f"The table of {name} covers [{first!r}, {last!r}], but {span} is "
-            f"[{float(start)!r}, {float(end)!r}]{since}. It is not extended; add points to "
-            "cover it."
+            f"The table of {name} covers [{ends[0]}, {ends[1]}], but {span} is "
+            f"[{ends[2]}, {ends[3]}]. It is not extended; add points to cover it."
         )

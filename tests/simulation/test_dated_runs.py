@@ -118,3 +118,10 @@ def test_spectrum_refuses_before_memory_is_spent():
         assert tracemalloc.get_traced_memory()[1] < 1e9
     finally:
         tracemalloc.stop()
+
+
+def test_a_date_outside_a_record_is_told_as_a_date():
+    tide = gsw.Tabulated(["2024-03-01 00:00", "2024-03-02 00:00"], [0.0, 0.1])
+    law = gsw.SaintVenant(splines(4), -1.0, left=gsw.Level(tide))
+    with pytest.raises(gsw.InputError, match=r"2024-03-02T00:00:00\], but .* 2024-03-05T06:00:00"):
+        gsw.Simulation(law, gsw.RK4()).run({"eta": 0, "q": 0}, "2024-03-05 06:00")
