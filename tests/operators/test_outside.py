@@ -298,3 +298,22 @@ def test_the_automatic_step_allows_for_an_end_flux(transfer, switched_on):
     depth = (1 - X) / (2 * np.sqrt(0.02))
     exact = 1 - erfc(depth) + np.exp(-(depth**2)) * erfcx(depth + transfer * np.sqrt(0.02))
     assert explicit == pytest.approx(exact, abs=3e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+def test_an_end_flux_that_stiffens_within_a_step():
+    kind = heat("flux")
+    kind.end_flux = lambda self, w: [np.array([0, 50]) * (w.u**4 - 16)]
+    final = gsw.Simulation(kind(splines(8)), gsw.RK4()).run({"u": 0.01}, 0.004).final
+    assert final["u"](1.0) == pytest.approx(2.0, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+def test_a_diffusivity_that_grows_is_followed_as_a_source_too():
+    as_a_flux = law_of(lambda w: [-(0.05 + w.u) * w.u_x], "u", speed=lambda w: 0.0)
+    as_a_source = law_of(lambda w: [0.0], "u", speed=lambda w: 0.0)
+    as_a_source.source = gsw.traceable(lambda self, w: [(0.05 + w.u) * w.u_xx + w.u_x**2])
+    ends = {"left": gsw.Outside(u=1), "right": gsw.Outside(u=0)}
+    laws = (kind(splines(20), **ends) for kind in (as_a_flux, as_a_source))
+    one, other = (gsw.Simulation(law, gsw.RK4()).run({"u": 0}, 0.05).final["u"](X) for law in laws)
+    assert one == pytest.approx(other, abs=2e-3)

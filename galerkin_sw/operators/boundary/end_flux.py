@@ -5,18 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from ...kernels.schedule.passes import Terms
-from ...kernels.schedule.workspace import On, Points
+from ...kernels.schedule.workspace import Points
 from ...spaces.quadrature import Trace
 from ..diagnostics.missing_condition import MissingCondition, require_no_hidden_diffusion
 from ..diagnostics.third_derivative import ThirdDerivativeCheck
 from ..scheme.part import Part
 from ..scheme.scheme import Scheme
-from ..scheme.views import by_point
-from ..stability.bounds import SpectralBounds
-from ..stability.characteristics import derivative
+from ..stability.end_flux import EndFluxBound
 
 
 class Ends(Part):
@@ -42,9 +38,7 @@ class Ends(Part):
         if "end_flux" in scheme.overrides.own:
             # An override is promised arrays of both ends, and so is never traced.
             scheme.before_solve.scalars(self._loads, [scheme.equations.end_flux])
-            self._rate = scheme.work.row(On.ALL, "end_rate", "the rate of the end fluxes")
-            scheme.pre_pass.then.scalars(self._find_rate, [scheme.equations.end_flux])
-            scheme.bound_makers.append(self._bound)
+            EndFluxBound(scheme, self._ends)
             for end in self._ends:
                 scheme.run.starters.append(partial(require_no_hidden_diffusion, scheme, end))
             return
@@ -67,24 +61,3 @@ class Ends(Part):
             for load, flux in zip(self._scheme.unknowns.loads, fluxes[end.side], strict=True):
                 end.add_flux(terms, load, flux)
         return terms
-
-    def _find_rate(self, w: Points) -> Terms:
-        """Find how quickly the law's own end_flux acts, beyond what its waves do."""
-        scheme = self._scheme
-        equations = scheme.equations
-        view = equations.view_at_ends(w, scheme.space.quadrature.ends)
-        columns = [
-            by_point(derivative(equations, equations.end_flux, view, n, equations.size(view, n)), 2)
-            for n in equations.fields
-        ]
-        rate = 0.0
-        for end in self._ends:
-            matrix = np.array([column[end.side] for column in columns])
-            matrix = matrix * scheme.mass.compliances(end)
-            if np.isfinite(matrix).all():
-                waves = scheme.pre_pass.speed.values[-end.side] * scheme.mass.plain_compliance(end)
-                rate = max(rate, np.abs(np.linalg.eigvals(matrix)).max() - waves)
-        return {self._rate: rate}
-
-    def _bound(self, w: Points, bounds: SpectralBounds) -> None:
-        bounds.decay = bounds.decay + self._rate(w)

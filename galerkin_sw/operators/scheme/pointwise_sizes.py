@@ -11,8 +11,8 @@ from ...integrators.differences import LEAST_SIZE
 from ..sizes import LADDER, FieldSizes
 from .programs import Programs
 
-#: The passes between two looks at the sizes of the fields, each of which costs about one step.
-PASSES_BETWEEN_LOOKS = 128
+#: The steps between two looks at the sizes of the fields, each of which costs about one step.
+STEPS_BETWEEN_LOOKS = 128
 
 
 class PointwiseSizes:
@@ -21,21 +21,28 @@ class PointwiseSizes:
     def __init__(self, programs: Programs) -> None:
         self._programs = programs
         self._scheme = programs.scheme
-        self.restart()
+        self._forget()
 
-    def restart(self) -> None:
-        """Forget all earlier states."""
+    def _forget(self) -> None:
         self._sizes = FieldSizes(self._scheme.layout)
         self._largest = np.zeros(len(self._scheme.layout.fields))
-        self._passes = 0
+        self._steps = 0
         self._due = 1
 
+    def restart(self, t: float, y: Array) -> bool:
+        """Start from the first state of a run, and tell whether the sizes have changed."""
+        self._forget()
+        sizes = self._scheme.equations.sizes
+        if self._scheme.equations.reads_sizes:
+            self.follow(t, y)
+        return self._scheme.equations.sizes is not sizes
+
     def follow(self, t: float, y: Array) -> None:
-        """Look at a state, if that is due, which at first it is more often."""
-        self._passes += 1
-        if self._passes < self._due:
+        """Look at the start of a step, if that is due, which at first it is more often."""
+        self._steps += 1
+        if self._steps < self._due:
             return
-        self._due += min(self._due, PASSES_BETWEEN_LOOKS)
+        self._due += min(self._due, STEPS_BETWEEN_LOOKS)
         scheme = self._scheme
         if scheme.layout.quantities.ground or not np.isfinite(y).all():
             return

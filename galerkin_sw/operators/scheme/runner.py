@@ -114,15 +114,19 @@ class Runner(OperatorSystem):
     def resuming(self, saved: Snapshot) -> Semidiscretisation:
         """Return this system, or the one that a part offers for an earlier release's state."""
         assert isinstance(saved, State)
-        self._pointwise_sizes.restart()
         migration = self.scheme.run.migration
         earlier = migration(saved.layout) if migration else None
-        return earlier.resuming(saved) if earlier else super().resuming(saved)
+        if earlier:
+            return earlier.resuming(saved)
+        super().resuming(saved)
+        y = np.array(saved.coefficients, dtype=float)
+        with np.errstate(all="ignore"):
+            self.wave_speeds(saved.time, y)  # which shows whether any formula reads the sizes
+            self._pointwise_sizes.restart(saved.time, y)
+        return self
 
     def bound(self, t: float, y: Array) -> BoundedState:
         """Return a state with the bounds that the pass before a step finds."""
-        if self.scheme.equations.reads_sizes:
-            self._pointwise_sizes.follow(t, y)
         self.programs.prepare(t, y)
         results = self.work.numbers[self._results].tolist()
         fastest, frequency, decay, damping, transient, expected, own, crossed, is_broken = results
@@ -140,6 +144,8 @@ class Runner(OperatorSystem):
 
     def before_step(self, t: float, y: Array) -> Array:
         """Return a state as the parts' methods `Part.before_step` leave it."""
+        if self.scheme.equations.reads_sizes:
+            self._pointwise_sizes.follow(t, y)
         hooks = self.scheme.run.before_step
         return self._after_hooks(hooks, t, y) if hooks else y
 
@@ -247,12 +253,9 @@ class Runner(OperatorSystem):
         equations = self.scheme.equations
         if equations.has_other_flux or equations.has_other_source or equations.decay_rates:
             equations.require_shapes(equations.at_points(t, y))
-        if equations.has_other_source and equations.reads_curvature:  # which no bound allows for
-            self.stability.declare(is_complete=False)
-        self._pointwise_sizes.restart()
-        if equations.reads_sizes:
-            self._pointwise_sizes.follow(t, y)
         speeds = self.wave_speeds(t, y)
+        if self._pointwise_sizes.restart(t, y):
+            speeds = self.wave_speeds(t, y)
         if not np.isfinite(speeds).all() or self.scheme.pre_pass.is_broken.values[0]:
             self._refuse_state(t, y)
 

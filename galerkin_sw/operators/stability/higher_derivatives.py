@@ -28,6 +28,7 @@ class HigherDerivatives:
     def __init__(self, scheme: Scheme) -> None:
         self._scheme = scheme
         self._fields = scheme.layout.fields
+        self._diffusing: list[int] = []
 
     def maxima(self, w: Points) -> Terms:
         """Return the rates of diffusion and of dispersion, if the law has any."""
@@ -39,6 +40,8 @@ class HigherDerivatives:
             [i for i, name in enumerate(self._fields) if name + suffix in was_read]
             for suffix in ("_x", "_xx")
         )
+        self._diffusing = self._curvatures_in_the_source(view)
+        slopes = sorted({*slopes, *self._diffusing})
         weights = self._scheme.mass.weights_at(w)
         found = self._diffusion(w, view, slopes, weights) if slopes else {}
         if curvatures:
@@ -106,7 +109,21 @@ class HigherDerivatives:
         size = equations.size(view, self._fields[field])
         if order:
             size = abs(read(view, name)) + size * self._scheme.pre_pass.per_width(w) ** order
-        return [np.abs(entry) for entry in derivative(equations, equations.flux, view, name, size)]
+        column = derivative(equations, equations.flux, view, name, size)
+        if order == 1 and field in self._diffusing:  # the source D·w_xx is the flux -D·w_x
+            size = abs(read(view, f"{name}x")) + size * self._scheme.pre_pass.per_width(w)
+            by_source = derivative(equations, equations.whole_source, view, f"{name}x", size)
+            column = [a - b for a, b in zip(column, by_source, strict=True)]
+        return [np.abs(entry) for entry in column]
+
+    def _curvatures_in_the_source(self, view: Points) -> list[int]:
+        """Return the fields whose second derivatives a source reads."""
+        equations = self._scheme.equations
+        if not (equations.reads_curvature and equations.has_other_source):
+            return []
+        seen = equations.varied(view)
+        equations.whole_source(seen)
+        return [i for i, name in enumerate(self._fields) if f"{name}_xx" in vars(seen)]
 
     @cached_property
     def _plain(self) -> SpectralRadius:
