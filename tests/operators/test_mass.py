@@ -38,6 +38,17 @@ def test_an_open_end_lets_a_wave_go(mark, how, speed):
     assert gsw.norm(final["p"], "Linf") < 1e-4 * hump(0.5)
 
 
+def test_an_open_end_knows_of_a_weight_in_an_own_solve():
+    class Light(law_of(lambda w: [w.u, w.p], "pu", speed=lambda w: 2.0)):
+        def solve_mass(self, loads):
+            return super().solve_mass(loads) * [[1], [4]]
+
+    outside = gsw.Outside(p=0.0, u=0.0)
+    law = Light(splines(), left=outside, right=outside)
+    final = gsw.Simulation(law, gsw.RK4()).run({"p": hump, "u": 0.0}, 0.5).final
+    assert gsw.norm(final["p"], "Linf") < 1e-4 * hump(0.5)
+
+
 def test_a_piston_meets_the_impedance():
     sound = weighted(law_of(lambda w: [w.u, w.p], "pu"), {"u": lambda x: 0.25})
     law = sound(splines(), left=gsw.Outside(u=lambda t: t**3), right=gsw.Outside(p=0.0, u=0.0))

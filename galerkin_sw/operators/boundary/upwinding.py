@@ -80,6 +80,8 @@ class Upwinding(Part):
                 check = partial(MissingCondition, scheme, end, free, self.given[end.side])
                 scheme.adviser_makers.append(check)
         scheme.run.explanations.append(self._require_valid)
+        if "solve_mass" in scheme.overrides.own and not scheme.mass.varying:
+            scheme.run.starters.append(self._weigh)
 
     def held(self, end: Trace) -> list[int]:
         """Return the fields that `HeldEnds` holds at an end, and that so need no flux."""
@@ -158,6 +160,18 @@ class Upwinding(Part):
             end.add_flux(terms, load, entry)
         return terms
 
+    def _weigh(self, data: object, t: float, y: Array) -> None:
+        """Find the weights in a law's own `solve_mass`, by what it makes of a constant."""
+        scheme = self._scheme
+        quadrature = scheme.space.quadrature
+        loads = np.tile(quadrature.integrate(np.ones(quadrature.x.shape)), (len(y), 1))
+        solved = scheme.layout.checked(scheme.operator.solve_mass(loads), scheme.operator)
+        for i, row in enumerate(solved):
+            rates = np.array([row[end.dofs] @ end.values for end in quadrature.ends])
+            weights = np.where(rates > 0, 1 / rates, 1.0).round(9)
+            scheme.mass.at_ends[i] = partial(_of_a_side, weights.tolist())
+        scheme.work.edition += 1
+
     def _require_no_clash(self, end: Trace) -> None:
         outside = self._outsides[end.side]
         assert outside
@@ -183,3 +197,7 @@ class Upwinding(Part):
                     f"the {end.name} Outside is {state} at x = {end.x:g}, which is out of the "
                     "range of the equations"
                 )
+
+
+def _of_a_side(values: Sequence[float], _: Points, side: int) -> float:
+    return values[side]
