@@ -33,13 +33,16 @@ from .long_steps import AdaptiveLongSteps, FixedLongSteps
 from .progress import Progress
 from .settling import SteadyState
 from .stepper import Stepper
-from .stopping import Stopping
+from .stopping import first_time
 
 #: Steps between the diagnostics' looks, each of which costs about as much as a few steps.
 DIAGNOSTIC_INTERVAL = 32
 
 #: Long steps between two looks, since a peak takes few of them.
 LONG_INTERVAL = 4
+
+#: A condition is asked within adaptive steps of which a run has fewer. That costs three steps each.
+FEW_STEPS = 200
 
 #: The explicit steps from which a run takes several seconds on any mesh.
 VERY_MANY = 50_000
@@ -95,7 +98,6 @@ class Run:
         self._recorders = [c for c in callbacks if isinstance(c, Recorder)]
         self._others = [c for c in callbacks if not isinstance(c, Recorder)]
         self._until = until
-        self._stopping = Stopping(self._holds)
         self._callers_errors = np.geterr()  # which the caller's own functions are to find
         for callback in callbacks:
             callback.start(self.state_at(now.t), self._end)
@@ -198,7 +200,10 @@ class Run:
         start = self._before.t
         returns = [bookmark(recorder, start) for recorder in self._recorders]
         self._record(now)
-        t = self._stopping.within(start, now.t, self.middle is not None)
+        plan = self._unfinished.plan
+        span = plan.stops[-1] - self._controller.first.t
+        is_wide = plan.tolerance and now.t - start > span / FEW_STEPS
+        t = first_time(self._holds, start, now.t, bool(is_wide or self.middle is not None))
         if t is None:
             if now.t == self._end and isinstance(self._until, SteadyState):
                 warn(f"The run reached t_end = {now.t:g} before it was steady; go on from its end.")

@@ -11,34 +11,26 @@ HALVINGS = 30
 WITHIN_A_LONG_STEP = (0.25, 0.5, 0.75)
 
 
-class Stopping:
-    """Asks a condition about the states of a run, each of which is given by its time.
+def first_time(
+    holds: Callable[[float], bool], start: float, end: float, is_long: bool
+) -> float | None:
+    """Return the first time in a step at which a condition holds, if there is one.
 
     A condition may remember earlier states, or look at something else, such as the gauges. It then
-    has no time within a step at which it first holds, and is asked only at the ends of steps.
+    gives other answers when it is asked again, and counts as holding at the end of the step.
     """
-
-    def __init__(self, holds: Callable[[float], bool]) -> None:
-        self._holds = holds
-        self._has_memory = False
-
-    def within(self, start: float, end: float, is_long: bool) -> float | None:
-        """Return the first time in a step at which the condition holds, if there is one."""
-        shares = WITHIN_A_LONG_STEP if is_long and not self._has_memory else ()
-        before = start
-        for t in (*(start + share * (end - start) for share in shares), end):
-            if self._holds(t):
-                break
-            before = t
-        else:
-            return None
-        if t == start:
-            return t
-        self._has_memory = self._has_memory or self._holds(before) or not self._holds(t)
-        if self._has_memory:
-            return end if t == end or self._holds(end) else None
-        for _ in range(HALVINGS):
-            middle = (before + t) / 2
-            if before < middle < t:
-                before, t = (before, middle) if self._holds(middle) else (middle, t)
-        return t
+    shares = WITHIN_A_LONG_STEP if is_long else ()
+    before = start
+    for t in (*(start + share * (end - start) for share in shares), end):
+        if holds(t):
+            break
+        before = t
+    else:
+        return None
+    if t == start or holds(before) or not holds(t):
+        return end
+    for _ in range(HALVINGS):
+        middle = (before + t) / 2
+        if before < middle < t:
+            before, t = (before, middle) if holds(middle) else (middle, t)
+    return t

@@ -84,3 +84,10 @@ def test_a_condition_with_a_memory_ends_a_step(reads_the_gauges):
 
     solution = basin().run(HUMP, 1.0, dt=0.01, until=until, callbacks=[gauges])
     assert solution.final.time == pytest.approx(0.03)
+
+
+@pytest.mark.parametrize("method", [gsw.DOP853(), gsw.GaussLegendre(3)], ids=str)
+def test_a_peak_within_a_wide_adaptive_step(method):  # FEW_STEPS
+    simulation = gsw.Simulation(reactions(lambda w: [np.cos(w.t)], "u"), method)
+    final = simulation.run({"u": 0}, 20.0, tolerance=1e-6, until=lambda s: s["u"](0) >= 0.99).final
+    assert final.time == pytest.approx(np.arcsin(0.99), abs=1e-4)
