@@ -10,12 +10,17 @@ import numpy as np
 from .._types import Array
 from ..integrators.bounds import BoundedState
 from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
+from ..integrators.eigenvalues import irregular
+from ..integrators.steppable import system_of
 from ..io.calendars import Calendar
 from .interfaces import Operator
 from .layout import Layout
 
 #: The most times at which an `rhs` is sampled of which nothing is known.
 MOST_BLIND_SAMPLES = 5000
+
+#: The share of its size by which a field is changed for that.
+STIR = 1e-3
 
 
 class _NoTime(float):
@@ -46,7 +51,20 @@ class OperatorDrivers(Drivers):
 
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return what the rates of a state do at some of the times, if they read the time."""
+        y = self._stirred(times.item(0), y)
         return self._sampled_rates(y, times) if self._rhs_reads_time(times.item(0), y) else []
+
+    def _stirred(self, t: float, y: Array) -> Array:
+        """Return a state in which no field is zero or even, since it may multiply a pulse."""
+        if self._layout.quantities.ground:
+            return y
+        scales = system_of(self._operator).freeze(t, y).scales()
+        shares = np.where(y.any(axis=1, keepdims=True), STIR, 1.0)
+        stirred = y + shares * scales * abs(irregular(y.shape[1]))
+        with suppress(Exception):  # the operator may refuse states that the run never comes to
+            if np.isfinite(self._operator(t, stirred.copy())).all():
+                return np.asarray(stirred)
+        return y
 
     def _rhs_reads_time(self, t: float, y: Array) -> bool:
         """Tell whether the rates of a state cannot be had without the time."""

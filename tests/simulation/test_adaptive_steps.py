@@ -70,6 +70,14 @@ def test_no_step_passes_over_a_pulse(method, control, written):  # FEWEST_SAMPLE
     assert final["u"](0.5) == pytest.approx(2.0, abs=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*changes too quickly")
+@pytest.mark.parametrize(("method", "control"), ADAPTIVE, ids=str)
+def test_nor_over_one_that_a_field_from_nothing_multiplies(method, control):  # STIR
+    law = reactions(lambda w: [1e-3, w.u * np.exp(-((w.t - 633) ** 2))], "uv")
+    final = gsw.Simulation(law, method).run({"u": 0.0, "v": 0.0}, 1e3, **control).final
+    assert final["v"](0.5) == pytest.approx(0.633 * np.sqrt(np.pi), rel=1e-3)
+
+
 def test_forms_that_do_not_read_the_time_are_not_sampled():
     calls = []
 

@@ -37,6 +37,7 @@ class SchemeDrivers(OperatorDrivers):
         """Return samples of the data at the ends, and of all other terms that read the time."""
         at_the_ends = self._scheme.time_data.data_samples(times)
         start = times.item(0)
+        y = self._stirred(start, y)
         if self._programs.has_own_stage:
             reads_time = self._rhs_reads_time(start, y) or self._reads_time()
             is_opaque = any(is_a_users_call(e.operation) for e in self._programs.stage.entries)
