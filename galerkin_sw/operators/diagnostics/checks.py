@@ -30,6 +30,10 @@ ROUND_OFF = 1e-9
 #: The share of a field's size that long steps leave as ripples, by the errors of their Jacobian.
 RIPPLES = 1e-8
 
+#: Ripples below this share of the largest field, or of 1, are told only at the end of a run, and
+#: only if their own field has not outgrown them, as the front of a wave does its first trace.
+SLIGHT = 1e-10
+
 
 class Remedies(NamedTuple):
     """How messages end: on bad initial data, a failed run, a coarse mesh and an endless drift."""
@@ -53,6 +57,7 @@ class ResolutionCheck:
         self._advice = advice
         self._start = start
         self._groups = FieldGroups(operator)
+        self._slight: list[tuple[int, float, float, float]] = []
         self._steepest = np.zeros(len(layout.fields))  # so far: a standing wave is flat at times
 
     def __call__(self, look: Observation) -> ResolutionWarning | None:
@@ -69,12 +74,20 @@ class ResolutionCheck:
             defects.append(misfit.item(places[-1]))
             self._steepest[i] = max(self._steepest[i], np.abs(slope * space.widths).max())
         allowed = max(LEAST_DEFECT, DEFECT_PER_DEGREE**space.degree) * self._steepest
-        if not (defects > allowed).any() or (field := self._roughest(look, defects, allowed)) < 0:
-            return None
+        if (defects > allowed).any() and (field := self._roughest(look, defects, allowed)) >= 0:
+            x = quadrature.x.flat[places[field]]
+            if defects[field] > SLIGHT * max(1.0, _sizes(self._layout, look.y).max()):
+                return self._warning(look.t, x)
+            self._slight.append((field, defects[field], look.t, x))
+        for field, defect, t, x in self._slight if look.final else ():
+            if defect > allowed[field]:
+                return self._warning(t, x)
+        return None
+
+    def _warning(self, t: float, x: float) -> ResolutionWarning:
         return ResolutionWarning(
-            f"At t = {look.t:.6g} the mesh does not resolve the solution near "
-            f"x = {quadrature.x.flat[places[field]]:.4g}, so what follows is not reliable. "
-            f"{self._advice}"
+            f"At t = {t:.6g} the mesh does not resolve the solution near x = {x:.4g}, so what "
+            f"follows is not reliable. {self._advice}"
         )
 
     def _roughest(self, look: Observation, defects: list[float], allowed: Array) -> int:
@@ -119,14 +132,15 @@ class Thinned:
 class WallCheck:
     """Sees whether a field moves where it should vanish, which an override can make it do."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, first: Array) -> None:
         self._pins = [(name, space.quadrature.pinned) for name, space in layout.spaces.items()]
+        self._largest = np.abs(first).max(axis=1)  # since its round-off outlasts a field
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
         """Return a warning if a field has moved at a wall."""
-        for row, (name, pinned) in zip(look.y, self._pins, strict=True):
+        for row, largest, (name, pinned) in zip(look.y, self._largest, self._pins, strict=True):
             worst = max((abs(row.item(k)) for k in pinned), default=0.0)
-            if worst and worst > ROUND_OFF * np.abs(row).max():
+            if worst and worst > ROUND_OFF * max(np.abs(row).max(), largest):
                 return GalerkinWarning(
                     f"At t = {look.t:.6g} {name} is {worst:.3g} at a wall, where `vanishing` "
                     "says that it is zero. A hook, or an override of solve_mass or rhs, has to "

@@ -71,7 +71,7 @@ class OperatorDiagnostics(Diagnostics):
         )
 
     def _checks(self, start: BoundedState) -> list[Diagnostic]:
-        return [WallCheck(self._layout), GrowthCheck(self._operator, self._layout, start)]
+        return [WallCheck(self._layout, start.y), GrowthCheck(self._operator, self._layout, start)]
 
     def _transports(self, start: BoundedState) -> bool:
         """Tell whether the equations are known to hold derivatives in space."""

@@ -34,7 +34,8 @@ class SchemeDiagnostics(OperatorDiagnostics):
         return review(steady, solve) if review else steady.warnings
 
     def _checks(self, start: BoundedState) -> list[Diagnostic]:
-        return [*(make(start) for make in self._scheme.adviser_makers), WallCheck(self._layout)]
+        of_the_parts = (make(start) for make in self._scheme.adviser_makers)
+        return [*of_the_parts, WallCheck(self._layout, start.y)]
 
     def _transports(self, start: BoundedState) -> bool:
         equations = self._scheme.equations
