@@ -8,7 +8,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from .. import _checks as check
-from .._types import TINY, Array, Values
+from .._types import Array, Values
 
 #: Gives a size for each field of a state, or of a change of one.
 Norms: TypeAlias = Callable[[Array], Array]
@@ -19,9 +19,12 @@ RELATIVE = 1e-5
 #: Small variations on a large mean tighten the tolerance, by up to this factor.
 BACKGROUND = 100.0
 
-#: The share of its greatest size so far below which a field is not followed as it fades. That
-#: leaves three digits after a fall of eight decades, as in Robertson's reactions.
-FADED = 1e-6
+#: The share of its greatest size so far below which a field is not followed as it fades. It may
+#: grow again, as a population does from season to season.
+FADED = 1e-9
+
+#: The least tolerance of all, well above the sizes whose squares underflow.
+UNDERFLOW = 1e-140
 
 #: The least tolerance, in the errors that round-off makes in a step. Else a field that is nothing
 #: but round-off, as the velocity of a lake is, would have to be followed.
@@ -59,7 +62,7 @@ class ErrorNorm(NamedTuple):
 
     def share(self, change: Array, allowed: Array | None = None) -> float:
         """Return a change as a share of what each field is allowed, by default the `usual`."""
-        shares = self.sizes(change) / ((self.usual if allowed is None else allowed) + TINY)
+        shares = self.sizes(change) / ((self.usual if allowed is None else allowed) + UNDERFLOW)
         return float(shares.max() if self.order == np.inf else np.hypot.reduce(shares))
 
     def at_least(self, least: Values) -> Self:

@@ -15,6 +15,7 @@ import numpy as np
 from .._types import TINY, Array
 from ..integrators.differences import FORWARD_STEP, LEAST_SIZE
 from ..integrators.eigenvalues import irregular
+from ..integrators.error_norm import UNDERFLOW
 from .layout import Layout
 
 #: The sizes that are tried. One of them is within a factor of 30 of the best.
@@ -45,7 +46,7 @@ class FieldSizes:
         own = self._heights(y)
         own[0] *= layout.quantities.ground is None
         known = layout.quantities.sizes(layout.coefficients(y))
-        own = np.maximum(own, known)
+        own = np.maximum(own * (own > UNDERFLOW), known)
 
         orders = (LADDER.searchsorted(own) - (own == 0)).tolist()
         if orders != self._orders:

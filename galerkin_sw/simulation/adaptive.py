@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -75,9 +75,11 @@ class AdaptiveSteps(StepController):
         exponent = -1 / (self.stepper.traits.error_order + 1)
         frozen = self.stepper.system.freeze(now.t, now.y)
         self._errors.begin(frozen)
-        if now.safety.may_grow and self.stepper.limit.real_interval == math.inf:
+        if self.stepper.limit.real_interval == math.inf:
             end = self.plan.stops[-1]
-            dt = min(dt, self._modes.longest_step(frozen, min(dt, stop - now.t), end))
+            self._errors.look_ahead(frozen, _ever_later(now.t, dt, end), self.stepper.attempt)
+            if now.safety.may_grow:
+                dt = min(dt, self._modes.longest_step(frozen, min(dt, stop - now.t), end))
         failures = 0
         while dt >= shortest:
             t = self._end_of_step(now, stop, dt)
@@ -131,3 +133,9 @@ class AdaptiveSteps(StepController):
         if failures > now.safety.retries:
             raise failure
         return 0.5
+
+
+def _ever_later(t: float, dt: float, end: float) -> Iterator[float]:
+    """Return the ends of tries that are each four times as long, within a run."""
+    while t + (dt := 4 * dt) < end:
+        yield t + dt

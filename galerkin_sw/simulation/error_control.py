@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 
 from .._types import EPSILON, TINY, Array, Mask
+from ..errors import InvalidStateError
 from ..integrators.bounds import require_finite
+from ..integrators.eigenvalues import irregular
 from ..integrators.error_norm import ABOVE_ROUND_OFF, FADED, RELATIVE, ErrorNorm
 from ..integrators.report import StepReport
 from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation
@@ -23,6 +27,13 @@ FINEST = 1e-9
 #: The powers of the time with which a field may grow from nothing, as its source is switched on.
 #: A try that shows another has gone astray, or has met the field's own limit.
 LEAST_POWER, MOST_POWER = 0.3, 30.0
+
+#: The rise of a field after which its forecast is renewed, and the share of it that is believed. A
+#: try that is long for a pulse makes too much of the value at its end.
+RISE, CAUTION = 10.0, 0.03
+
+#: Tries a step to some end.
+Attempt: TypeAlias = Callable[[FrozenStep, float], StepReport]
 
 
 class ErrorControl:
@@ -47,6 +58,9 @@ class ErrorControl:
         sizes = self._system.norms(step.y)
         self._norm = ErrorNorm(self._system.norms, RELATIVE * sizes, RELATIVE * sizes)
 
+    def look_ahead(self, step: FrozenStep, ends: Iterable[float], attempt: Attempt) -> None:
+        """Learn what there is to learn from some longer tries, which for one number is nothing."""
+
     def judge(self, step: FrozenStep, end: float, report: StepReport) -> float:
         """Return the error of a try as a share of what is allowed."""
         # No step is more accurate than the round-off of its own sum.
@@ -59,27 +73,27 @@ class ErrorControlByField(ErrorControl):
     """Holds errors to the system's own measure, in which each field has a default tolerance.
 
     That is a share of the field's size, which is too little in three cases. A field that has faded
-    is judged by what it once was. One that is mere round-off is judged by that. One that starts
-    from nothing is judged by what its drivers will make of it, as a longer try has forecast.
+    need be no better than the errors of its drivers make it. One that is mere round-off is judged
+    by that. One that rises from nothing is judged by what a longer try forecasts for it.
     """
 
     def __init__(
         self, system: Semidiscretisation, tolerance: Tolerance | None, memory: Mapping[str, float]
     ) -> None:
         super().__init__(system, tolerance)
-        self._faded, self._forecast, self._horizon = (
+        self._peak, self._forecast, self._horizon, self._looked = (
             np.array([memory[key] for key in memory if key.startswith(f"{name}_")] or [0.0])
-            for name in ("faded", "forecast", "horizon")
+            for name in ("peak", "forecast", "horizon", "looked")
         )
         self._noise: Array | None = None
+        self._felt: Array | None = None
 
     @property
     def memory(self) -> dict[str, float]:
-        """Each field's least tolerances, and the time up to which its forecast holds."""
-        if self._noise is None and not self._faded.any():
-            return {}
-        arrays = {"faded": self._faded, "forecast": self._forecast, "horizon": self._horizon}
-        return {f"{name}_{i}": v for name, a in arrays.items() for i, v in enumerate(a.tolist())}
+        """Each field's loosest tolerance, forecast and its horizon, and size at the last look."""
+        values = self._peak, self._forecast, self._horizon, self._looked
+        arrays = zip(("peak", "forecast", "horizon", "looked"), values, strict=True)
+        return {f"{name}_{i}": v for name, a in arrays for i, v in enumerate(a.tolist())}
 
     @property
     def leniency(self) -> float:
@@ -90,15 +104,39 @@ class ErrorControlByField(ErrorControl):
     def begin(self, step: FrozenStep) -> None:
         """Take the scales of the state from which some tries will start."""
         self._norm = self._system.error_norm(step.t, step.y)
-        if self._norm.is_relative:
-            self._faded = np.maximum(self._faded, FADED * self._norm.tolerance)
-            self._forecast = np.where(step.t < self._horizon, self._forecast, 0.0)
-            self._noise = step.round_off()
+        if not self._norm.is_relative:
+            return
+        tolerance = self._norm.tolerance
+        self._peak = np.maximum(self._peak, tolerance)
+        self._forecast = np.where(step.t < self._horizon, self._forecast, 0.0)
+        self._noise = step.round_off()
+        has_faded = tolerance.size > 1 and (2 * tolerance < self._peak).any()
+        self._felt = _felt(step, tolerance) if has_faded else None
+
+    def look_ahead(self, step: FrozenStep, ends: Iterable[float], attempt: Attempt) -> None:
+        """Forecast the fields that have risen tenfold, by ever longer tries while those hold."""
+        usual = self._norm.usual
+        is_rising = (usual > RISE * self._looked) & (usual > self._forecast)
+        self._looked = np.where(is_rising, usual, self._looked)
+        if not (self._norm.is_relative and is_rising.any()):
+            return
+        with suppress(InvalidStateError):
+            for end in ends:
+                result = attempt(step, end).result
+                require_finite(result)
+                is_rising &= self._grows_as_a_power(step, end, result)
+                if not is_rising.any():
+                    return
+                forecast = CAUTION * self._system.error_norm(end, result).usual
+                self._expect(is_rising & (forecast > self._forecast), forecast, end)
 
     def judge(self, step: FrozenStep, end: float, report: StepReport) -> float:
         """Return the error of a try as a share of what is allowed."""
         require_finite(report.result)
-        least = np.maximum(self._faded, self._forecast)
+        least = np.maximum(FADED * self._peak, self._forecast)
+        if self._felt is not None:
+            felt = self._norm.sizes(report.response((end - step.t) * self._felt))
+            least = np.maximum(least, np.minimum(felt, self._peak))
         if self._noise is not None:
             noise = self._norm.sizes(report.response((end - step.t) * self._noise))
             least = np.maximum(least, ABOVE_ROUND_OFF * noise)
@@ -114,9 +152,12 @@ class ErrorControlByField(ErrorControl):
         is_new = at_the_end.usual > 2 * norm.usual
         if error > 1 and is_new.any():
             is_new &= self._grows_as_a_power(step, end, report.result)
-            self._forecast = np.where(is_new, at_the_end.usual, self._forecast)
-            self._horizon = np.where(is_new, end, self._horizon)
+            self._expect(is_new, at_the_end.usual, end)
         return error
+
+    def _expect(self, fields: Mask, tolerances: Array, horizon: float) -> None:
+        self._forecast = np.where(fields, tolerances, self._forecast)
+        self._horizon = np.where(fields, horizon, self._horizon)
 
     def _in_tolerances(self, report: StepReport, norm: ErrorNorm) -> float:
         allowed = np.maximum(norm.allowed(self._tolerance), FINEST * norm.usual)
@@ -134,3 +175,13 @@ class ErrorControlByField(ErrorControl):
         change, rate = np.atleast_2d(result - step.y, rate)
         power = (end - step.t) * (rate * change).sum(axis=1) / ((change**2).sum(axis=1) + TINY)
         return np.asarray((power > LEAST_POWER) & (power < MOST_POWER))
+
+
+def _felt(step: FrozenStep, tolerances: Array) -> Array:
+    """Return what errors of a tenth of some tolerances do to the rates."""
+    scales = np.atleast_2d(step.scales())
+    shares = tolerances / 10 / scales.min(axis=1)
+    errors = shares[:, None] * scales * irregular(scales.size).reshape(scales.shape)
+    with step:
+        plain, changed = step.rates([step.t] * 2, np.array([step.y, step.y + errors]))
+    return np.asarray(np.nan_to_num(changed - plain))

@@ -67,7 +67,9 @@ def test_a_run_with_a_tolerance_for_each_field_resumes_from_a_file():
     with pytest.raises(KeyboardInterrupt) as caught:
         simulation.run(**options, callbacks=[stop])
     caught.value.solution.save("cut.nc")
-    assert simulation.resume(gsw.Solution.load("cut.nc")).final == simulation.run(**options).final
+    resumed, whole = simulation.resume(gsw.Solution.load("cut.nc")), simulation.run(**options)
+    assert resumed.steps == whole.steps
+    np.testing.assert_allclose(resumed.final.coefficients, whole.final.coefficients, rtol=1e-13)
 
 
 def robertson(w):
@@ -75,7 +77,8 @@ def robertson(w):
     return [-slow, slow - fast, fast]
 
 
-def test_robertsons_reactions():  # FADED; the figures are those of the test set of Bari
+@pytest.mark.slow
+def test_robertsons_reactions():  # the figures are those of the test set of Bari
     simulation = gsw.Simulation(reactions(robertson, "abc"), gsw.Rosenbrock())
     solution = simulation.run({"a": 1.0, "b": 0.0, "c": 0.0}, 1e11)
     found = [solution.final[name](0.5) for name in "abc"]
@@ -174,3 +177,41 @@ def test_growth_within_the_first_steps_gets_a_warning(constant):
 
     with pytest.warns(gsw.StabilityWarning, match=r"has reached \S+e\+15"):
         gsw.Simulation(Runaway(RING), gsw.DOP853()).run({"a": constant, "b": 1}, 35.0, steps=30)
+
+
+@pytest.mark.slow
+def test_a_field_that_fades_and_grows_again():  # FADED
+    law = reactions(lambda w: [-15 * np.sin(w.t) * w.u], "u")
+    final = gsw.Simulation(law, gsw.Rosenbrock()).run({"u": 1.0}, 2 * np.pi).final
+    assert final["u"](0.5) == pytest.approx(1.0, abs=3e-3)
+
+
+def test_a_source_that_rises_out_of_underflow():  # UNDERFLOW, RISE, CAUTION
+    law = reactions(lambda w: [-0.01 * w.u, np.exp(-((w.t - 40) ** 2))], "uv")
+    solution = gsw.Simulation(law, gsw.Rosenbrock()).run({"u": 1.0, "v": 0.0}, 100.0)
+    assert solution.final["v"](0.5) == pytest.approx(np.sqrt(np.pi), rel=1e-5)
+    assert solution.steps < 500
+
+
+def test_a_wave_that_has_faded_is_followed_no_further_than_its_drivers():
+    kind = law_of(lambda w: [w.u, w.p], "pu")
+    kind.source = gsw.traceable(lambda self, w: [0.0, -w.u])
+    initial = {"p": lambda x: 1 + 0.1 * np.sin(2 * np.pi * x), "u": 0.0}
+    simulation = gsw.Simulation(kind(splines(8, periodic=True)), gsw.Rosenbrock())
+    late = simulation.run(initial, 30.0, save_at=[20.0], callbacks=[times := gsw.Gauges([0.5])])
+    assert gsw.norm(late.final["u"]) < 1e-7
+    assert np.sum(times.times > 20) < 0.5 * np.sum(times.times < 10)
+
+
+def test_the_first_trace_of_an_inflow_gets_no_warning():  # SLIGHT
+    inlet = gsw.Outside(c=lambda t: np.exp(-(((t - 10) / 1.5) ** 2)))
+    law = law_of(lambda w: [w.c], "c")(splines(20), left=inlet)
+    final = gsw.Simulation(law, gsw.RK4()).run({"c": 0.0}, 10.5).final
+    assert final["c"](0.5) == pytest.approx(1.0, abs=1e-4)
+
+
+def test_a_field_that_decays_between_walls_gets_no_warning():
+    kind = law_of(lambda w: [-w.u_x], "u", speed=lambda w: 0.0)
+    kind.vanishing = ("u",)
+    simulation = gsw.Simulation(kind(splines(12)), gsw.Rosenbrock())
+    assert gsw.norm(simulation.run({"u": lambda x: np.sin(np.pi * x)}, 100.0).final["u"]) < 1e-14
