@@ -18,6 +18,7 @@ class Observation(NamedTuple):
     y: Array
     final: bool
     steps_are_fixed: bool = False
+    steps_adapt: bool = False
 
     @property
     def t(self) -> float:

@@ -22,6 +22,7 @@ from ..integrators.diagnostics import (
     Observation,
     SamplingWarning,
 )
+from ..results.plan import Plan
 from .stepper import Stepper
 from .stiffness import CLEARLY
 
@@ -36,8 +37,7 @@ class Diagnosis:
     ----------
     stepper : Stepper
     start : BoundedState
-    dt : float or None
-        The step, if it is fixed.
+    plan : Plan or None
 
     Attributes
     ----------
@@ -45,12 +45,13 @@ class Diagnosis:
         The ends of the steps from the last look on, which the run appends to.
     """
 
-    def __init__(self, stepper: Stepper, start: BoundedState, dt: float | None) -> None:
+    def __init__(self, stepper: Stepper, start: BoundedState, plan: Plan | None) -> None:
         self.times = [start.t]
         self._limit = stepper.limit
         self._diagnostics = stepper.system.diagnostics
         self._checks = self._diagnostics.checks(start)
-        self._fixed_step = dt or 0.0
+        self._fixed_step = (plan and plan.dt) or 0.0
+        self._steps_adapt = bool(plan and plan.tolerance)
         self._looked_at = self._limit.unspoilt = start
         self._ill_posed = ""
         self._missing = ""
@@ -58,7 +59,7 @@ class Diagnosis:
 
     def look(self, now: BoundedState, final: bool) -> None:
         """Give the warnings that are due."""
-        look = Observation(self.times, now.y, final, bool(self._fixed_step))
+        look = Observation(self.times, now.y, final, bool(self._fixed_step), self._steps_adapt)
         found = []
         for check in [] if self._limit.breach else list(self._checks):
             if warning := check(look):

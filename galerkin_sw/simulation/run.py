@@ -85,7 +85,7 @@ class Run:
         self._end = plan.stops[-1]
         # One assignment moves all three on, so that Ctrl-C cannot come between them.
         self._last: tuple[BoundedState, int, Mapping[str, float]] = now, so_far.steps, memory
-        self._diagnosis = Diagnosis(self._stepper, now, plan.dt)
+        self._diagnosis = Diagnosis(self._stepper, now, plan)
 
     def finish(
         self,

@@ -70,7 +70,6 @@ def test_no_step_passes_over_a_pulse(method, control, written):  # FEWEST_SAMPLE
     assert final["u"](0.5) == pytest.approx(2.0, abs=2e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*changes too quickly")
 @pytest.mark.parametrize(("method", "control"), ADAPTIVE, ids=str)
 def test_nor_over_one_that_a_field_from_nothing_multiplies(method, control):  # STIR
     law = reactions(lambda w: [1e-3, w.u * np.exp(-((w.t - 633) ** 2))], "uv")

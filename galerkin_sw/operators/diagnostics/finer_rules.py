@@ -41,6 +41,7 @@ def in_time(space: Space, values: Sampler, name: str) -> InTime:
 class InTime:
     """Compares Simpson's rule on the steps, which is how RK4 sees a function, with a finer one.
 
+    Steps that keep to a tolerance see more, so for them the rule is that of their thirds.
     The loss is judged against how far the values move, but at least a `floor` of their size.
     """
 
@@ -58,7 +59,7 @@ class InTime:
         self._looks += 1
         if len(look.times) > 1 and self._looks % (1 + self._looks // THOROUGH_LOOKS) == 0:
             with suppress(InputError):  # the run has its own say on a value that it needs
-                self._compare(np.array(look.times))
+                self._compare(np.array(look.times), 3 if look.steps_adapt else 1)
         scale = np.minimum(self._total, self._moved) + self._floor * self._total
         if not (look.final and (self._lost > TOLERANCE * scale).any()):
             return None
@@ -69,21 +70,26 @@ class InTime:
             "Tabulated record is followed exactly."
         )
 
-    def _compare(self, times: Array) -> None:
+    def _compare(self, times: Array, parts: int) -> None:
         values = self._values(subdivided(times, SAMPLES))
         steps = np.diff(times)
         self._first = values[:, :1] if self._looks == 1 else self._first
         inside = values[:, :-1].reshape(len(values), -1, SAMPLES)
         last = values[:, SAMPLES::SAMPLES]
-        coarse = (inside[..., 0] + 4 * inside[..., SAMPLES // 2] + last) / 6
-        odd = inside[..., 1::2].sum(axis=2)
-        even = inside[..., 2::2].sum(axis=2)
-        lost = np.abs((inside[..., 0] + 4 * odd + 2 * even + last) / (3 * SAMPLES) - coarse) * steps
+        whole = np.concatenate([inside, last[..., None]], axis=2)
+        seen = whole[..., :: SAMPLES // (2 * parts)]
+        lost = np.abs(_by_simpson(whole) - _by_simpson(seen)) * steps
         self._lost = self._lost + lost.sum(axis=1)
         self._total = self._total + np.abs(inside).mean(axis=2) @ steps
         self._moved = self._moved + np.abs(inside - self._first[..., None]).mean(axis=2) @ steps
         step = int(lost.max(axis=0).argmax())
         self._worst = max(self._worst, (float(lost.max()), times.item(step), steps.item(step)))
+
+
+def _by_simpson(values: Array) -> Array:
+    """Return the mean along the last axis, from an odd number of even samples."""
+    panels = values[..., :-1:2] + 4 * values[..., 1::2] + values[..., 2::2]
+    return np.asarray(panels.mean(axis=-1) / 6)
 
 
 class InSpace:
