@@ -294,7 +294,7 @@ def test_the_automatic_step_allows_for_an_end_flux(transfer, switched_on):
         for method in (gsw.RK4(), gsw.Rosenbrock())
     )
     assert explicit == pytest.approx(implicit, abs=2e-3)
-    # A half space that cools through its surface (Carslaw and Jaeger, 1959, section 2.7).
+    # A half space that cools through its surface.
     depth = (1 - X) / (2 * np.sqrt(0.02))
     exact = 1 - erfc(depth) + np.exp(-(depth**2)) * erfcx(depth + transfer * np.sqrt(0.02))
     assert explicit == pytest.approx(exact, abs=3e-3)

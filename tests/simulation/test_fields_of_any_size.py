@@ -1,5 +1,7 @@
 """Each field is judged on its own scale, in adaptive steps and in steady states."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -78,11 +80,16 @@ def robertson(w):
 
 
 @pytest.mark.slow
-def test_robertsons_reactions():  # the figures are those of the test set of Bari
+def test_robertsons_reactions():
     simulation = gsw.Simulation(reactions(robertson, "abc"), gsw.Rosenbrock())
     solution = simulation.run({"a": 1.0, "b": 0.0, "c": 0.0}, 1e11)
     found = [solution.final[name](0.5) for name in "abc"]
-    assert found == pytest.approx([2.083340e-8, 8.333361e-14, 1.0], rel=1e-3, abs=0)
+
+    def rates(t, y):
+        return robertson(SimpleNamespace(**dict(zip("abc", y, strict=True))))
+
+    exact = solve_ivp(rates, (0, 1e11), [1, 0, 0], "Radau", rtol=1e-8, atol=1e-20).y[:, -1]
+    assert found == pytest.approx(exact, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("size", [1e-9, 1.0, 1e9])
