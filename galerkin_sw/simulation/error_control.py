@@ -91,6 +91,8 @@ class ErrorControlByField(ErrorControl):
     @property
     def memory(self) -> dict[str, float]:
         """Each field's loosest tolerance, forecast and its horizon, and size at the last look."""
+        if not self._peak.any():
+            return {}
         values = self._peak, self._forecast, self._horizon, self._looked
         arrays = zip(("peak", "forecast", "horizon", "looked"), values, strict=True)
         return {f"{name}_{i}": v for name, a in arrays for i, v in enumerate(a.tolist())}
@@ -98,7 +100,9 @@ class ErrorControlByField(ErrorControl):
     @property
     def leniency(self) -> float:
         """How many times the usual tolerance the given one is, for the strictest field."""
-        allowed = self._norm.allowed(self._tolerance) if self._tolerance else self._norm.usual
+        if not self._tolerance:
+            return 1.0
+        allowed = self._norm.allowed(self._tolerance)
         return float(np.min((allowed + TINY) / (self._norm.usual + TINY)))
 
     def begin(self, step: FrozenStep) -> None:
@@ -115,10 +119,12 @@ class ErrorControlByField(ErrorControl):
 
     def look_ahead(self, step: FrozenStep, ends: Iterable[float], attempt: Attempt) -> None:
         """Forecast the fields that have risen tenfold, by ever longer tries while those hold."""
+        if not self._norm.is_relative:
+            return
         usual = self._norm.usual
         is_rising = (usual > RISE * self._looked) & (usual > self._forecast)
         self._looked = np.where(is_rising, usual, self._looked)
-        if not (self._norm.is_relative and is_rising.any()):
+        if not is_rising.any():
             return
         with suppress(InvalidStateError):
             for end in ends:
@@ -133,14 +139,9 @@ class ErrorControlByField(ErrorControl):
     def judge(self, step: FrozenStep, end: float, report: StepReport) -> float:
         """Return the error of a try as a share of what is allowed."""
         require_finite(report.result)
-        least = np.maximum(FADED * self._peak, self._forecast)
-        if self._felt is not None:
-            felt = self._norm.sizes(report.response((end - step.t) * self._felt))
-            least = np.maximum(least, np.minimum(felt, self._peak))
-        if self._noise is not None:
-            noise = self._norm.sizes(report.response((end - step.t) * self._noise))
-            least = np.maximum(least, ABOVE_ROUND_OFF * noise)
-        norm = self._norm.at_least(least)
+        norm = self._norm
+        if norm.is_relative:
+            norm = norm.at_least(self._least(end - step.t, report))
         error = self._in_tolerances(report, norm)
         if not error > 1:
             return error
@@ -154,6 +155,16 @@ class ErrorControlByField(ErrorControl):
             is_new &= self._grows_as_a_power(step, end, report.result)
             self._expect(is_new, at_the_end.usual, end)
         return error
+
+    def _least(self, dt: float, report: StepReport) -> Array:
+        """Return the floor under each field's default tolerance, for a try of some length."""
+        assert self._noise is not None
+        noise = self._norm.sizes(report.response(dt * self._noise))
+        least = np.maximum(np.maximum(FADED * self._peak, self._forecast), ABOVE_ROUND_OFF * noise)
+        if self._felt is None:
+            return np.asarray(least)
+        felt = self._norm.sizes(report.response(dt * self._felt))
+        return np.asarray(np.maximum(least, np.minimum(felt, self._peak)))
 
     def _expect(self, fields: Mask, tolerances: Array, horizon: float) -> None:
         self._forecast = np.where(fields, tolerances, self._forecast)

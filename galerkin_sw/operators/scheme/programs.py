@@ -81,7 +81,7 @@ class Programs:
         for explain in self.scheme.run.explanations:
             explain(t, y)
 
-    @property
+    @cached_property
     def has_own_stage(self) -> bool:
         """Whether a user's code works on the rates as a whole, in an `rhs` or from a part."""
         operations = (entry.operation for entry in self.stage.entries)

@@ -16,6 +16,7 @@ from ...errors import NoConvergenceError
 from ...integrators.linearised import Linearised
 from ...integrators.semidiscretisation import FrozenStep, Stages
 from ...integrators.tableau import Tableau
+from ...kernels.schedule.program import Program
 from ..system import OperatorStep, OperatorSystem
 from .programs import Programs
 
@@ -56,16 +57,22 @@ class SchemeStep(OperatorStep):
 
     def stage(self, t: float, y: Array) -> Array:
         """Return the scheme's dy/dt, which lasts until the next call."""
-        self._programs.prepare(self.t, self.y)
-        return self._programs.run_stage(self._programs.stage, t, y)
+        return self._programs.run_stage(self._ready_stage(), t, y)
 
     def rates(self, times: Iterable[float], states: Array) -> Array:
         """Return dy/dt for each of a stack of states."""
-        if self._has_own_rhs:
+        if self._programs.has_own_stage:
             return super().rates(times, states)
+        scheme = self._scheme
+        stage = self._ready_stage()
         rates = np.empty_like(states)
+        last = None
         for k, t in zip(range(len(states)), times, strict=False):
-            rates[k] = self.stage(t, states[k])
+            if t != last:  # all the states of a Jacobian share their time
+                scheme.time_data.set(last := t)
+            scheme.y[:] = states[k]
+            stage.run()
+            rates[k] = scheme.dy
         return rates
 
     def finish(self, end: float, y: Array) -> Array:
@@ -117,6 +124,10 @@ class SchemeStep(OperatorStep):
         result = whole.run(whole.stages, t, self.system.checked(y), dt, t + dt)
         return result, whole.updates.slopes[..., : result.shape[1]]
 
+    def _ready_stage(self) -> Program:
+        self._programs.prepare(self.t, self.y)
+        return self._programs.stage
+
     @cached_property
     def _following(self) -> FollowingStep:
         return FollowingStep(self.system, self._programs, self.t, self.y)
@@ -133,9 +144,8 @@ class FollowingStep(SchemeStep):
         super().__exit__(*error)
         self._programs.prepared = None
 
-    def stage(self, t: float, y: Array) -> Array:
-        """Return the scheme's dy/dt, which lasts until the next call."""
-        return self._programs.run_stage(self._programs.live_stage, t, y)
+    def _ready_stage(self) -> Program:
+        return self._programs.live_stage
 
 
 class InviscidStep(SchemeStep):
