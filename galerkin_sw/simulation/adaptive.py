@@ -77,7 +77,7 @@ class AdaptiveSteps(StepController):
         self._errors.begin(frozen)
         if self.stepper.limit.real_interval == math.inf:
             end = self.plan.stops[-1]
-            self._errors.look_ahead(frozen, _ever_later(now.t, dt, end), self.stepper.attempt)
+            self._errors.look_ahead(frozen, _ever_later(now.t, dt, end), self.stepper.forecast)
             if now.safety.may_grow:
                 dt = min(dt, self._modes.longest_step(frozen, min(dt, stop - now.t), end))
         failures = 0

@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from .._types import EPSILON, TINY, Array, Mask
-from ..errors import InvalidStateError
 from ..integrators.bounds import require_finite
 from ..integrators.eigenvalues import irregular
 from ..integrators.error_norm import ABOVE_ROUND_OFF, FADED, RELATIVE, ErrorNorm
@@ -32,8 +31,8 @@ LEAST_POWER, MOST_POWER = 0.3, 30.0
 #: try that is long for a pulse makes too much of the value at its end.
 RISE, CAUTION = 10.0, 0.03
 
-#: Tries a step to some end.
-Attempt: TypeAlias = Callable[[FrozenStep, float], StepReport]
+#: Returns the result of a step to some end.
+Attempt: TypeAlias = Callable[[FrozenStep, float], Array]
 
 
 class ErrorControl:
@@ -119,16 +118,16 @@ class ErrorControlByField(ErrorControl):
 
     def look_ahead(self, step: FrozenStep, ends: Iterable[float], attempt: Attempt) -> None:
         """Forecast the fields that have risen tenfold, by ever longer tries while those hold."""
-        if not self._norm.is_relative:
+        if not self._norm.is_relative or isinstance(self._tolerance, float):
             return
         usual = self._norm.usual
         is_rising = (usual > RISE * self._looked) & (usual > self._forecast)
         self._looked = np.where(is_rising, usual, self._looked)
         if not is_rising.any():
             return
-        with suppress(InvalidStateError):
+        with suppress(Exception):  # the operator may refuse states that the run never comes to
             for end in ends:
-                result = attempt(step, end).result
+                result = attempt(step, end)
                 require_finite(result)
                 is_rising &= self._grows_as_a_power(step, end, result)
                 if not is_rising.any():

@@ -82,6 +82,11 @@ class Stepper:
         report.result = result
         return report
 
+    def forecast(self, frozen: FrozenStep, t: float) -> Array:
+        """Return the result of the stages alone, which no work after a step gets to see."""
+        with frozen:
+            return self.integrator.report_step(frozen, t - frozen.t).result
+
     def accept(self, frozen: FrozenStep, t: float, report: StepReport) -> BoundedState:
         """End a step that was tried. A user's own `step` takes it again, and has the last word."""
         y = report.result

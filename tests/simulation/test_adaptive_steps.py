@@ -99,3 +99,21 @@ def test_rosenbrock_takes_no_cfl_and_needs_none_in_a_study():
     spaces = [splines(cells, periodic=True) for cells in (20, 40)]
     rates = gsw.space_convergence(problem, spaces, gsw.Rosenbrock()).rates()
     assert rates == pytest.approx([4.0], abs=0.15)  # FINER_IN_TIME
+
+
+def test_a_part_does_not_see_the_tries_that_look_ahead():
+    class Latest(gsw.Part):
+        time = 0.0
+
+        def attach(self, scheme):
+            scheme.after_step.call(lambda: self.note(scheme.y[0, 0] - 1))
+
+        def note(self, time):
+            self.time = max(self.time, time)
+
+    latest = Latest()
+    law = reactions(lambda w: [1.0], "u", parts=[latest])
+    with pytest.raises(ZeroDivisionError):
+        run = gsw.Simulation(law, gsw.Rosenbrock()).run
+        run({"u": 1.0}, 1e3, max_dt=1.0, callbacks=[lambda state: 1 / (state.time < 5)])
+    assert latest.time == pytest.approx(5.0)
