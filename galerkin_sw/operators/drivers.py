@@ -59,8 +59,7 @@ class OperatorDrivers(Drivers):
         if self._layout.quantities.ground:
             return y
         scales = system_of(self._operator).freeze(t, y).scales()
-        shares = np.where(y.any(axis=1, keepdims=True), STIR, 1.0)
-        stirred = y + shares * scales * abs(irregular(y.shape[1]))
+        stirred = y + STIR * scales * abs(irregular(y.shape[1]))
         with suppress(Exception):  # the operator may refuse states that the run never comes to
             if np.isfinite(self._operator(t, stirred.copy())).all():
                 return np.asarray(stirred)
