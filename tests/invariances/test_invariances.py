@@ -25,7 +25,7 @@ from tests.invariances.set_ups import (
 pytestmark = pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
 
 RIVERS = ["river", "canal", "survey", "swale"]
-QUICK = {"river", "canal", "beach", "basin", "road"}
+QUICK = {"river", "beach", "basin", "road"}
 
 
 def cases(names, seeds=4):

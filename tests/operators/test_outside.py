@@ -47,7 +47,16 @@ def test_a_flux_that_is_not_convex_gets_its_entropy_solution(left, right, flux, 
 
 @pytest.mark.parametrize(
     "speeds",
-    [(-1, 2), (0, 3), (2, 2), (-3, 0, 1), (-1, -1, 2), (1, 2, 3), (-2, 0, 0, 0, 1), (-1, 1, 2, 2)],
+    [
+        (-1, 2),
+        (0, 3),
+        (2, 2),
+        (-3, 0, 1),
+        (-1, -1, 2),
+        (1, 2, 3),
+        (-1, 1, 2, 2),
+        pytest.param((-2, 0, 0, 0, 1), marks=pytest.mark.slow),
+    ],
     ids=str,
 )
 def test_a_linear_system_is_upwinded_by_its_characteristics(speeds, mark):

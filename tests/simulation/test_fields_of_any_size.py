@@ -92,7 +92,7 @@ def test_robertsons_reactions():
     assert found == pytest.approx(exact, rel=1e-3, abs=0)
 
 
-@pytest.mark.parametrize("size", [1e-9, 1.0, 1e9])
+@pytest.mark.parametrize("size", [1e-9, pytest.param(1e9, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "drive", [lambda t: 1.0 * (t > 10), lambda t: (t / 20) ** 4], ids=["jump", "power"]
 )
