@@ -129,6 +129,10 @@ class Layout:
         """Return a view of the coefficients in a state, in one of its rows, or in a stack."""
         return cast(AnyArray, y[..., : self.space.size])
 
+    def largest(self, y: Array) -> Array:
+        """Return for each field the greatest height of a coefficient times its basis function."""
+        return np.asarray(np.abs(self.coefficients(y) * self.space.quadrature.heights).max(axis=1))
+
     def budget(self, y: Array) -> Array:
         """Return a view of the budget in a state, in one of its rows, or in a stack."""
         return y[..., self.space.size :]

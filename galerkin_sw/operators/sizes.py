@@ -43,7 +43,7 @@ class FieldSizes:
     def of(self, y: Array, rates: Rates) -> Array:
         """Return the size of each field. That of a level is its depth, whatever the datum."""
         layout = self._layout
-        own = self._heights(y)
+        own = layout.largest(y)
         own[0] *= layout.quantities.ground is None
         known = layout.quantities.sizes(layout.coefficients(y))
         own = np.maximum(own * (own > UNDERFLOW), known)
@@ -51,14 +51,10 @@ class FieldSizes:
         orders = (LADDER.searchsorted(own) - (own == 0)).tolist()
         if orders != self._orders:
             self._orders = orders
-            drives = own if known.all() else np.nan_to_num(self._heights(rates(y[None])[0]))
+            drives = own if known.all() else np.nan_to_num(layout.largest(rates(y[None])[0]))
             for i, drive in enumerate(drives):
                 self._least[i] = 0.0 if known[i] else self._least_size(i, own, drive, y, rates)
         return np.asarray(np.maximum(own, self._least))
-
-    def _heights(self, y: Array) -> Array:
-        layout = self._layout
-        return np.asarray(np.abs(layout.coefficients(y) * layout.space.quadrature.heights).max(1))
 
     def _least_size(self, field: int, own: Array, drive: float, y: Array, rates: Rates) -> float:
         """Return the size at which differences are best, or 0 if the field's own is as good."""
@@ -86,8 +82,8 @@ class FieldSizes:
         states = y + np.multiply.outer([0, 1, 2], FORWARD_STEP * size * nudge)
         with suppress(Exception):  # the operator may refuse states that the run never comes to
             first, middle, last = rates(states)
-            slopes = self._heights(last - first)
-            bends = self._heights(last - 2 * middle + first)
+            slopes = layout.largest(last - first)
+            bends = layout.largest(last - 2 * middle + first)
             errors = np.where(slopes > 0, bends / (slopes + TINY), USELESS)
             return float(np.fmin(np.maximum(errors, EXACT), USELESS).sum())
         return np.inf

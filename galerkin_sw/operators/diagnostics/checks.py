@@ -76,7 +76,7 @@ class ResolutionCheck:
         allowed = max(LEAST_DEFECT, DEFECT_PER_DEGREE**space.degree) * self._steepest
         if (defects > allowed).any() and (field := self._roughest(look, defects, allowed)) >= 0:
             x = quadrature.x.flat[places[field]]
-            if defects[field] > SLIGHT * max(1.0, _sizes(self._layout, look.y).max()):
+            if defects[field] > SLIGHT * max(1.0, self._layout.largest(look.y).max()):
                 return self._warning(look.t, x)
             self._slight.append((field, defects[field], look.t, x))
         for field, defect, t, x in self._slight if look.final else ():
@@ -92,7 +92,7 @@ class ResolutionCheck:
 
     def _roughest(self, look: Observation, defects: list[float], allowed: Array) -> int:
         """Return a field that is too rough beside those that it is coupled to, or else -1."""
-        sizes = _sizes(self._layout, look.y)
+        sizes = self._layout.largest(look.y)
         allowed = allowed + RIPPLES * sizes
         if not (defects > allowed).any():
             return -1
@@ -106,7 +106,7 @@ class ResolutionCheck:
         """Return the most that round-off can have added to each field."""
         with np.errstate(all="ignore"):
             rates = system_of(self._operator).freeze(look.t, look.y.copy()).round_off()
-        return ABOVE_ROUND_OFF * (look.t - self._start) * _sizes(self._layout, rates)
+        return ABOVE_ROUND_OFF * (look.t - self._start) * self._layout.largest(rates)
 
 
 class Thinned:
@@ -183,11 +183,11 @@ class GrowthCheck:
         self._is_blind = explain is None
         self._groups = FieldGroups(operator)
         self._steps = 0
-        self._explained = _sizes(layout, start.y)
+        self._explained = layout.largest(start.y)
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
         """Return a warning if some fields have outgrown their data."""
-        sizes = _sizes(self._layout, look.y)
+        sizes = self._layout.largest(look.y)
         self._steps += len(look.times) - 1
         if not (sizes > self.FACTOR * self._explained).any():
             return None
@@ -215,9 +215,4 @@ class GrowthCheck:
     def _by_the_first_rates(self, times: Array, _: Array) -> Array:
         with np.errstate(all="ignore"):
             rates = (self._operator(t, self._start.y.copy()) for t in times.tolist())
-            return np.asarray(np.mean([_sizes(self._layout, r) for r in rates], 0) * np.ptp(times))
-
-
-def _sizes(layout: Layout, y: Array) -> Array:
-    heights = layout.space.quadrature.heights
-    return np.asarray((np.abs(layout.coefficients(y)) * heights).max(axis=1))
+            return np.asarray(np.mean([self._layout.largest(r) for r in rates], 0) * np.ptp(times))
