@@ -45,7 +45,7 @@ def speeds(matrix: Matrix) -> Vector:
         return matrix[0]
     mean = sum(matrix[i][i] for i in range(count)) / count
     rest = _shifted(matrix, -mean)
-    squares = np.maximum(_trace_of_product(rest, rest), 0.0)
+    squares = np.maximum(trace_of_product(rest, rest), 0.0)
     if count == 2:
         return [mean + sign * np.sqrt(squares / 2) for sign in (-1, 1)]
     # Viète's solution of the cubic.
@@ -61,7 +61,7 @@ def spectral_bound(matrix: Matrix) -> Entry:
     if len(matrix) <= CLOSED_FORM:
         return reduce(np.maximum, map(abs, speeds(matrix)))
     square = _product(matrix, matrix)
-    return np.sqrt(np.sqrt(abs(_trace_of_product(square, square))))
+    return np.sqrt(np.sqrt(abs(trace_of_product(square, square))))
 
 
 class Absolute(NamedTuple):
@@ -139,7 +139,7 @@ def _by_laguerre(matrix: Matrix) -> Vector:
     while 2 * len(powers) < count:
         powers.append(_product(powers[-1], rest))
     higher = range(2, count + 1)
-    sums = [0.0, *(_trace_of_product(powers[k // 2 - 1], powers[(k - 1) // 2]) for k in higher)]
+    sums = [0.0, *(trace_of_product(powers[k // 2 - 1], powers[(k - 1) // 2]) for k in higher)]
     polynomial: list[Entry] = [1.0]
     for k in range(1, count + 1):  # Newton's identities
         polynomial.append(dot(polynomial[::-1], sums) * (-1 / k))
@@ -176,7 +176,7 @@ def _horner(polynomial: Vector, x: Entry) -> list[Entry]:
 
 def _normalised(matrix: Matrix) -> tuple[Matrix, Entry]:
     """Return a matrix over the root of the sum of its squared eigenvalues, and that root."""
-    scale = np.sqrt(abs(_trace_of_product(matrix, matrix)))
+    scale = np.sqrt(abs(trace_of_product(matrix, matrix)))
     factor = np.where(scale > 0, 1 / (scale + TINY), 0.0)
     return [[factor * entry for entry in row] for row in matrix], scale
 
@@ -190,7 +190,8 @@ def _product(a: Matrix, b: Matrix) -> Matrix:
     return [times(columns, row) for row in a]
 
 
-def _trace_of_product(a: Matrix, b: Matrix) -> Entry:
+def trace_of_product(a: Matrix, b: Matrix) -> Entry:
+    """Return the trace of a·b."""
     return reduce(add, map(dot, a, zip(*b, strict=True)))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..._types import TINY, Values
-from ..small_matrices import Matrix, Vector, absolute, dot, times
+from ..small_matrices import Matrix, Vector, absolute, dot, times, trace_of_product
 from .upwind import Sample
 
 #: Keeps a field as it is inside if no wave that leaves tells of it. Its root is far above the
@@ -22,7 +22,7 @@ def completed(
     """
     jacobian = inside.jacobian
     spread = absolute(jacobian)
-    squares = sum(map(dot, jacobian, zip(*jacobian, strict=True)))  # of the wave speeds
+    squares = trace_of_product(jacobian, jacobian)  # of the wave speeds
 
     def leaving(jump: Vector) -> Vector:
         pairs = zip(spread.times(jump), times(jacobian, jump), strict=True)
