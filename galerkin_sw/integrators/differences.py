@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .._types import Array
+from .eigenvalues import irregular
 
 #: The steps of a forward and of a central difference, as shares of the argument's size. They
 #: balance the error of the difference against round-off.
@@ -15,6 +16,9 @@ FORWARD_STEP, CENTRAL_STEP = 1e-7, 1e-6
 
 #: A step so short that a second difference holds nothing but round-off.
 NOISE_STEP = 1e-10
+
+#: The share of its size by which a field is changed, to see what depends on it.
+TRIAL_CHANGE = 1e-3
 
 #: The size of an unknown of which nothing is known. It may be added to terms that are far larger.
 LEAST_SIZE = 1e-3
@@ -24,6 +28,11 @@ def sizes_of(y: Array) -> Array:
     """Return for each entry of an array, of which nothing more is known, the size of its row."""
     sizes = np.abs(y).max(axis=-1, keepdims=True)
     return np.full(np.shape(y), np.where(sizes > 0, sizes, sizes.max() or 1.0))
+
+
+def trial_change(scales: Array) -> Array:
+    """Return a small change of each unknown, which is positive and nowhere even."""
+    return np.asarray(TRIAL_CHANGE * scales * abs(irregular(scales.shape[1])))
 
 
 def derivative(

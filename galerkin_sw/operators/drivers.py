@@ -9,8 +9,8 @@ import numpy as np
 
 from .._types import Array
 from ..integrators.bounds import BoundedState
+from ..integrators.differences import trial_change
 from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
-from ..integrators.eigenvalues import irregular
 from ..integrators.steppable import system_of
 from ..io.calendars import Calendar
 from .interfaces import Operator
@@ -18,9 +18,6 @@ from .layout import Layout
 
 #: The most times at which an `rhs` is sampled of which nothing is known.
 MOST_BLIND_SAMPLES = 5000
-
-#: The share of its size by which a field is changed for that.
-STIR = 1e-3
 
 
 class _NoTime(float):
@@ -59,7 +56,7 @@ class OperatorDrivers(Drivers):
         if self._layout.quantities.ground:
             return y
         scales = system_of(self._operator).freeze(t, y).scales()
-        stirred = y + STIR * scales * abs(irregular(y.shape[1]))
+        stirred = y + trial_change(scales)
         with suppress(Exception):  # the operator may refuse states that the run never comes to
             if np.isfinite(self._operator(t, stirred.copy())).all():
                 return np.asarray(stirred)

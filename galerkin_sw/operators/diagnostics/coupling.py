@@ -8,9 +8,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...integrators.bounds import BoundedState
+from ...integrators.differences import TRIAL_CHANGE
 from ...integrators.eigenvalues import irregular
 from ..interfaces import Operator
-from .field_groups import TRIAL_CHANGE
 
 
 def require_coupling(

@@ -7,12 +7,9 @@ from contextlib import suppress
 import numpy as np
 
 from ..._types import Array, Mask
-from ...integrators.eigenvalues import irregular
+from ...integrators.differences import trial_change
 from ...integrators.steppable import system_of
 from ..interfaces import Operator
-
-#: The change of a field by which a coupling is tried, as a share of its size.
-TRIAL_CHANGE = 1e-3
 
 #: Fields whose sizes are within this factor are judged together, which saves the trial.
 ALIKE = 100.0
@@ -36,7 +33,7 @@ class FieldGroups:
 
     def _link(self, t: float, y: Array) -> None:
         with system_of(self._operator).freeze(t, y.copy()) as step:
-            changes = TRIAL_CHANGE * step.scales() * abs(irregular(y.shape[1]))
+            changes = trial_change(step.scales())
             states = [y, *(y + changes * row[:, None] for row in np.eye(len(y)))]
             plain, *changed = step.rates([t] * len(states), np.array(states))
         felt = (np.array(changed) != plain).any(axis=-1)
