@@ -12,6 +12,10 @@ from .._types import Array, Complexes
 #: A new direction of less than this share is only the error of a Jacobian by differences.
 INVARIANT = 1e-6
 
+#: The |λ dt| at which a step follows a mode, for each radian or e-fold: `RK4` to about 1e-4, and
+#: `Rosenbrock` to under 1e-3.
+ACCURATE = 0.3
+
 
 def irregular(size: int) -> Array:
     """Return a start for an iteration, which reaches every mode and keeps runs repeatable."""
@@ -70,3 +74,8 @@ def largest_eigenvalues(matrix: LinearOperator) -> Array:
         return np.asarray(eigs(matrix, 2, v0=irregular(size), ncv=24, tol=3e-3, maxiter=20)[0])
     except (ArpackError, np.linalg.LinAlgError) as error:
         return np.asarray(getattr(error, "eigenvalues", []))
+
+
+def accurate_step(modes: Complexes) -> float:
+    """Return the longest step that follows all of some modes accurately."""
+    return ACCURATE / float(np.abs(modes).max()) if modes.size else np.inf

@@ -10,6 +10,7 @@ import numpy as np
 from .._types import EPSILON
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
+from ..integrators.eigenvalues import accurate_step
 from ..integrators.report import StepReport
 from ..integrators.semidiscretisation import FrozenStep
 from ..results.plan import DEFAULT_CFL, Plan
@@ -79,7 +80,7 @@ class AdaptiveSteps(StepController):
             end = self.plan.stops[-1]
             self._errors.look_ahead(frozen, _ever_later(now.t, dt, end), self.stepper.forecast)
             if now.safety.may_grow:
-                dt = min(dt, self._modes.longest_step(frozen, min(dt, stop - now.t), end))
+                dt = min(dt, accurate_step(self._modes.find(frozen, min(dt, stop - now.t), end)))
         failures = 0
         while dt >= shortest:
             t = self._end_of_step(now, stop, dt)

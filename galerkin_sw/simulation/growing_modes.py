@@ -6,17 +6,13 @@ the error tells of that, and the solution would rest on an equilibrium that is u
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from .._types import TINY, Complexes
-from ..integrators.eigenvalues import ritz_values
+from ..integrators.eigenvalues import accurate_step, ritz_values
 from ..integrators.semidiscretisation import FrozenStep
-
-#: The |λ dt| at which `Rosenbrock` follows a mode to under a thousandth for each e-fold.
-ACCURATE = 0.3
 
 #: The directions that Arnoldi's method tries, each for a band solve.
 DIRECTIONS = 6
@@ -26,6 +22,8 @@ AGREEMENT = 0.5
 
 #: The growth of the step, and the steps, after which a search is due. One costs as much as a step.
 LONGER, BETWEEN_SEARCHES = 1.5, 4
+
+NONE: Complexes = np.zeros(0, dtype=complex)
 
 
 class GrowingModes:
@@ -40,27 +38,27 @@ class GrowingModes:
         """The step for which no such mode was found, and the steps since then."""
         return {"cleared_step": self._cleared, "steps_since_cleared": self._since}
 
-    def longest_step(self, frozen: FrozenStep, dt: float, end: float) -> float:
-        """Return the longest step that follows the modes, if it is to be about `dt`."""
+    def find(self, frozen: FrozenStep, dt: float, end: float) -> Complexes:
+        """Return the λ of the modes that a step of about `dt` must follow, if a search is due."""
         self._since += 1
         if dt < LONGER * self._cleared and self._since < BETWEEN_SEARCHES:
-            return math.inf
-        longest = _following_step(frozen, dt, end)
-        self._cleared = dt if LONGER * dt < longest else 0.0
+            return NONE
+        modes = _confirmed_modes(frozen, dt, end)
+        self._cleared = dt if LONGER * dt < accurate_step(modes) else 0.0
         self._since = 0
-        return longest
+        return modes
 
 
-def _following_step(frozen: FrozenStep, dt: float, end: float) -> float:
-    """Return the longest step for the modes that are in the motion, and grow e-fold by some end."""
+def _confirmed_modes(frozen: FrozenStep, dt: float, end: float) -> Complexes:
+    """Return the modes that are in the motion, and grow e-fold by some end."""
     with frozen.following() as step:
         first = _growing_modes(step, dt, end)
         if not first.size:
-            return math.inf
+            return NONE
         # What only looks like a mode of a matrix that is far from normal moves with the step.
-        again = _growing_modes(step, ACCURATE / np.abs(first).max(), end)
+        again = _growing_modes(step, accurate_step(first), end)
     is_confirmed = (np.abs(again[:, None] - first) < AGREEMENT * first.real).any()
-    return ACCURATE / float(np.abs(again).max()) if is_confirmed else math.inf
+    return again if is_confirmed else NONE
 
 
 def _growing_modes(step: FrozenStep, dt: float, end: float) -> Complexes:
@@ -74,7 +72,7 @@ def _growing_modes(step: FrozenStep, dt: float, end: float) -> Complexes:
     weights = np.atleast_2d(is_unknown / (scales + ~is_unknown))
     rates = weights * step.rates([step.t], step.y[None])[0]
     if not (rates.any() and np.isfinite(rates).all()):
-        return np.zeros(0, dtype=complex)
+        return NONE
     solve = step.linearised_at_start().solver(dt)
 
     # A quick change of one field must not hide a slow one of another.

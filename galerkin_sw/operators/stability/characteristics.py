@@ -29,14 +29,19 @@ def wave_speed(equations: Equations, view: Points, weights: Sequence[Vector] = (
     if weights:
         # The law's own speed may be that of its flux alone, which a heavy mass slows down.
         speed = speed / reduce(np.maximum, [1.0, *(a for a, _ in weights)])
-        longest_wave = (np.pi / equations.length) ** 2
-        masses = [a + longest_wave * b for a, b in weights]
+        masses = [mass_of_the_longest_wave(pair, equations.length) for pair in weights]
     elif len(fields) <= CLOSED_FORM and _may_be_outdated(equations, view):
         masses = [1.0] * len(fields)
     else:
         return speed
     fastest = spectral_bound(characteristics(equations, view, masses[: len(fields)]))
     return np.where(fastest > speed, fastest, speed)
+
+
+def mass_of_the_longest_wave(weights: Vector, length: float) -> Values:
+    """Return m₀ + m₁k², for half a wave in a domain of some length."""
+    on_values, on_slopes = weights
+    return on_values + on_slopes * (np.pi / length) ** 2
 
 
 def characteristics(equations: Equations, view: Points, masses: Vector) -> Matrix:

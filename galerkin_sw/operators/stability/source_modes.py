@@ -5,11 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array, Complexes
+from ...integrators.eigenvalues import ACCURATE
 from ..scheme.scheme import Scheme
-from .characteristics import derivative
-
-#: The |λ dt| at which RK4 follows a mode of the source to about 1e-4 for each radian or e-fold.
-ACCURATE = 0.3
+from .characteristics import derivative, mass_of_the_longest_wave
 
 #: The most steps that this asks of a run: for a mode that decays, and so is soon over, and for any.
 FOR_DECAY, FOR_ANY = 100, 2000
@@ -48,7 +46,7 @@ def _modes(scheme: Scheme, t: float, y: Array) -> Complexes:
     doubt, rate = np.abs([narrow - wide, wide] * (sizes / sizes[:, None])).max(axis=(-2, -1))
     is_smooth = doubt < 0.1 * rate
     for i, weight in scheme.mass.weights.items():
-        a, b = weight(scheme.unknowns.points())
-        narrow[..., i, :] /= np.expand_dims(a + b * (np.pi / equations.length) ** 2, -1)
+        mass = mass_of_the_longest_wave(weight(scheme.unknowns.points()), equations.length)
+        narrow[..., i, :] /= np.expand_dims(mass, -1)
     middle = len(narrow) // 2
     return np.linalg.eigvals(narrow[middle][is_smooth[middle]]).ravel().astype(complex)
