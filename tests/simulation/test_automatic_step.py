@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
+from tests.dispersive import BBM
 from tests.helpers import STILL, basin, splines
 
 
@@ -43,3 +44,13 @@ def test_an_operator_without_waves_follows_its_own_forcing():
     final = gsw.Simulation(Shaken(splines(2)), gsw.RK4()).run({"u": 0.0}, 20.0).final
     exact = (np.exp(200j) - np.exp(-2)) / (0.1 + 10j)
     assert final["u"](0.5) == pytest.approx(exact.real, abs=1e-6)
+
+
+def test_the_automatic_step_converges_though_the_mass_bounds_all_frequencies():
+    def solitary(x, t):
+        return 1.5 / np.cosh((x - 1.5 * t) / 12**0.5) ** 2
+
+    for cells, bound in (200, 7e-4), (1600, 1.5e-7):
+        law = BBM(gsw.SplineSpace(gsw.uniform_mesh(cells, -50, 100), periodic=True))
+        final = gsw.Simulation(law, gsw.RK4()).run({"u": lambda x: solitary(x, 0)}, 30).final
+        assert gsw.error_norm(final["u"], lambda x: solitary(x, 30), "Linf") < bound
