@@ -17,6 +17,7 @@ from ..integrators.semidiscretisation import FrozenStep
 from ..results.plan import DEFAULT_CFL, Plan
 from .adaptive import AdaptiveSteps
 from .control import CourantSteps, StepController, next_time
+from .growing_modes import GrowingModes
 from .stepper import Stepper
 
 #: The explicit steps that cost as much as an implicit one.
@@ -98,15 +99,24 @@ class FixedLongSteps(LongSteps):
     The `proposal` is the time up to which they do.
     """
 
+    def __init__(
+        self, stepper: Stepper, plan: Plan, memory: Mapping[str, float], first: BoundedState
+    ) -> None:
+        super().__init__(stepper, plan, memory, first)
+        self._modes = GrowingModes({})
+
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take the fixed step, or a shorter one onto `stop`."""
         assert self.plan.dt
         if self.proposal is not None and now.t < self.proposal:
             return self._step_explicitly(now, self.proposal)
         t = next_time(now.t, stop, self.plan.dt, even=False)
+        frozen = self.stepper.system.freeze(now.t, now.y)
+        if now.safety.may_grow and not self.stepper.limit.breach:
+            modes = self._modes.find(frozen, t - now.t, self.plan.stops[-1])
+            self.stepper.limit.warn_if_outgrown(now.t, t - now.t, modes.real.max(initial=0.0))
         if not (now.safety.has_fronts or self.stepper.traits.is_plain):  # no estimate is needed
             return self._note_long_step(now, self.stepper.step(now, t))
-        frozen = self.stepper.system.freeze(now.t, now.y)
         if not now.safety.has_fronts:
             report = self.stepper.attempt(frozen, t)
             return self._note_long_step(now, self._accept(frozen, t, report))

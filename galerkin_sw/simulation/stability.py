@@ -92,6 +92,19 @@ class StabilityLimit:
             self.breach = complaint
             warn(f"{complaint} It is tried anyway, but may blow up.", StabilityWarning)
 
+    def warn_if_outgrown(self, t: float, dt: float, rate: float) -> None:
+        """Warn if a mode grows more than e-fold in a step, which an implicit one then distorts."""
+        if dt * rate > 1:
+            self.breach = (
+                f"The step {dt:.4g} is too long for a mode that grows e-fold in {1 / rate:.4g} at "
+                f"t = {t:.6g}."
+            )
+            warn(
+                f"{self.breach} It may hide that growth, or pass over a blow-up. Leave out dt, so "
+                "that the steps adapt.",
+                StabilityWarning,
+            )
+
     def complaint(self, t: float, dt: float, rate: float) -> str:
         """Say that a step is longer than one over a rate, if it is."""
         if not dt * rate > 1:

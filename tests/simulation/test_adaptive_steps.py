@@ -25,6 +25,21 @@ def test_a_long_step_follows_a_growing_mode(method, control, seed):  # ACCURATE
     assert solution.final["u"](0.5) == pytest.approx(300 + np.sign(seed), abs=1e-3)
 
 
+@pytest.mark.parametrize("dt", [0.003, 0.07, 0.1, 0.3, 0.5, 2.0])
+def test_a_fixed_step_does_not_pass_a_pole_in_silence(dt):
+    simulation = gsw.Simulation(reactions(lambda w: [w.u**2], "u"), gsw.Rosenbrock())
+    with pytest.warns(gsw.StabilityWarning, match="too long for a mode that grows") as told:
+        simulation.run({"u": 1.0}, max(1.2, dt), dt=dt)
+    assert len(told) == 1
+
+
+def test_a_fixed_step_is_told_of_growth_only_if_it_is_too_long():
+    simulation = gsw.Simulation(reactions(lambda w: [w.u - w.u**3], "u"), gsw.Rosenbrock())
+    assert simulation.run({"u": 1e-6}, 100.0, dt=0.5).final["u"](0.5) == pytest.approx(1)
+    with pytest.warns(gsw.StabilityWarning, match="grows e-fold in 1 at t = 0"):
+        simulation.run({"u": 1e-6}, 100.0, dt=20.0)
+
+
 def test_a_mode_that_grows_at_another_rate_in_each_place():
     def source(w):
         return [(1 + np.sin(2 * np.pi * w.x) / 10) * ((w.u - 9) - (w.u - 9) ** 3)]
