@@ -28,7 +28,8 @@ from ..friction import FrictionSlope
 from ..quantities import velocity_of
 from ..stability.end_modes import EndModes
 from ..wetdry.wetness import Wetness
-from .layers import Layer, Layers
+from .layer import Layer
+from .layers import Layers
 from .level import SHAPE
 
 #: Gauss's points. In the root of the depth they integrate g/c exactly for rectangles and triangles.

@@ -8,7 +8,8 @@ from ..._types import Mask
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Workspace
-from .layers import Layer, Layers
+from .layer import Layer
+from .layers import Layers
 
 
 class HeldLayers:

@@ -13,7 +13,8 @@ from ...operators.state import State
 from ..bed import Bed
 from .first_area import area_under
 from .held import HeldLayers
-from .layers import CutRows, Layer
+from .layer import Layer
+from .layers import CutRows
 from .quantities import SectionWater
 from .steepness import steepness
 

@@ -14,7 +14,8 @@ from ..._types import TINY, Array, Data, Mask
 from ...errors import InputError
 from ...io.tabulated import Tabulated, as_record, require_cover
 from ...spaces.space import Space
-from .layers import Layer, Layers
+from .layer import Layer
+from .layers import Layers
 
 #: The layers of a shape that is given by a function. They thin out towards the bottom as cubes do,
 #: where the width of a rounded section changes most.
