@@ -62,21 +62,30 @@ def flume():
     return gsw.Simulation(channel, gsw.RK4()), wave, options
 
 
-def river():
-    """A dated flood that spills onto a surveyed flood plain, in long steps."""
+def valley(width=1.0, roughness=1.0):
     shape = [(-90, 7, 0.06), (-80, 3, 0.06), (-15, 3, 0.03), (-10, 0, 0.03), (10, 0.2, 0.03)]
     shape.append((15, 7, 0.03))
     places = 500.0 * np.arange(9)
     points = [
-        (x, offset * (1 + 0.1 * np.sin(x)), height - 5e-4 * x + 0.1 * np.cos(x), n)
+        (
+            x,
+            width * offset * (1 + 0.1 * np.sin(x)),
+            height - 5e-4 * x + 0.1 * np.cos(x),
+            roughness * n,
+        )
         for x in places
         for offset, height, n in shape
     ]
     banks = [(x, -15 * (1 + 0.1 * np.sin(x)), 20) for x in places]
+    return gsw.Survey(*np.transpose(points), banks=banks)
+
+
+def river():
+    """A dated flood that spills onto a surveyed flood plain, in long steps."""
     dates = np.datetime64("2024-03-01T00:00") + np.array([0, 2, 6, 12]) * np.timedelta64(1, "h")
     channel = gsw.SaintVenant(
         gsw.SplineSpace(gsw.uniform_mesh(24, 0, 4000)),
-        section=gsw.Survey(*np.transpose(points), banks=banks),
+        section=valley(),
         left=gsw.Discharge(gsw.Tabulated(dates, [40, 40, 200, 60], zone="UTC")),
         right=gsw.Rating(gsw.Tabulated([-2, 0, 1, 3], [0, 50, 110, 400])),
     )

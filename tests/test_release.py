@@ -147,3 +147,22 @@ def test_a_checkpoint_with_a_survey_dates_and_long_steps_resumes(resumed):
     assert now.gauges[0]["eta"] == pytest.approx(then.gauges[0]["eta"], abs=3e-3)
     assert now.high_water.level == pytest.approx(then.high_water.level, abs=3e-3)
     assert np.abs(now.volume_balance().error).max() < 1e-8
+
+
+def test_a_checkpoint_of_version_2_keeps_its_sections_and_says_if_they_differ():
+    simulation, _, _ = released.river()
+    law = simulation.operator
+    checkpoint = gsw.Solution.load(DATA / "version2_river_checkpoint.nc")
+    expected = simulation.resume(checkpoint)
+    expected.save("again.nc")
+    assert gsw.Solution.load("again.nc").final.area(900.0) == expected.final.area(900.0)
+
+    def resumed(survey):
+        other = gsw.SaintVenant(law.space, section=survey, left=law.left, right=law.right)
+        return gsw.Simulation(other, gsw.Rosenbrock()).resume(checkpoint).final
+
+    with pytest.warns(gsw.GalerkinWarning, match="another conveyance"):  # ALIKE
+        final = resumed(released.valley(roughness=1.05))
+    assert final["eta"](900.0) == expected.final["eta"](900.0)
+    with pytest.raises(gsw.InputError):
+        resumed(released.valley(width=1.05))

@@ -27,8 +27,8 @@ from ..spaces.space import Space, same_nodes, samples
 from ..spaces.spline import SplineSpace
 from ..water.high_water import unpack_high_water
 from ..water.quantities import Water
-from ..water.sections.layers import Layers
 from ..water.sections.quantities import SectionWater
+from ..water.sections.saved import pack_layers, unpack_layers
 from .gauges import Gauges, unpack_gauges
 from .plan import Plan, Unfinished
 
@@ -51,6 +51,7 @@ class _Packer:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.variables: dict[str, Variable] = {}
+        self.version = 1
 
     def add(
         self, name: str, dimensions: str, values: ArrayLike, like: str = "", says: str = ""
@@ -77,9 +78,9 @@ class _Packer:
             self.add(name, "time x", (probes @ fields[:, row].T).T)
         if isinstance(water := self.layout.quantities, SectionWater):
             self.add("area", "time x", [state.area(x) for state in states])
-            self.add("stations", "stations", water.layers.x, "x", "places of the sections")
-            says = "tables of the sections"
-            self.add("layers", "layer_column stations layer", water.layers.stations, says=says)
+            variables, self.version = pack_layers(water.layers)
+            for name, variable in variables.items():
+                self.add(name, *variable)
         if isinstance(bed, Field):
             self.add("bed", "x", probes @ bed.coefficients)
             self.add("bed_coefficients", "dof", bed.coefficients, "bed", "bed's coefficients")
@@ -155,7 +156,7 @@ def pack(record: Record) -> Contents:
         conventions["Conventions"] = "CF-1.8"
     title = f"galerkin_sw solution on {space}"
     attributes = {"title": title, "galerkin_sw": json.dumps(description), **conventions}
-    return Contents(packer.variables, attributes, version=1 + isinstance(water, SectionWater))
+    return Contents(packer.variables, attributes, version=packer.version)
 
 
 def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Record:
@@ -168,8 +169,7 @@ def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Re
     labels = {name: tuple(label) for name, label in saved["labels"].items()}
     quantities = Quantities() if bed is None else Water(bed, saved["gravity"])
     if "stations" in arrays and "stations" not in saved["fields"]:
-        layers = Layers(arrays["stations"], arrays["layers"])
-        quantities = SectionWater(bed, saved["gravity"], layers)
+        quantities = SectionWater(bed, saved["gravity"], unpack_layers(arrays))
     fields = tuple(saved["fields"])
     vanishing = checked_vanishing(saved["vanishing"], fields)
     calendar = calendar_at(**saved["calendar"]) if "calendar" in saved else None

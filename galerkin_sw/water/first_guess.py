@@ -187,7 +187,7 @@ class Stream:
         depths = np.exp(np.arange(*np.log([1e-4 * usual, deepest, DEPTH_RATIO])))
 
         x = self._x[:, None] + 0 * depths
-        water = self._water.section(x, depths + 0 * x)
+        water = self._water.section(self._x[:, None], depths + 0 * x)
         velocity = discharge[:, None] / water.area
         slopes = self._friction_slope(x, water.radius, velocity)
         steps = StandardStep(

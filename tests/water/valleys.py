@@ -67,6 +67,21 @@ class Parabola(gsw.Section):
         return (5 + np.sin(x / 500)) * np.sqrt(depth)
 
 
+class Debord(gsw.Survey):
+    def conveyance(self, strips):
+        each = super().conveyance(strips)
+        inner, outer = strips.is_channel, ~strips.is_channel
+        if not outer.any():
+            return each
+        area, plain = ((strips.area * side).sum(axis=0) + 1e-30 for side in (inner, outer))
+        wetted, edge = ((strips.perimeter * side).sum(axis=0) + 1e-9 for side in (inner, outer))
+        least = 0.9 * (strips.n[inner].mean() / strips.n[outer].mean()) ** (1 / 6)
+        ratio = np.minimum((plain / edge) / (area / wetted) / 0.3, 1)
+        loss = (1 + least + (1 - least) * np.cos(np.pi * ratio)) / 2
+        of_plains = strips.area * (plain / edge) ** (2 / 3) / strips.n
+        return np.where(inner, each * loss, of_plains * np.sqrt(1 + area / plain * (1 - loss**2)))
+
+
 def noisy_survey(seed=0, **options):
     points, banks = compound(np.random.default_rng(seed), **options)
     return gsw.Survey(*points, banks=banks)
@@ -75,3 +90,46 @@ def noisy_survey(seed=0, **options):
 def settle(river, initial, t_end):
     simulation = gsw.Simulation(river, gsw.RK4())
     return simulation.run(initial, t_end, until=gsw.SteadyState(1e-5)).final
+
+
+def ragged_survey(seed, **options):
+    """Return any kind of ground: walls, levees, ditches, odd banks or none, and patchy n."""
+    rng = np.random.default_rng(seed)
+    rows, banks = [], []
+    for x in np.cumsum(rng.uniform(20, 400, 5)):
+        count = rng.choice([2, 3, 8, 150])
+        sides = []
+        for _ in range(2):
+            bank, half, plain = rng.uniform([0.5, 2, 1], [5, 20, 300])
+            slope = rng.choice([0.0, 0.5, 2.0, 8.0])
+            across = half + slope * bank + np.append(0, np.sort(rng.uniform(0, plain, count)))
+            levels = bank - rng.choice([0, 0, 0.4, 1.2]) * bank * (across > across[0])
+            levels += rng.choice([0, 0.1]) * rng.normal(size=across.size)
+            sides.append(([half, *across, across[-1] + 9], [rng.uniform(0, 0.2), *levels, 9]))
+        offsets = np.append(-np.array(sides[0][0][::-1]), sides[1][0])
+        elevations = np.append(sides[0][1][::-1], sides[1][1]) - x / 1e3 + rng.normal(0, 1)
+        n = rng.choice([0.02, 0.03, 0.08], 6)[np.sort(rng.integers(6, size=offsets.size))]
+        rows += zip([x] * n.size, offsets, elevations, n, strict=True)
+        if rng.random() < 0.7:
+            banks.append((x, *np.array([-sides[0][0][1], sides[1][0][1]]) * rng.choice([1, 0.8])))
+    return gsw.Survey(*np.transpose(rows), banks=np.reshape(banks, (-1, 3)), **options)
+
+
+def prism(points, n, banks=None, slope=1e-3, length=2000.0, kind=gsw.Survey, **options):
+    """Return the survey of a straight river, from the offsets and heights of its section."""
+    offsets, heights = np.transpose(points)
+    return kind(
+        np.repeat([0.0, length], offsets.size),
+        np.tile(offsets, 2),
+        np.append(heights, heights - slope * length),
+        np.tile(np.broadcast_to(n, offsets.shape), 2),
+        banks=banks and [(0.0, *banks), (length, *banks)],
+        **options,
+    )
+
+
+def river_in(survey, discharge, outlet=None, **options):
+    """Return a river on the mesh of its survey, by default with the normal depth at its outlet."""
+    space = gsw.SplineSpace(survey.mesh())
+    ends = {"left": gsw.Discharge(discharge), "right": outlet or gsw.NormalDepth()}
+    return gsw.SaintVenant(space, section=survey, **ends | options)

@@ -17,7 +17,7 @@ class Lookup:
     """
 
     def __init__(self, values: ArrayLike) -> None:
-        self._values = np.array(values, dtype=float).ravel()
+        self._values = np.ascontiguousarray(values, dtype=float).ravel()
         self._address = float(self._values.ctypes.data)  # which has far fewer than 53 bits
 
     def __getitem__(self, index: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from ... import _checks as check
 from ..._types import Array, Indices
 from ...errors import InputError
+
+#: Ground is steep if it rises by more than this for a unit of run, as in HEC-RAS, and by round-off.
+STEEP = 0.2 * (1 + 1e-6)
 
 
 class CrossSection(NamedTuple):
@@ -22,16 +25,22 @@ class CrossSection(NamedTuple):
     n: Array
     banks: tuple[float, float]
 
+    @property
+    def heights(self) -> Array:
+        """The elevations above the lowest point."""
+        return np.asarray(self.elevations - self.elevations.min())
+
     def with_points_at_the_banks(self) -> CrossSection:
         """Return the same shape, in which no segment lies across a bank."""
-        new = np.setdiff1d(np.clip(self.banks, self.offsets[0], self.offsets[-1]), self.offsets)
-        places = np.searchsorted(self.offsets, new)
-        levels = np.interp(new, self.offsets, self.elevations)
-        return self._replace(
-            offsets=np.insert(self.offsets, places, new),
-            elevations=np.insert(self.elevations, places, levels),
-            n=np.insert(self.n, places, self.n[places - 1]),
-        )
+        _, offsets, elevations, n, banks = self
+        for bank in banks:
+            k = offsets.searchsorted(bank)
+            if 0 < k < offsets.size and offsets[k] != bank:
+                level = np.interp(bank, offsets[k - 1 : k + 1], elevations[k - 1 : k + 1])
+                offsets = np.concatenate([offsets[:k], [bank], offsets[k:]])
+                elevations = np.concatenate([elevations[:k], [level], elevations[k:]])
+                n = np.concatenate([n[:k], n[k - 1 :]])
+        return self._replace(offsets=offsets, elevations=elevations, n=n)
 
     def bank_levels(self) -> list[float]:
         """Return the level of each bank, which is the top of a vertical one, or else NaN."""
@@ -45,42 +54,84 @@ class CrossSection(NamedTuple):
         tops = np.array([*self.bank_levels(), *self.elevations[[0, -1]]]) - self.elevations.min()
         return float(tops[tops > 0].min(initial=np.ptp(self.offsets) / 10))
 
-    def strips(self) -> tuple[Indices, Indices]:
-        """Return the first segment of each strip, and -1, 0 or 1 for its side of the channel."""
-        middles = (self.offsets[1:] + self.offsets[:-1]) / 2
-        # A vertical bank belongs to the channel.
-        sides = (middles > self.banks[1]).astype(int) - (middles < self.banks[0])
-        starts = np.flatnonzero(np.append(True, (np.diff(sides) != 0) | (np.diff(self.n) != 0)))
-        return starts, sides[starts]
+    def channel(self) -> tuple[int, int]:
+        """Return the first and the last point of the channel, if there are points at the banks.
+
+        A vertical bank belongs to it up to its top.
+        """
+        left, right = self.banks
+        first = 0 if left == -np.inf else self._top_at(left)
+        last = self.n.size if right == np.inf else self._top_at(right)
+        return first, last
+
+    def has_a_steep_side(self) -> bool:
+        """Tell whether the upper half of a bank is steep, on the whole."""
+        first, last = self.channel()
+        for way in (1, -1):
+            offsets, levels = (v[first : last + 1][::way] for v in (self.offsets, self.elevations))
+            drops = levels[0] - levels
+            half = drops.max() / 2
+            k = int((drops >= half).argmax())
+            segment = slice(max(k - 1, 0), k + 1)
+            if half > STEEP * abs(np.interp(half, drops[segment], offsets[segment]) - offsets[0]):
+                return True
+        return False
+
+    def sides(self) -> Indices:
+        """Return 0 for each segment on the left plain, 1 in the channel, and 2 on the right."""
+        first, last = self.channel()
+        return np.repeat([0, 1, 2], [first, last - first, self.n.size - last])
+
+    def plain_widths(self) -> tuple[float, float]:
+        """Return how far the section reaches beyond each bank."""
+        left, right = self.banks
+        return max(left - self.offsets[0], 0.0), max(self.offsets[-1] - right, 0.0)
+
+    def spills(self) -> Array:
+        """Return the depth from which each plain is wet: at its bank, or its lowest ground.
+
+        That is NaN without a bank, and for a plain that is as deep as the channel.
+        """
+        first, last = self.channel()
+        heights = self.heights
+        depths = np.array([heights[: first + 1].min(), heights[last:].min()])
+        return np.where(np.isfinite(self.banks) & (depths > 0), depths, np.nan)
+
+    def _top_at(self, offset: float) -> int:
+        """Return the highest point at an offset, or at the end that it lies beyond."""
+        offset = min(max(offset, self.offsets[0]), self.offsets[-1])
+        first, last = self.offsets.searchsorted(offset), self.offsets.searchsorted(offset, "right")
+        return int(first + self.elevations[first:last].argmax())
 
 
 def cross_sections(
-    points: Array, banks: dict[float, tuple[float, float]]
+    points: Sequence[Array], banks: dict[float, tuple[float, float]]
 ) -> Iterator[CrossSection]:
     """Return the sections of some rows of chainages, offsets, elevations and n."""
-    chainages = np.unique(points[0])
-    if chainages.size < 2:
+    chainages, *others = points
+    order = chainages.argsort(kind="stable")
+    firsts = np.flatnonzero(np.diff(chainages[order])) + 1
+    if not firsts.size:
         raise InputError(f"A survey needs two sections, but has only that at {chainages[0]:g}.")
-    for chainage in chainages.tolist():
+    for rows in np.split(order, firsts):
+        chainage = chainages.item(rows[0])
+        offsets, elevations, n = (column[rows] for column in others)
         name = f"The section at chainage {chainage:g}"
-        offsets, elevations, n = points[1:, points[0] == chainage]
-        is_new = np.append((np.diff(offsets) != 0) | (np.diff(elevations) != 0), True)
+        is_new = np.append(
+            (offsets[1:] != offsets[:-1]) | (elevations[1:] != elevations[:-1]), True
+        )
         offsets, elevations, n = offsets[is_new], elevations[is_new], n[is_new][:-1]
-        if offsets.size < 3 or not np.ptp(offsets):
+        if offsets.size < 3 or offsets.min() == offsets.max():
             raise InputError(f"{name} needs three points with some width, but has {offsets.size}.")
         if offsets[0] > offsets[-1]:
             offsets, elevations, n = offsets[::-1], elevations[::-1], n[::-1]
-        if (turns := np.diff(offsets) < 0).any():
+        if (turns := offsets[1:] < offsets[:-1]).any():
             first, second = offsets[turns.argmax() :][:2]
             raise InputError(
                 f"{name} turns back from the offset {first:g} to {second:g}. Put its points in "
                 "order; an overhang can be made vertical."
             )
-        if (is_wrong := (n <= 0) | (n > 1)).any():
-            raise InputError(
-                f"{name} has n = {n[is_wrong][0]:g}, but Manning's n is positive and well under 1. "
-                "For Strickler's coefficient k, give 1/k."
-            )
+        _require_mannings(n, chainage)
         yield CrossSection(chainage, offsets, elevations, n, banks.get(chainage, (-np.inf, np.inf)))
 
 
@@ -95,3 +146,11 @@ def checked_banks(banks: ArrayLike | None, chainages: Array) -> dict[float, tupl
     for chainage in np.setdiff1d(rows[:, 0], chainages):
         raise InputError(f"There are banks at chainage {chainage:g}, but no section.")
     return {chainage: (min(pair), max(pair)) for chainage, *pair in rows.tolist()}
+
+
+def _require_mannings(n: Array, chainage: float) -> None:
+    if n.min() <= 0 or n.max() > 1:
+        raise InputError(
+            f"The section at chainage {chainage:g} has n = {n[(n <= 0) | (n > 1)][0]:g}, but "
+            "Manning's n is positive and well under 1. For Strickler's coefficient k, give 1/k."
+        )

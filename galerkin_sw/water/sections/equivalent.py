@@ -130,11 +130,10 @@ class SectionBoundary(Boundary):
 
     def _fit(self, trace: Trace, w: Points) -> Terms:
         """Find the rectangle at each end."""
-        x = np.array(trace.x)
         bed = trace.value(w, "bed")
         depth = np.maximum(trace.value(w, "eta") - bed, NO_DEPTH)
         given = self.given[trace.side]
-        of = self._layers.at(x).of_depth
+        of = self._layers.at(trace.x).of_depth
         around = depth
         if "eta" in self.ends[trace.side].end_traits.imposes:  # it gets the rectangle of its water
             around = np.maximum(given["eta"](w) - bed, NO_DEPTH)
@@ -187,7 +186,7 @@ class SectionBoundary(Boundary):
         assert self._friction
         rectangle = self.rectangles[trace.side]
         true_depth = np.maximum(rectangle.bed(w) + depth - trace.value(w, "bed"), NO_DEPTH)
-        water = self._layers.at(np.array(trace.x)).of_depth(true_depth)
+        water = self._layers.at(trace.x).of_depth(true_depth)
         speed = rectangle.width(w) * depth * velocity / water.area
         slope: Values = self._friction(water.area / water.perimeter, speed, Points(x=trace.x))
         return slope

@@ -139,8 +139,7 @@ class SectionWater(Water):
         """Tell whether both have the same bed, gravity and sections."""
         if not (isinstance(other, SectionWater) and super().matches(other)):
             return False
-        pairs = (self.layers.x, other.layers.x), (self.layers.stations, other.layers.stations)
-        return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-6, atol=1e-9) for a, b in pairs)
+        return self.layers.matches(other.layers)
 
     def _shore_area(self, y: Array) -> Field:
         return Field(self.bed.space, self.hidden_coefficients(y)[0])

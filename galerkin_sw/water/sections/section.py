@@ -14,15 +14,12 @@ from ..._types import TINY, Array, Data, Mask
 from ...errors import InputError
 from ...io.tabulated import Tabulated, as_record, require_cover
 from ...spaces.space import Space
-from .layer import Layer
+from .layer import Layer, conveyance_of, layers_between
 from .layers import Layers
 
 #: The layers of a shape that is given by a function. They thin out towards the bottom as cubes do,
 #: where the width of a rounded section changes most.
 LAYERS = 128
-
-#: A layer's values are taken so far inside it, as a share of its height, since they may jump.
-INSIDE = 1e-7
 
 
 class Subsections(NamedTuple):
@@ -31,7 +28,7 @@ class Subsections(NamedTuple):
     Attributes
     ----------
     area, perimeter, width : ndarray
-        Those of the water in each strip, at some depths.
+        Those of the water in each strip, at some depths. The perimeter is weighted by roughness.
     n : ndarray
         Manning's n, or 1 if the channel's `Friction` gives the roughness.
     is_channel : ndarray
@@ -79,10 +76,23 @@ class Section(Immutable, ABC):
 
         Their sum K gives the friction slope Q|Q|/K², and their shares the momentum coefficient.
         `strips` has the arrays ``area``, ``perimeter``, ``width``, ``n`` and ``is_channel``, each
-        with the strips along its first axis. The last tells which lie between the banks.
+        with the strips along its first axis. The last tells which lie between the banks. In a
+        strip of composite roughness, a length of ground with nᵢ counts (nᵢ/n)^1.5 times in the
+        perimeter. A section is asked with its plains dry too.
         """
-        radius = strips.area / (strips.perimeter + TINY)
-        return np.asarray(strips.area * radius ** (2 / 3) / strips.n)
+        return manning_conveyance(strips)
+
+    def checked_conveyance(self, strips: Subsections) -> Array:
+        """Return the `conveyance`, which is 0 for a dry strip.
+
+        :meta private:
+        """
+        is_wet = strips.area > 0
+        with np.errstate(all="ignore"):
+            each = np.where(is_wet, self.conveyance(strips), 0.0)
+        if not (np.isfinite(each).all() and (each.sum(axis=0) > 0)[is_wet.any(axis=0)].all()):
+            raise InputError(f"{type(self).__name__}.conveyance must be finite and positive.")
+        return each
 
     def layers(self, space: Space) -> Layers:
         """Return the tables for a channel on some space. The section is taken to be symmetric.
@@ -107,64 +117,37 @@ class Section(Immutable, ABC):
                 f"to its height, but ranges from {widths.min():g} to {widths.max():g}."
             )
         sides = np.hypot(2 * np.diff(feet), np.diff(widths))
-        perimeters = np.cumsum(np.hstack([widths[:, :1], sides]), axis=1)
+        perimeters = np.hstack([widths[:, :1], sides]).cumsum(axis=1)
         widths, perimeters = (
             np.stack([v[:, :-1], v[:, 1:]])[:, None] for v in (widths, perimeters)
         )
         layers = self.tabulated(feet, widths, perimeters, np.ones(1), np.ones(1, bool))
-        return Layers(x, np.array(layers))
+        return Layers.at_equal_depth(x, layers)
 
     def tabulated(
         self, feet: Array, widths: Array, perimeters: Array, n: Array, is_channel: Mask
     ) -> Layer:
         """Return layers, from the widths and perimeters of the strips at their bottoms and tops.
 
-        Those are shaped (bottom or top, strip, ..., layer). A last layer with walls is added.
+        Those are shaped (bottom or top, strip, ..., layer).
 
         :meta private:
         """
-        heights = np.diff(feet)
-        gains = widths.mean(axis=0) * heights
-        bottoms = np.cumsum(gains, axis=-1) - gains
-        shape = (-1, *[1] * (gains.ndim - 1))
-
-        def hydraulics(share: float) -> tuple[Array, Array]:
-            width, perimeter = (v[0] + share * (v[1] - v[0]) for v in (widths, perimeters))
-            area = bottoms + share * heights * (widths[0] + width) / 2
-            strips = Subsections(
-                area, perimeter, width, n.reshape(shape), is_channel.reshape(shape)
-            )
-            with np.errstate(all="ignore"):
-                each = np.where(area > 0, self.conveyance(strips), 0.0)
-            if not (each.sum(axis=0) > 0).all() or not np.isfinite(each).all():
-                raise InputError(f"{type(self).__name__}.conveyance must be finite and positive.")
-            total = each.sum(axis=0)
-            whole = area.sum(axis=0)
-            beta = whole * ((each / total) ** 2 / (area + TINY)).sum(axis=0)
-            return whole * (whole / total) ** 1.5, beta
-
-        # Each layer starts as the one below ends. Level ground is wetted all at once, and a
-        # friction that jumped there would leave some rivers with no steady state.
-        (perimeter, beta), (top_perimeter, top_beta) = hydraulics(INSIDE), hydraulics(1.0)
-        perimeter[..., 1:] = top_perimeter[..., :-1]
-        beta[..., 1:] = top_beta[..., :-1]
-        width, top_width = widths.sum(axis=1)
-        area = bottoms.sum(axis=0)
-        rises = heights * (area + heights * (2 * width + top_width) / 6)
-        layers = Layer(
-            np.broadcast_to(feet[:-1], area.shape),
-            area,
-            width,
-            np.cumsum(rises, axis=-1) - rises,
-            perimeter,
-            beta,
-            (top_width - width) / heights,
-            (top_perimeter - perimeter) / heights,
-            (top_beta - beta) / heights,
+        area = (widths.mean(axis=0) * np.diff(feet)).cumsum(axis=-1)
+        shape = (-1, *[1] * (area.ndim - 1))
+        strips = Subsections(
+            area, perimeters[1], widths[1], n.reshape(shape), is_channel.reshape(shape)
         )
-        top = np.array(layers.raised(heights))[..., -1:]
-        top[-3:] = 0.0
-        return Layer(*np.concatenate([layers, top], axis=-1))
+        each = self.checked_conveyance(strips)
+        sums = (values.sum(axis=0) for values in (each, each * each / (area + TINY)))
+        return layers_between(feet, widths.sum(axis=1), *sums)
+
+    def loss_coefficients(self) -> tuple[float, float]:
+        """Return the shares of a change in velocity head that a contraction and an expansion lose.
+
+        :meta private:
+        """
+        return 0.0, 0.0
 
     def corners(self) -> Array:
         """Return the places at which the shape is known to bend along the channel.
@@ -226,7 +209,7 @@ class Trapezoid(Section):
         zero = np.zeros(x.size)
         wetting = 2 * np.hypot(1, side_slope)
         layer = Layer(zero, zero, bottom, zero, bottom, 1 + zero, 2 * side_slope, wetting, zero)
-        return Layers(x, np.array(layer)[..., None])
+        return Layers.at_equal_depth(x, Layer(*np.array(layer)[..., None]))
 
     def corners(self) -> Array:
         """Return the places of any table.
@@ -250,6 +233,11 @@ class Trapezoid(Section):
                 f"{side_slope.flat[k]:g}. Neither may be negative, and one must be positive."
             )
         return bottom, side_slope
+
+
+def manning_conveyance(strips: Subsections) -> Array:
+    """Return the conveyance of each strip by Manning's law."""
+    return conveyance_of(strips.area, strips.perimeter) / strips.n
 
 
 def stations_of(space: Space) -> Array:

@@ -13,34 +13,25 @@ from ... import _checks as check
 from ..._checks import round_off
 from ..._immutable import cached_property
 from ..._overrides import alters, overrides
-from ..._types import Array, Data, FilePath, Indices
+from ..._types import Array, Data, FilePath
 from ...errors import InputError
 from ...io.sections import read_banks, read_points
 from ...io.tabulated import Tabulated
 from ...spaces.space import Space
 from ..friction import Friction, Manning
+from .banks import with_banks
 from .cross_section import CrossSection, checked_banks, cross_sections
-from .layer import Layer
-from .layers import Layers, stacked
+from .layers import Layers
 from .meshing import resolving_nodes
 from .section import Section
-
-#: The further layers of each section, besides those between its points.
-FURTHER_LAYERS = 48
-
-#: A layer is cut up, into so many parts at most, until the perimeter that stands for its conveyance
-#: changes by this share. It changes quickly as a flood plain is wetted, and is taken to be linear.
-MOST_PARTS, CHANGE = 16, 0.08
-
-#: The tables reach so many times as high as the highest point, between walls without friction.
-HEADROOM = 2.0
+from .valley import Valley
 
 
 class Survey(Section):
     """The surveyed cross-sections of a river. They give a channel its bed, and with n its friction.
 
-    Between two sections, the shapes are blended at equal depth. Conveyance is divided at the banks
-    and where n changes. Above its ends a section has walls without friction, and a run warns.
+    Between two sections the channels are blended at equal depth, and the flood plains from bank to
+    bank. Above its ends a section has walls without friction, and a run warns.
 
     Parameters
     ----------
@@ -50,7 +41,11 @@ class Survey(Section):
     n : float or array_like, optional
         Manning's n of the ground from each point to the next. Without it, pass ``friction=``.
     banks : array_like, optional
-        A row of chainage, left offset and right offset for each section that has banks.
+        A row of chainage, left offset and right offset for each section that has banks. Any other
+        gets them where it opens onto a flood plain.
+    losses : pair of float, optional
+        The shares of a change in the velocity head that are lost in a contraction and in an
+        expansion, usually 0.1 and 0.3.
 
     Attributes
     ----------
@@ -77,6 +72,7 @@ class Survey(Section):
         n: ArrayLike | None = None,
         *,
         banks: ArrayLike | None = None,
+        losses: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         columns = {"chainage": chainage, "offset": offset, "elevation": elevation}
         points = [check.vector(values, name) for name, values in columns.items()]
@@ -89,7 +85,10 @@ class Survey(Section):
             sizes = ", ".join(str(column.size) for column in points)
             raise InputError(f"chainage, offset, elevation and n must be as long, but are {sizes}.")
         self.has_roughness = n is not None
-        self.sections = tuple(cross_sections(np.array(points), checked_banks(banks, points[0])))
+        self.__losses = _checked_losses(losses)
+        given = tuple(cross_sections(points, checked_banks(banks, points[0])))
+        self._has_banks = np.array([np.isfinite(section.banks).all() for section in given])
+        self.sections = with_banks(given)
         lowest = [section.elevations.min() for section in self.sections]
         self.bed = Tabulated([section.chainage for section in self.sections], lowest)
 
@@ -100,6 +99,7 @@ class Survey(Section):
         *,
         banks: FilePath | ArrayLike | None = None,
         decimal: str | None = None,
+        losses: tuple[float, float] | None = None,
     ) -> Self:
         """Read a table with the columns chainage, offset, elevation, and n if it is there.
 
@@ -113,15 +113,18 @@ class Survey(Section):
             A table with the columns chainage, left_bank and right_bank.
         decimal : {".", ","}, optional
             As for `Tabulated.from_file`.
+        losses : pair of float, optional
         """
         given = read_banks(banks, decimal) if isinstance(banks, str | PathLike) else banks
         chainage, offset, elevation, *n = read_points(path, decimal)
-        return cls(chainage, offset, elevation, n[0] if n else None, banks=given)
+        survey = cls(chainage, offset, elevation, n[0] if n else None, banks=given)
+        if losses is not None:  # for which a subclass's constructor may have no argument
+            survey.__losses = _checked_losses(losses)
+        return survey
 
     def width(self, x: Array, depth: Array) -> Array:
         """Return the width of the surface."""
-        x, depth = np.broadcast_arrays(np.array(x, dtype=float), depth)
-        return self._tables.at(x.copy()).of_depth(depth).width[()]
+        return self._tables.at(np.array(x, dtype=float)).of_depth(np.asarray(depth)).width[()]
 
     def mesh(self, spacing: float | None = None) -> MeshLine1:
         """Return a mesh from the first section to the last, graded so that it resolves them.
@@ -149,6 +152,13 @@ class Survey(Section):
                 "points. Change those, or subclass Section instead."
             )
         return self._tables
+
+    def loss_coefficients(self) -> tuple[float, float]:
+        """Return the losses that it was given.
+
+        :meta private:
+        """
+        return self.__losses
 
     def corners(self) -> Array:
         """Return the chainages.
@@ -178,51 +188,27 @@ class Survey(Section):
     def _plain_tables(self) -> Layers:
         return self._tabulate()
 
+    @cached_property
+    def _cut_sections(self) -> list[CrossSection]:
+        return [section.with_points_at_the_banks() for section in self.sections]
+
+    @cached_property
+    def _valley(self) -> Valley:
+        return Valley(self._cut_sections, self._has_banks)
+
     def _tabulate(self) -> Layers:
-        return Layers(self.bed.x, stacked([self._layers_of(each) for each in self.sections]))
+        own = self.checked_conveyance if overrides(self, Survey, "conveyance") else None
+        return self._valley.layers(self._cut_sections, own)
 
-    def _layers_of(self, section: CrossSection) -> Layer:
-        section = section.with_points_at_the_banks()
-        heights = section.elevations - section.elevations.min()
-        top = heights.max() or np.ptp(section.offsets)
-        # From each bend on the conveyance changes quickly, and most of a river is shallow.
-        further = HEADROOM * top * np.linspace(0, 1, FURTHER_LAYERS + 1) ** 2
-        feet = np.union1d(heights, further)
-        feet = feet[np.diff(feet, prepend=-top) > 1e-9 * top]
 
-        runs = np.diff(section.offsets)
-        rises = np.abs(np.diff(heights))
-        lows = np.minimum(heights[:-1], heights[1:])
-        starts, sides = section.strips()
-        # The share of each segment that is wet is linear in a layer, but may jump at its foot.
-        inner = feet[:-1] + np.array([[0.25], [0.75]]) * np.diff(feet)
-        lower, upper = np.clip((inner[:, None] - lows[:, None]) / (rises[:, None] + 1e-30), 0, 1)
-        wet = np.array([1.5 * lower - 0.5 * upper, 1.5 * upper - 0.5 * lower]).clip(0.0, 1.0)
-        widths, perimeters = (
-            np.add.reduceat(wet * lengths[:, None], starts, axis=1)
-            for lengths in (runs, np.hypot(runs, rises))
+def _checked_losses(losses: object) -> tuple[float, float]:
+    shares = check.reals(losses, "losses")
+    if shares.shape != (2,) or shares.min() < 0 or shares.max() > 1:
+        raise InputError(
+            "losses must be the shares that a contraction and an expansion lose, each from 0 to 1, "
+            f"as in (0.1, 0.3), but is {check.show(losses)}."
         )
-        if not widths[1].sum(axis=0).all():
-            raise InputError(
-                f"The section at chainage {section.chainage:g} has a slot of no width at its "
-                "lowest point. Remove that point."
-            )
-        n = section.n[starts]
-        coarse = self.tabulated(feet, widths, perimeters, n, sides == 0)
-        change = np.abs(coarse.perimeter_rate[:-1]) * np.diff(feet) / coarse.perimeter[:-1]
-        parts = np.clip(np.ceil(change / CHANGE), 1, MOST_PARTS).astype(int)
-        feet, widths, perimeters = _cut_up(parts, feet, widths, perimeters)
-        return self.tabulated(feet, widths, perimeters, n, sides == 0)
-
-
-def _cut_up(parts: Indices, feet: Array, *values: Array) -> list[Array]:
-    """Return the feet of layers that are cut into equal parts, and values at their two sides."""
-    layer = np.repeat(np.arange(parts.size), parts)
-    within = np.arange(layer.size) - (np.cumsum(parts) - parts)[layer]
-    shares = np.array([within, within + 1]) / parts[layer]
-    finer = np.append(feet[layer] + shares[0] * np.diff(feet)[layer], feet[-1])
-    sides = (value[..., layer] for value in values)
-    return [finer, *(bottom + shares[:, None] * (top - bottom) for bottom, top in sides)]
+    return shares.item(0), shares.item(1)
 
 
 def checked_section(

@@ -1,0 +1,214 @@
+"""A survey as an engineer means it: its roughness, its flood plains and its losses."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+import galerkin_sw as gsw
+from tests.water.references import G
+from tests.water.rivers import surveyed
+from tests.water.valleys import Debord, prism, river_in
+
+X = np.linspace(0, 2000, 41)
+
+
+def depth_in(survey, discharge):
+    return gsw.steady_state(river_in(survey, discharge)).depth(1000.0)
+
+
+def normal_depth(conveyance, discharge):
+    return brentq(lambda depth: conveyance(depth) * 1e-3**0.5 - discharge, 0.01, 20)
+
+
+def strip(area, drag):
+    """Return the conveyance of an area whose ground has some Σ P·n^(3/2)."""
+    return area ** (5 / 3) / drag ** (2 / 3)
+
+
+@pytest.mark.parametrize("banks", [None, "tops"])
+@pytest.mark.parametrize("side", [0.0, 1.5])
+@pytest.mark.parametrize("walls", [0.012, 0.02, 0.0201, 0.03])
+def test_steep_banks_have_hortons_composite_roughness(walls, side, banks):
+    top = 1.5 + 4 * side
+    points = (-top, 4), (-1.5, 0), (1.5, 0), (top, 4)
+    survey = prism(points, [walls, 0.02, walls, walls], banks and (-top, top))
+
+    def conveyance(h):
+        return strip(h * (3 + side * h), 3 * 0.02**1.5 + 2 * np.hypot(1, side) * h * walls**1.5)
+
+    assert depth_in(survey, 8.0) == pytest.approx(normal_depth(conveyance, 8.0), abs=1e-3)
+
+
+def test_a_channel_between_steep_banks_is_one_strip():
+    points = (-5, 4), (-5, 0), (0, 0), (5, 0), (5, 4)
+    survey = prism(points, [0.03, 0.015, 0.05, 0.03, 0.03], (-5, 5))
+    drag = 5 * 0.015**1.5 + 5 * 0.05**1.5
+    expected = normal_depth(lambda h: strip(10 * h, drag + 2 * h * 0.03**1.5), 20.0)
+    assert depth_in(survey, 20.0) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("side", [5, 10])
+def test_a_channel_with_gentle_sides_is_divided(side):  # STEEP
+    points = (-10 - 3 * side, 3), (-10, 0), (10, 0), (10 + 3 * side, 3)
+    survey = prism(points, [0.08, 0.025, 0.08, 0.08], (points[0][0], points[-1][0]))
+
+    def conveyance(h):
+        wedge = strip(side * h * h / 2, np.hypot(1, side) * h * 0.08**1.5)
+        return strip(20 * h, 20 * 0.025**1.5) + 2 * wedge
+
+    assert depth_in(survey, 60.0) == pytest.approx(normal_depth(conveyance, 60.0), abs=1e-3)
+
+
+PLAINS = (-230, 6), (-210, 2), (-10, 2), (-10, 0), (10, 0), (10, 2), (210, 2), (230, 6)
+LOW = normal_depth(lambda h: strip(20 * h, (20 + 2 * h) * 0.03**1.5), 30.0)
+
+
+@pytest.mark.parametrize("method", [gsw.Rosenbrock(), gsw.RK4()], ids=str)
+def test_a_flood_leaves_plains_that_were_given_no_banks(method):  # FALL
+    inflow = gsw.Tabulated([0, 2e3, 1e4, 1.2e4, 4e4], [30, 120, 120, 30, 30])
+    levels = []
+    for banks in (None, (-10, 10)):
+        river = river_in(prism(PLAINS, 0.03, banks), inflow)
+        solution = gsw.Simulation(river, method).run(gsw.steady_state(river), 4e4, save_at=[1e4])
+        levels.append([state.depth(1000.0) for state in solution])
+    assert levels[0] == pytest.approx(levels[1]) and levels[0][-1] == pytest.approx(LOW, abs=2e-3)
+
+
+def test_banks_are_found_on_noisy_plains_at_two_heights():  # NEARLY
+    rng = np.random.default_rng(0)
+    offsets = np.arange(-300.0, 301.0, 2.0)
+    for _ in range(10):
+        heights = np.interp(
+            offsets, [-300, -280, -20, -14, 14, 24, 280, 300], [9, 3, 3, 0, 0, 4, 4, 9]
+        )
+        points = np.c_[offsets, heights + rng.normal(0, 0.05, offsets.size)]
+        assert prism(points, 0.03).sections[0].banks == pytest.approx((-20, 24), abs=2.1)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        [(-9, 3), (0, 0), (9, 3)],
+        [(x, x * x / 50) for x in range(-20, 21)],
+        [(-25, 4), (-20, 0.04), (-1, 0.04), (0, 0), (1, 0.04), (20, 0.04), (25, 4)],  # GROOVE
+    ],
+)
+def test_a_simple_section_gets_no_banks(points):
+    assert prism(points, 0.03).sections[0].banks == (-np.inf, np.inf)
+
+
+def test_a_section_that_is_a_function_conveys_no_less_as_its_plain_is_wetted():
+    class Plains(gsw.Section):
+        height = 4.0
+
+        def width(self, x, depth):
+            return np.where(depth < 2, 20.0, 420.0)
+
+    space = gsw.SplineSpace(gsw.uniform_mesh(4, 0, 2000))
+    ends = {"left": gsw.Discharge(30.0), "right": gsw.NormalDepth(), "friction": gsw.Manning(0.03)}
+    river = gsw.SaintVenant(space, lambda x: -x / 1e3, section=Plains(), **ends)
+    initial = {"eta": lambda x: 2.4 - x / 1e3, "q": 30.0}
+    final = gsw.Simulation(river, gsw.Rosenbrock()).run(initial, 1e5).final
+    assert final.depth(1000.0) == pytest.approx(LOW, abs=2e-3)
+
+
+def riffles_and_pools(plains, has_banks=True, right=3.0):
+    places = 400.0 * np.arange(9)
+    sections = []
+    for k, x in enumerate(places):
+        bed = -2.0 * (k % 2)
+        points = [(-14, 3), (-10, bed), (10, bed), (14, right)]
+        if plains:
+            points = [(-320, 7), (-314, 3), *points, (314, right), (320, 7)]
+        sections.append([(offset, level - 5e-4 * x) for offset, level in points])
+    banks = [(x, -14, 14) for x in places] if plains and has_banks else None
+    return surveyed(places, sections, n=0.03, banks=banks)
+
+
+@pytest.mark.parametrize("has_banks", [True, False])
+def test_dry_plains_change_nothing_between_riffles_and_pools(has_banks):
+    space = gsw.SplineSpace(gsw.uniform_mesh(32, 0, 3200))
+    inflow = gsw.Tabulated([0, 1800, 3600], [40, 64, 40])
+    ends = {"left": gsw.Discharge(inflow), "right": gsw.NormalDepth(5e-4)}
+    found = []
+    for plains in (False, True):
+        river = gsw.SaintVenant(space, section=riffles_and_pools(plains, has_banks), **ends)
+        found.append(gsw.Simulation(river, gsw.RK4()).run(gsw.steady_state(river), 2400).final)
+    assert found[1].width(X).max() < 28
+    assert found[1]["eta"](X) == pytest.approx(found[0]["eta"](X), abs=1e-4)
+
+
+def test_each_plain_is_wet_from_its_own_bank_on():
+    survey = riffles_and_pools(True, right=4.0)
+    for level, width in ((2.95, 28), (3.05, 328), (3.95, 329), (4.05, 630)):
+        depths = level - 5e-4 * X - survey.bed(X)
+        assert survey.width(X, depths) == pytest.approx(width, abs=2)
+
+
+@pytest.mark.parametrize("other", [1.0, 6.0], ids=["upper", "lower"])
+def test_a_plain_that_rises_over_a_level_bed_is_a_ramp(other):
+    sections = [
+        [(-310, 9), (-310, z), (-10, z), (-10, 0), (10, 0), (10, other), (10.1, 9)] for z in (2, 4)
+    ]
+    survey = surveyed([0, 100], sections, banks=[(0, -10, 10), (100, -10, 10)])
+    x = np.linspace(0, 100, 11)
+    assert survey.width(x, 1.99 + x / 50) == pytest.approx(20, abs=0.1)
+    assert survey.width(x, 4.01) == pytest.approx(320, abs=0.1)
+
+
+def test_a_plain_stays_dry_towards_a_pool_that_has_none():
+    riffle = [(-314, 7), (-314, 3), (-14, 3), (-10, 0), (10, 0), (14, 7)]
+    pool = [(-15, 7), (-10, -2), (10, -2), (14, 7)]
+    survey = surveyed([0, 2000], [riffle, pool])
+    assert survey.width(X, 2.9 - survey.bed(X)).max() < 30
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("losses", [(0.1, 0.3), (0.6, 1.0), (0.0, 0.5)])
+def test_losses_against_the_energy_equation(losses, way):
+    places, widths = np.array([0, 100, 200, 260, 360, 500]), np.array([30, 30, 12, 12, 30, 30])
+    boxes = [[(-w / 2, 6), (-w / 2, 0), (w / 2, 0), (w / 2, 6)] for w in widths]
+    survey = surveyed(way * places, boxes, n=0.02, losses=losses)
+
+    def slope(x, h):
+        width = np.interp(x, places, widths)
+        flare = (np.interp(x + 1e-6, places, widths) - width) / 1e-6
+        head = (60 / (width * h)) ** 2 / (2 * G)
+        friction = 2 * G * head * 0.02**2 * (1 / h + 2 / width) ** (4 / 3)
+        # The energy falls by the friction and by a share of the change in the velocity head.
+        for kept, sign in ((1 + losses[0], -1), (1 - losses[1], 1)):
+            rise = (2 * kept * head * flare / width - friction) / (1 - 2 * kept * head / h)
+            if sign * (flare / width + rise / h) >= 0:
+                return rise
+        raise AssertionError
+
+    x = np.array([0, 50, 150, 230, 310, 430])
+    exact = solve_ivp(slope, (500, 0), [2.5], t_eval=x[::-1], max_step=1.0).y[0, ::-1]
+    ends = gsw.Discharge(way * 60.0), gsw.Level(2.5)
+    space = gsw.SplineSpace(survey.mesh(5.0))
+    river = gsw.SaintVenant(space, section=survey, left=ends[::way][0], right=ends[::way][1])
+    assert gsw.steady_state(river)["eta"](way * x) == pytest.approx(exact, abs=4e-3)
+
+
+@pytest.mark.parametrize("losses", [0.3, (0.1,), (-0.1, 0.3), (10, 30), "ab"])
+def test_bad_losses_are_refused(losses):
+    with pytest.raises(gsw.InputError, match="losses"):
+        prism(PLAINS, 0.03, losses=losses)
+
+
+def test_debords_law_gives_both_plains_one_radius():
+    points = (-110, 9), (-110, 2), (-10, 2), (-10, 0), (10, 0), (10, 3), (210, 3), (210, 9)
+    n = [0.06, 0.06, 0.03, 0.03, 0.03, 0.06, 0.06, 0.06]
+
+    def conveyance(h):
+        area, plain, edge = 20 * h, 100 * (h - 2) + 200 * (h - 3), 295 + 2 * h
+        loss = 0.9 * 0.5 ** (1 / 6)
+        inner = loss * strip(area, 25 * 0.03**1.5)
+        return (
+            inner
+            + (plain**2 + area * plain * (1 - loss**2)) ** 0.5 * (plain / edge) ** (2 / 3) / 0.06
+        )
+
+    survey = prism(points, n, (-10, 10), kind=Debord)
+    assert depth_in(survey, conveyance(4.0) * 1e-3**0.5) == pytest.approx(4.0, abs=2e-3)
