@@ -5,21 +5,7 @@ import pytest
 
 import galerkin_sw as gsw
 from tests.helpers import DATA, needs_data, splines
-from tests.water.valleys import settle
-
-
-class Debord(gsw.Survey):
-    def conveyance(self, strips):
-        each = super().conveyance(strips)
-        inner, outer = strips.is_channel, ~strips.is_channel
-        if not outer.any():
-            return each
-        area, plain = ((strips.area * side).sum(axis=0) + 1e-30 for side in (inner, outer))
-        wetted, edge = ((strips.perimeter * side).sum(axis=0) + 1e-9 for side in (inner, outer))
-        least = 0.9 * (strips.n[inner].mean() / strips.n[outer].mean()) ** (1 / 6)
-        ratio = np.minimum((plain / edge) / (area / wetted) / 0.3, 1)
-        loss = (1 + least + (1 - least) * np.cos(np.pi * ratio)) / 2
-        return each * np.where(inner, loss, np.sqrt(1 + area / plain * (1 - loss**2)))
+from tests.water.valleys import Debord, settle
 
 
 def against_the_reference(kind, river, column, discharge, cells):
@@ -40,8 +26,8 @@ def against_the_reference(kind, river, column, discharge, cells):
     [
         (gsw.Survey, 500, (0.03, 0.08)),
         (gsw.Survey, 1000, (0.03, 0.08)),
-        (Debord, 3000, (0.3, 0.3)),
-        (Debord, 5000, (0.3, 0.3)),
+        (Debord, 3000, (0.14, 0.26)),
+        (Debord, 5000, (0.14, 0.24)),
     ],
 )
 def test_the_garonne_against_mascaret(kind, discharge, limits):
@@ -56,3 +42,18 @@ def test_baxter_against_hec_ras():
     # A standard step without HEC-RAS's local losses is 0.14 m rms and 0.20 m at most too low.
     errors = against_the_reference(gsw.Survey, "baxter", "level_q906.139", 906.139, 80)
     assert np.less(errors, (0.18, 0.24)).all()
+
+
+@needs_data
+@pytest.mark.filterwarnings("ignore:.*above an end of the section")
+@pytest.mark.parametrize("spacing", [None, 20.0])
+def test_baxter_with_its_losses(spacing):
+    folder = DATA / "baxter"
+    survey = gsw.Survey.from_file(
+        folder / "sections.csv", banks=folder / "banks.csv", losses=(0.1, 0.3)
+    )
+    levels = gsw.Tabulated.from_file(folder / "reference.csv", x="chainage", y="level_q906.139")
+    ends = {"left": gsw.Discharge(906.139), "right": gsw.Level(levels.y[-1])}
+    river = gsw.SaintVenant(gsw.SplineSpace(survey.mesh(spacing)), section=survey, **ends)
+    state = gsw.steady_state(river, check=False)
+    assert state["eta"](levels.x) == pytest.approx(levels.y, abs=0.06)

@@ -35,7 +35,8 @@ from .viscosity import SectionViscosity
 class Sections(Geometry):
     """A_t + Q_x = 0 and Q_t + (β Q²/A)_x = -g A (η_x + S).
 
-    S is the slope of the channel's `Friction`, with the hydraulic radius for the depth.
+    S is the slope of the channel's `Friction`, with the hydraulic radius for the depth, and that of
+    any losses in contractions and expansions.
     """
 
     def __init__(
@@ -50,6 +51,12 @@ class Sections(Geometry):
         super().__init__(true_bed, gravity, friction, ground)
         self._section = section
         self._layers = layers
+        self._losses = section.loss_coefficients()
+
+    def with_layers(self, layers: Layers) -> Sections:
+        """Return the same channel with other tables."""
+        common = self.true_bed, self.gravity, self._friction_law, self.ground
+        return Sections(*common, self._section, layers)
 
     def flux(self, w: Points) -> tuple[Values, Values]:
         """Return the fluxes of volume and momentum, without the pressure."""
@@ -57,12 +64,23 @@ class Sections(Geometry):
 
     def source(self, w: Points) -> tuple[Values, Values]:
         """Return the force of the surface's slope and of friction."""
-        return 0.0, -self.gravity * w.area * (w.eta_x + self.resistance(w))
+        force = -self.gravity * w.area * (w.eta_x + self.resistance(w))
+        return 0.0, force - self._loss(w) if any(self._losses) else force
+
+    def _loss(self, w: Points) -> Values:
+        """Return g A times the loss of head along x, from a share of |(u²/2g)ₓ| at a fixed Q."""
+        velocity = self.velocity(w)
+        contraction, expansion = self._losses
+        widening = velocity * w.area_x
+        share = np.where(widening > 0, expansion, contraction)
+        return share * velocity * abs(widening)
 
     def wave_speed(self, w: Points) -> Array:
         """Return the speed of the faster characteristic."""
         speed = abs(w.q) * (1 / w.area)
         spread = w.beta * np.maximum(w.beta - 1, 0.0) * speed * speed
+        if any(self._losses):
+            spread = spread + max(self._losses) * speed * speed
         return w.beta * speed + np.sqrt(self.gravity * w.area / w.width + spread)
 
     def radius(self, w: Points) -> Array:
