@@ -138,6 +138,24 @@ def survey_of(frame, places, levels, widths, n):
     return gsw.Survey(np.repeat(frame.x(places), 4), offsets.ravel(), elevations.ravel(), n)
 
 
+def valley_of(frame, places, levels, widths, n, plains=4.0):
+    """Return a channel with rough banks and losses, which floods plains at two heights."""
+    across = np.array([-1 - plains, -plains, -0.7, -0.5, 0.5, 0.7, plains, 1 + plains])
+    heights = np.array([6.0, 1.0, 0.9, 0.0, 0.1, 1.15, 1.2, 6.0])
+    along = np.outer(levels - np.interp(places, places[[0, -1]], levels[[0, -1]]), heights < 0.5)
+    elevations = np.add.outer(np.interp(places, places[[0, -1]], levels[[0, -1]]), heights) + along
+    offsets = frame.way * frame.metre * np.outer(widths, across)
+    roughness = np.tile(n * np.array([3, 2, 1.3, 1, 1.3, 2, 2, 2]), places.size)
+    return gsw.Survey(
+        np.repeat(frame.x(places), 8),
+        offsets.ravel(),
+        frame.level(elevations).ravel(),
+        roughness,
+        banks=np.c_[frame.x(places), offsets[:, [2, 5]]],
+        losses=(0.1, 0.3),
+    )
+
+
 def river(rng, frame, space, section, outlet, n=0.03, flood=2.0):
     """A flood down a surveyed reach."""
     places = np.linspace(0, 3000, 13)
@@ -146,8 +164,9 @@ def river(rng, frame, space, section, outlet, n=0.03, flood=2.0):
     dimensions, q = (2, 1.0) if section == "none" else (3, 10.0)
     options = {"bed": frame.along(places, frame.level(levels))}
     options["friction"] = gsw.Manning(frame.manning(n))
-    if section == "survey":
-        options = {"section": survey_of(frame, places, levels, widths, frame.manning(n))}
+    if section in ("survey", "valley"):
+        make = survey_of if section == "survey" else valley_of
+        options = {"section": make(frame, places, levels, widths, frame.manning(n))}
     elif section == "trapezoid":
         options["section"] = gsw.Trapezoid(frame.along(places, frame.metre * widths), 1.5)
     elif section == "own":
@@ -266,6 +285,7 @@ CHANNELS = {
     "beach": (coast, {"land": 0.6, "sea": "open"}),
     "flume": (coast, {"land": -0.7, "sea": "wall", "dispersion": gsw.GreenNaghdi()}),
     "chute": (chute, {}),
+    "valley": (river, {"section": "valley", "outlet": "normal"}),
 }
 LAWS = {
     "basin": (basin, {"kind": gsw.ShallowWater}),

@@ -19,12 +19,13 @@ from tests.invariances.set_ups import (
     calling_its_base,
     set_up,
     survey_of,
+    valley_of,
 )
 
 # Coarse meshes are part of the test, and the warnings of those are not its subject.
 pytestmark = pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
 
-RIVERS = ["river", "canal", "survey", "swale"]
+RIVERS = ["river", "canal", "survey", "swale", "valley"]
 QUICK = {"river", "beach", "basin", "road"}
 
 
@@ -214,10 +215,25 @@ def test_more_ground_that_stays_dry(name, seed):
     assert set_up(name, seed, nodes=np.linspace(0, 80, 81)).result() == plain(name, seed)
 
 
-@cases(["survey"])
+@cases(["valley"])
+def test_wider_plains_that_stay_dry(name, seed):
+    places = np.linspace(0, 3000, 13)
+    pools = 3 - places / 1e3 - 0.6 * (np.arange(13) % 2)
+    ends = {"left": gsw.Discharge(4.0), "right": gsw.Level(0.6)}
+    initial = {"eta": gsw.Tabulated([0, 3000], [3.6, 0.6]), "q": 4.0}
+    case = replace(set_up(name, seed), initial=initial).given(**ends)
+    case = replace(case, space=type(case.space)(np.linspace(0, 3000, 49), case.space.degree))
+    surveys = (valley_of(Frame(), places, pools, 10 + 0 * places, 0.03, wide) for wide in (1, 40))
+    narrow, wide = (converged(case.given(section=survey)) for survey in surveys)
+    assert narrow == pytest.approx(wide, abs=1e-4)
+
+
+@cases(["survey", "valley"])
 def test_a_section_between_two_that_are_alike(name, seed):
     def final(places):
-        survey = survey_of(Frame(), places, 3 - places / 1e3, 10 + 0 * places, 0.03)
+        survey = (survey_of if name == "survey" else valley_of)(
+            Frame(), places, 3 - places / 1e3, 10 + 0 * places, 0.03
+        )
         return converged(set_up(name, seed).given(section=survey))
 
     ends = np.array([0.0, 3000.0])
