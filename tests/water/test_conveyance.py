@@ -1,5 +1,7 @@
 """A survey as an engineer means it: its roughness, its flood plains and its losses."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -8,7 +10,7 @@ from scipy.optimize import brentq
 import galerkin_sw as gsw
 from tests.water.references import G
 from tests.water.rivers import surveyed
-from tests.water.valleys import Debord, prism, river_in
+from tests.water.valleys import Debord, noisy_survey, prism, river_in
 
 X = np.linspace(0, 2000, 41)
 
@@ -195,6 +197,43 @@ def test_losses_against_the_energy_equation(losses, way):
 def test_bad_losses_are_refused(losses):
     with pytest.raises(gsw.InputError, match="losses"):
         prism(PLAINS, 0.03, losses=losses)
+
+
+@pytest.mark.parametrize("kind", [gsw.Survey, Debord])
+@pytest.mark.parametrize("banks", [(-10, 10), None])
+def test_another_roughness_is_that_of_a_new_survey(kind, banks):
+    first = prism(PLAINS, 0.05, banks, kind=kind, losses=(0.1, 0.3))
+    before = depth_in(first, 200.0)
+    changed = first.with_roughness(plain=0.07).with_roughness(
+        gsw.Tabulated([0, 2000], [0.03, 0.03])
+    )
+    n = [0.07, 0.07, 0.03, 0.03, 0.03, 0.07, 0.07, 0.07]
+    expected = depth_in(prism(PLAINS, n, banks, kind=kind, losses=(0.1, 0.3)), 200.0)
+    assert type(changed) is kind
+    for survey in (changed, pickle.loads(pickle.dumps(changed))):
+        assert depth_in(survey, 200.0) == pytest.approx(expected, abs=1e-9)
+    assert depth_in(first, 200.0) == before != expected
+
+
+def test_another_roughness_shares_the_shape():
+    survey = noisy_survey()
+    tables = [
+        each.layers(None) for each in (survey, survey.with_roughness(lambda x: 0.02 + x / 1e6))
+    ]
+    assert tables[0].pairs is tables[1].pairs and not tables[0].matches(tables[1])
+
+
+def test_a_roughness_that_cannot_be_meant_is_told():
+    bare = surveyed([0, 10], [PLAINS] * 2)
+    with pytest.raises(gsw.InputError, match="no n of its own"):
+        bare.with_roughness(0.03)
+    with pytest.raises(gsw.InputError, match="Strickler"):
+        bare.with_roughness(30, 15)
+    with pytest.raises(gsw.InputError, match="n of the plain"):
+        bare.with_roughness(0.03, gsw.Tabulated([0, 5], [0.05, 0.05]))
+    with pytest.warns(gsw.GalerkinWarning, match="no effect"):
+        prism([(-9, 3), (0, 0), (9, 3)], 0.03).with_roughness(plain=0.1)
+    assert bare.with_roughness(0.03, 0.06).has_roughness
 
 
 def test_debords_law_gives_both_plains_one_radius():

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks as check
-from ..._types import Array, Indices
-from ...errors import InputError
+from ..._types import Array, Data, Indices
+from ...errors import InputError, warn
+from ...io.tabulated import Tabulated, as_record, require_cover
 
 #: Ground is steep if it rises by more than this for a unit of run, as in HEC-RAS, and by round-off.
 STEEP = 0.2 * (1 + 1e-6)
@@ -146,6 +147,35 @@ def checked_banks(banks: ArrayLike | None, chainages: Array) -> dict[float, tupl
     for chainage in np.setdiff1d(rows[:, 0], chainages):
         raise InputError(f"There are banks at chainage {chainage:g}, but no section.")
     return {chainage: (min(pair), max(pair)) for chainage, *pair in rows.tolist()}
+
+
+def roughened(
+    sections: Sequence[CrossSection], channel: Data | None, plain: Data | None, has_n: bool
+) -> list[CrossSection]:
+    """Return some sections, which have points at their banks, with another n where one is given."""
+    x = np.array([section.chainage for section in sections])
+    inner, outer = (_n_at(x, *given) for given in ((channel, "channel"), (plain, "plain")))
+    sides = [section.sides() for section in sections]
+    has_plains = any(each[0] != 1 or each[-1] != 1 for each in sides)
+    if plain is not None and not has_plains:
+        warn("No section of this survey has a flood plain, so plain= has no effect. Give it banks.")
+    if not has_n and (channel is None or (plain is None and has_plains)):
+        raise InputError("This survey has no n of its own to keep, so give channel and plain.")
+
+    changed = []
+    for section, side, by_side in zip(sections, sides, np.c_[outer, inner, outer], strict=True):
+        n = np.where(np.isnan(by_side[side]), section.n, by_side[side])
+        _require_mannings(n, section.chainage)
+        changed.append(section._replace(n=n))
+    return changed
+
+
+def _n_at(x: Array, n: Data | None, name: str) -> Array:
+    if n is None:
+        return np.full(x.size, np.nan)
+    if isinstance(n := as_record(n), Tabulated):
+        require_cover(n, x[0], x[-1], f"the n of the {name}", "the survey")
+    return check.sample(n, x, f"The n of the {name}")
 
 
 def _require_mannings(n: Array, chainage: float) -> None:

@@ -11,7 +11,7 @@ from skfem import MeshLine, MeshLine1
 
 from ... import _checks as check
 from ..._checks import round_off
-from ..._immutable import cached_property
+from ..._immutable import cached_property, replaced
 from ..._overrides import alters, overrides
 from ..._types import Array, Data, FilePath
 from ...errors import InputError
@@ -20,7 +20,7 @@ from ...io.tabulated import Tabulated
 from ...spaces.space import Space
 from ..friction import Friction, Manning
 from .banks import with_banks
-from .cross_section import CrossSection, checked_banks, cross_sections
+from .cross_section import CrossSection, checked_banks, cross_sections, roughened
 from .layers import Layers
 from .meshing import resolving_nodes
 from .section import Section
@@ -121,6 +121,26 @@ class Survey(Section):
         if losses is not None:  # for which a subclass's constructor may have no argument
             survey.__losses = _checked_losses(losses)
         return survey
+
+    def with_roughness(self, channel: Data | None = None, plain: Data | None = None) -> Self:
+        """Return a survey of the same shape with another n, far sooner than a new one is made.
+
+        Parameters
+        ----------
+        channel, plain : float, callable or Tabulated, optional
+            Manning's n between the banks and beyond them. A function of x is taken at the sections.
+            What is left out keeps its n.
+
+        Examples
+        --------
+        >>> survey = gsw.Survey([0, 0, 0, 90, 90, 90], [-8, 0, 8] * 2, [5, 1, 5, 4, 0, 4], n=0.03)
+        >>> survey.with_roughness(channel=lambda x: 0.02 + x / 9000).sections[1].n
+        array([0.03, 0.03])
+        """
+        sections = roughened(self._cut_sections, channel, plain, self.has_roughness)
+        twin = replaced(self, sections=tuple(sections), has_roughness=True)
+        vars(twin).update(_cut_sections=sections, _valley=self._valley)
+        return twin
 
     def width(self, x: Array, depth: Array) -> Array:
         """Return the width of the surface."""
