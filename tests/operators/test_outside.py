@@ -326,3 +326,48 @@ def test_a_diffusivity_that_grows_is_followed_as_a_source_too():
     laws = (kind(splines(20), **ends) for kind in (as_a_flux, as_a_source))
     one, other = (gsw.Simulation(law, gsw.RK4()).run({"u": 0}, 0.05).final["u"](X) for law in laws)
     assert one == pytest.approx(other, abs=2e-3)
+
+
+def inflow(w):
+    return np.sin(5 * w.t) ** 2
+
+
+LEFT, RIGHT = np.eye(2)
+HEAT = (lambda w: [-0.01 * w.u_x]), 0.0
+WAVE = (lambda w: [w.u]), 1.0
+
+#: The flux, its wave speed, the flux through the ends, and the end of the run.
+END_FLUXES = {
+    "penalty": (*WAVE, lambda w: [w.u + 3 * LEFT * (inflow(w) - w.u)], 0.8),
+    "weak penalty": (*WAVE, lambda w: [w.u + 1.4 * LEFT * (inflow(w) - w.u)], 0.8),
+    "robin outflow": (
+        lambda w: [w.u - 1e-3 * w.u_x],
+        1.0,
+        lambda w: [LEFT * inflow(w) + 2.5 * RIGHT * w.u],
+        1.2,
+    ),
+    "slope": (*HEAT, lambda w: [(2 * RIGHT - 1) * 0.3 * (w.u - 1) + 0.05 * w.u_x], 0.3),
+    "valve": (*HEAT, lambda w: [RIGHT * (10 * np.maximum(w.u - 1, 0) - 0.3)], 0.25),
+    "thermostat": (*HEAT, lambda w: [0.1 * RIGHT * (np.tanh(50 * (w.u - 1)) - 1)], 0.4),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+@pytest.mark.parametrize("space", [splines(20, 2), gsw.HermiteSpace(gsw.uniform_mesh(8))], ids=str)
+@pytest.mark.parametrize("name", END_FLUXES)
+def test_the_automatic_step_with_other_end_fluxes(name, space):  # REACH, BEND
+    flux, speed, end_flux, t_end = END_FLUXES[name]
+    kind = law_of(flux, "u", speed=lambda w: speed)
+    kind.end_flux = lambda self, w: end_flux(w)
+    simulation = gsw.Simulation(kind(space), gsw.RK4())
+    automatic = simulation.run({"u": 0.0}, t_end)
+    short = simulation.run({"u": 0.0}, t_end, steps=3 * automatic.steps)
+    assert automatic.final["u"](X) == pytest.approx(short.final["u"](X), abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*does not resolve")
+def test_an_end_flux_with_a_jump_does_not_stall():  # SLIGHT
+    kind = law_of(lambda w: [-0.01 * w.u_x], "u", speed=lambda w: 0.0)
+    kind.end_flux = lambda self, w: [-0.2 * RIGHT * (w.u < 1)]
+    solution = gsw.Simulation(kind(splines(8)), gsw.RK4()).run({"u": 0.0}, 0.4)
+    assert solution.final["u"](1.0) == pytest.approx(1, abs=0.03) and solution.steps < 3000

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._immutable import cached_property
 from ..._types import Array
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import On, Points, read
@@ -17,6 +18,15 @@ from .characteristics import derivative
 
 #: The doublings of a rate after which a step is too short for any run.
 MOST_DOUBLINGS = 40
+
+#: The longest stable step of `RK4`, times the rate.
+REACH = 2.8
+
+#: The second difference of a flux over a step, as a share of what drives the end, that halves it.
+BEND = 0.25
+
+#: A change of a field by this share of its size is left alone, or a jump would stop the run.
+SLIGHT = 0.01
 
 
 class EndFluxBound:
@@ -37,38 +47,83 @@ class EndFluxBound:
         scheme = self._scheme
         equations = scheme.equations
         view = equations.view_at_ends(w, scheme.space.quadrature.ends)
-        fluxes = np.array(by_point(equations.end_flux(view), 2))
+        fluxes = self._fluxes(view)
         if not np.isfinite([fluxes[end.side] for end in self._ends]).all():
             return {self._rate: np.inf}
 
         # What is not carried on inwards changes the state at an end.
         gains = (fluxes - by_point(equations.flux(view), 2)) * [[1], [-1]]
+        # A coarse mesh has a poor slope at an end, so diffusion may carry on far less than that.
+        level = equations.varied(view, **{f"{name}_x": np.zeros(2) for name in equations.fields})
+        most_gains = (fluxes - by_point(equations.flux(level), 2)) * [[1], [-1]]
         compliances = np.zeros(gains.shape)
         waves = np.zeros(2)
         for end in self._ends:
             compliances[end.side] = scheme.mass.compliances(end)
             speed = scheme.pre_pass.speed.values[-end.side]
-            waves[end.side] = speed * scheme.mass.plain_compliance(end)
-        rate = max((self._rates(view, compliances) - waves).max(), 0.0)
+            waves[end.side] = speed * scheme.mass.plain_compliance(end) / 2
 
-        # A flux such as that of radiation may be far stiffer where the step would take it.
-        known = rate + waves.max() + scheme.pre_pass.diffusion.values[0]
+        def beyond_the_waves(view: Points) -> float:
+            """Return the decay that makes up the modes at the ends, with the waves' frequency."""
+            return float(np.sqrt(max((self._rates(view, compliances) ** 2 - waves**2).max(), 0.0)))
+
+        # A flux may stiffen where the step would take it, as radiation does, or be cut off there.
+        rate = beyond_the_waves(view)
+        known = rate + 2 * waves.max() + scheme.pre_pass.diffusion.values[0]
+        sizes = np.transpose([equations.size(view, name) for name in equations.fields])
         for _ in range(MOST_DOUBLINGS if known else 0):
-            changes = zip(equations.fields, (compliances * gains).T / known, strict=True)
-            later = equations.varied(view, **{n: read(view, n) + change for n, change in changes})
-            there = (self._rates(later, compliances) - waves).max()
-            if not there > 2 * known:
+            change = compliances * gains * (REACH / known)
+            halfway, later = (self._moved(view, share * change) for share in (0.5, 1.0))
+            bend = abs(fluxes - 2 * self._fluxes(halfway) + self._fluxes(later)) * (compliances > 0)
+            is_bent = (bend > BEND * abs(gains)) & (abs(change) > SLIGHT * sizes)
+            furthest = self._moved(view, compliances * most_gains / known)
+            there = max(beyond_the_waves(later), beyond_the_waves(furthest))
+            if not (there > 2 * known or is_bent.any()):
                 return {self._rate: max(rate, there)}
             rate = known = 2 * known
         return {self._rate: rate}
 
-    def _rates(self, view: Points, compliances: Array) -> Array:
-        """Return for each end the largest eigenvalue of the rates' derivative by the fields."""
+    def _fluxes(self, view: Points) -> Array:
+        return np.array(by_point(self._scheme.equations.end_flux(view), 2))
+
+    def _moved(self, view: Points, change: Array) -> Points:
         equations = self._scheme.equations
-        columns = [
-            by_point(derivative(equations, equations.end_flux, view, n, equations.size(view, n)), 2)
-            for n in equations.fields
-        ]
+        pairs = zip(equations.fields, change.T, strict=True)
+        return equations.varied(view, **{name: read(view, name) + more for name, more in pairs})
+
+    def _rates(self, view: Points, compliances: Array) -> Array:
+        """Return for each end the largest eigenvalue of the rates' derivative by the fields.
+
+        Half of the law's flux there goes into its waves, which neither gain energy nor lose it.
+        """
+        equations = self._scheme.equations
+        columns = []
+        seen = equations.varied(view)
+        equations.end_flux(seen)
+        for name in equations.fields:
+            size = equations.size(view, name)
+            at_the_end, inside = (
+                np.array(by_point(derivative(equations, flux, view, name, size), 2))
+                for flux in (equations.end_flux, equations.flux)
+            )
+            column = at_the_end - inside / 2
+            if (slope := f"{name}_x") in vars(seen):
+                size = abs(read(view, slope)) + size * abs(self._steepness)
+                by_slope = by_point(derivative(equations, equations.end_flux, view, slope, size), 2)
+                column = column + np.array(by_slope) * self._steepness[:, None]
+            columns.append(column)
         matrices = np.moveaxis(np.array(columns), 0, -1) * compliances[..., None]
         matrices[~np.isfinite(matrices)] = 0.0
         return np.asarray(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
+
+    @cached_property
+    def _steepness(self) -> Array:
+        """The slope over the value at each end, of what a flux through that end adds to a field."""
+        quadrature = self._scheme.space.quadrature
+        found = []
+        for end in quadrature.ends:
+            load = np.zeros(self._scheme.space.size)
+            load[end.dofs] = end.values
+            added = quadrature.mass.solve(load)[end.dofs]
+            found.append(added @ end.slopes / (added @ end.values))
+        return np.array(found)
