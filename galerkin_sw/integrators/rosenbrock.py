@@ -150,9 +150,11 @@ def _stages(
     step: FrozenStep, solve: Callable[[Array], Array], t: float, y: Array, dt: float
 ) -> Array:
     """Return the unknowns u of the stages, each flat."""
-    soon = t + TIME_DIFFERENCE * dt
-    rate, later = step.rates([t, soon], np.array([y, y]))
-    drift = (later - rate) * (dt / (soon - t)) if soon != t else 0 * rate
+    # Both times are within the step, since a source may be switched on just as that starts.
+    soon, later = t + TIME_DIFFERENCE * dt, t + 2 * TIME_DIFFERENCE * dt
+    rate, other = step.rates([soon, later], np.array([y, y]))
+    drift = (other - rate) * (dt / (later - soon)) if later != soon else 0 * rate
+    rate = rate - drift * ((soon - t) / dt) if dt else rate
 
     unknowns = np.zeros((len(WEIGHTS), y.size))
     for i, share in enumerate(_TIMES.tolist()):
