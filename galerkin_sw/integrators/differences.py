@@ -32,7 +32,7 @@ def sizes_of(y: Array) -> Array:
 
 def trial_change(scales: Array) -> Array:
     """Return a small change of each unknown, which is positive and nowhere even."""
-    return np.asarray(TRIAL_CHANGE * scales * abs(irregular(scales.shape[1])))
+    return np.asarray(TRIAL_CHANGE * scales * abs(irregular(scales.size)).reshape(scales.shape))
 
 
 def derivative(

@@ -48,19 +48,28 @@ class OperatorDrivers(Drivers):
 
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return what the rates of a state do at some of the times, if they read the time."""
-        y = self._stirred(times.item(0), y)
-        return self._sampled_rates(y, times) if self._rhs_reads_time(times.item(0), y) else []
+        states = self._trial_states(y, times)
+        if not self._rhs_reads_time(times.item(0), states[-1]):
+            return []
+        return [samples for state in states for samples in self._sampled_rates(state, times)]
 
-    def _stirred(self, t: float, y: Array) -> Array:
-        """Return a state in which no field is zero or even, since it may multiply a pulse."""
+    def _trial_states(self, y: Array, times: Array) -> list[Array]:
+        """Return states in which no field is zero or even, since it may multiply a pulse.
+
+        In a second one, the fields that start from nothing are as large as their rates make them.
+        """
         if self._layout.quantities.ground:
-            return y
-        scales = system_of(self._operator).freeze(t, y).scales()
-        stirred = y + trial_change(scales)
+            return [y]
+        t = times.item(0)
+        stirred = y + trial_change(system_of(self._operator).freeze(t, y).scales())
+        grown = np.ptp(times) * self._operator(t, y.copy()) * ~y.any(axis=1, keepdims=True)
+        states = [stirred, stirred + grown] if grown.any() else [stirred]
+        return [state for state in states if self._has_rates(t, state)] or [y]
+
+    def _has_rates(self, t: float, y: Array) -> bool:
         with suppress(Exception):  # the operator may refuse states that the run never comes to
-            if np.isfinite(self._operator(t, stirred.copy())).all():
-                return np.asarray(stirred)
-        return y
+            return bool(np.isfinite(self._operator(t, y.copy())).all())
+        return False
 
     def _rhs_reads_time(self, t: float, y: Array) -> bool:
         """Tell whether the rates of a state cannot be had without the time."""

@@ -35,18 +35,22 @@ class SchemeDrivers(OperatorDrivers):
 
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return samples of the data at the ends, and of all other terms that read the time."""
-        at_the_ends = self._scheme.time_data.data_samples(times)
+        samples = self._scheme.time_data.data_samples(times)
+        for state in self._trial_states(y, times):
+            samples += self._samples_of_terms(state, times)
+        return samples
+
+    def _samples_of_terms(self, y: Array, times: Array) -> list[DataSamples]:
         start = times.item(0)
-        y = self._stirred(start, y)
         if self._programs.has_own_stage:
             reads_time = self._rhs_reads_time(start, y) or self._reads_time()
             is_opaque = any(is_a_users_call(e.operation) for e in self._programs.stage.entries)
-            return at_the_ends + (self._sampled_rates(y, times) if reads_time or is_opaque else [])
+            return self._sampled_rates(y, times) if reads_time or is_opaque else []
         self._system(start, y)  # which lets terms that are not traced show what they read
         if not self._reads_time():
-            return at_the_ends
+            return []
         with self._system.without_dissipation(start, y):
-            return at_the_ends + self._samples_of(times, map(self._rates_at, times.tolist()))
+            return self._samples_of(times, map(self._rates_at, times.tolist()))
 
     def _rates_at(self, t: float) -> Array:
         """Run the last stage again. The data at the ends stay, or they would hide the rest."""
