@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._types import EPSILON, TINY, Array, Mask
+from .._types import EPSILON, TINY, Array, Mask, Values
 from ..integrators.bounds import require_finite
 from ..integrators.eigenvalues import irregular
 from ..integrators.error_norm import ABOVE_ROUND_OFF, FADED, RELATIVE, ErrorNorm
@@ -26,6 +26,9 @@ FINEST = 1e-9
 #: The powers of the time with which a field may grow from nothing, as its source is switched on.
 #: A try that shows another has gone astray, or has met the field's own limit.
 LEAST_POWER, MOST_POWER = 0.3, 30.0
+
+#: The share by which that power may differ between two tries, if it is the same.
+ALIKE = 0.1
 
 #: The rise of a field after which its forecast is renewed, and the share of it that is believed. A
 #: try that is long for a pulse makes too much of the value at its end.
@@ -113,6 +116,7 @@ class ErrorControlByField(ErrorControl):
         self._peak = np.maximum(self._peak, tolerance)
         self._forecast = np.where(step.t < self._horizon, self._forecast, 0.0)
         self._noise = step.round_off()
+        self._last_power: Values = np.nan
         has_faded = tolerance.size > 1 and (2 * tolerance < self._peak).any()
         self._felt = _felt(step, tolerance) if has_faded else None
 
@@ -129,7 +133,8 @@ class ErrorControlByField(ErrorControl):
             for end in ends:
                 result = attempt(step, end)
                 require_finite(result)
-                is_rising &= self._grows_as_a_power(step, end, result)
+                power, is_safe = _growth(step, end, result)
+                is_rising &= is_safe & (power > LEAST_POWER) & (power < MOST_POWER)
                 if not is_rising.any():
                     return
                 forecast = CAUTION * self._system.error_norm(end, result).usual
@@ -151,8 +156,12 @@ class ErrorControlByField(ErrorControl):
         error = self._in_tolerances(report, norm.at_least(at_the_end.tolerance))
         is_new = at_the_end.usual > 2 * norm.usual
         if error > 1 and is_new.any():
-            is_new &= self._grows_as_a_power(step, end, report.result)
-            self._expect(is_new, at_the_end.usual, end)
+            power, is_safe = _growth(step, end, report.result)
+            # A power beyond the method's order comes out wrong, but alike in every try.
+            is_a_power = abs(power - self._last_power) < ALIKE * abs(power)
+            is_a_power |= (power > LEAST_POWER) & (power < MOST_POWER)
+            self._expect(is_new & is_safe & is_a_power, at_the_end.usual, end)
+            self._last_power = power
         return error
 
     def _least(self, dt: float, report: StepReport) -> Array:
@@ -178,13 +187,32 @@ class ErrorControlByField(ErrorControl):
         sizes = report.lasting_error(share), report.error(share) / STIFF_ERROR_ALLOWANCE
         return float(np.max(sizes))
 
-    def _grows_as_a_power(self, step: FrozenStep, end: float, result: Array) -> Mask:
-        """Tell for each field whether its rate at the end of a try bears out its change."""
+
+def _growth(step: FrozenStep, end: float, result: Array) -> tuple[Array, Mask]:
+    """Return the power of the time with which each field changes in a try, by its last rate.
+
+    Also tell whether that change leaves an early error small. It does if the field's relative
+    growth slows down, or if data drive it. Else it is exponential, and so is that of the error.
+    """
+    first, last = np.atleast_2d(step.y, result)
+
+    def rate(t: float, y: Array) -> Array:
         with step:
-            (rate,) = step.rates([end], result[None])
-        change, rate = np.atleast_2d(result - step.y, rate)
-        power = (end - step.t) * (rate * change).sum(axis=1) / ((change**2).sum(axis=1) + TINY)
-        return np.asarray((power > LEAST_POWER) & (power < MOST_POWER))
+            return np.atleast_2d(step.rates([t], y.reshape(1, *result.shape))[0])
+
+    def relative(rates: Array, values: Array) -> Array:
+        return np.asarray((rates * values).sum(axis=1) / ((values**2).sum(axis=1) + TINY))
+
+    last_rate = rate(end, last)
+    at_first = relative(rate(step.t, first), first)
+    slows = (at_first <= 0) | (relative(last_rate, last) < at_first / 2)
+    is_driven = np.zeros(len(first), dtype=bool)
+    while not (slows | is_driven).all():  # along a chain of fields, one at a time
+        shares = relative(rate(end, np.where(is_driven[:, None], last, first)), last_rate)
+        if not (is_next := (shares > 0.5) & ~is_driven).any():
+            break
+        is_driven |= is_next
+    return (end - step.t) * relative(last_rate, last - first), slows | is_driven
 
 
 def _felt(step: FrozenStep, tolerances: Array) -> Array:

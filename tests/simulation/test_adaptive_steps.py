@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 import skfem
+from scipy.integrate import solve_ivp
 from scipy.linalg import expm
+from scipy.special import gammainc
 
 import galerkin_sw as gsw
 from tests.helpers import HUMP, X, basin, law_of, reactions, splines
@@ -132,3 +134,63 @@ def test_a_part_does_not_see_the_tries_that_look_ahead():
         run = gsw.Simulation(law, gsw.Rosenbrock()).run
         run({"u": 1.0}, 1e3, max_dt=1.0, callbacks=[lambda state: 1 / (state.time < 5)])
     assert latest.time == pytest.approx(5.0)
+
+
+def chemistry(rates, fields):
+    """Return an operator that shows nothing but its rates."""
+
+    class Own(gsw.SpatialOperator):
+        def rhs(self, t, y):
+            return np.array([rate + 0 * y[0] for rate in rates(t, *y)])
+
+        def wave_speeds(self, t, y):
+            return 0.0
+
+    Own.fields = tuple(fields)
+    return Own(splines(4, 1, periodic=True))
+
+
+BY_FIELD = [(gsw.Rosenbrock(), {}), (gsw.DOP853(), {"tolerance": {"a": 1e-6}})]
+
+
+@pytest.mark.parametrize(("method", "control"), BY_FIELD, ids=str)
+def test_a_pulse_that_acts_on_the_difference_of_two_empty_fields(method, control):
+    def rates(t, a, b):
+        flow = 50 * (a - b) * np.exp(-(((t - 6) / 0.02) ** 2))
+        return 1 - flow, flow
+
+    solution = gsw.Simulation(chemistry(rates, "ab"), method).run({"a": 0, "b": 0}, 10.0, **control)
+    exact = solve_ivp(lambda t, y: rates(t, *y), (5.8, 6.2), [5.8, 0], rtol=1e-9, max_step=0.01)
+    assert solution.final["b"](0.3) == pytest.approx(exact.y[1, -1], rel=1e-4)
+    assert solution.steps < 1000
+
+
+@pytest.mark.parametrize("size", [1e-9, 1.0, 1e9])
+def test_a_pulse_that_acts_on_a_field_that_has_risen_from_nothing(size):
+    law = reactions(lambda w: [size - 5 / size * w.u**2 * ((w.t > 6) & (w.t < 6.05))], "u")
+    final = gsw.Simulation(law, gsw.Rosenbrock()).run({"u": 0.0}, 10.0).final
+    root = 5**0.5
+    after = 1 / root / np.tanh(0.05 * root + np.arctanh(1 / (6 * root)))
+    assert final["u"](0.3) / size == pytest.approx(after + 3.95, rel=1e-4)
+
+
+@pytest.mark.parametrize(("method", "control"), BY_FIELD, ids=str)
+@pytest.mark.parametrize("is_a_loop", [False, True])
+def test_no_forecast_loosens_exponential_growth(method, control, is_a_loop):
+    law = chemistry(lambda t, a, b, c: (0, 2 * c, 2 * b) if is_a_loop else (0, 2 * b, 0), "abc")
+    final = gsw.Simulation(law, method).run({"a": 1, "b": 1e-9, "c": 1e-9}, 6.0, **control).final
+    assert final["b"](0.3) == pytest.approx(1e-9 * np.exp(12), rel=3e-4)
+
+
+@pytest.mark.parametrize("start", [3.0, np.pi])
+def test_a_chain_that_is_switched_on_late(start):
+    law = chemistry(lambda t, a, b: (1.0 * (t > start), a**2), "ab")
+    final = gsw.Simulation(law, gsw.Rosenbrock()).run({"a": 0, "b": 0}, 10.0).final
+    assert final["b"](0.3) == pytest.approx((10 - start) ** 3 / 3, rel=1e-4)
+
+
+def test_a_chain_that_is_longer_than_the_order():  # ALIKE
+    law = chemistry(lambda t, *y: [-y[0], *-np.diff(y[:-1], axis=0), y[-2]], "abcdefg")
+    initial = dict.fromkeys("bcdefg", 0.0) | {"a": 1.0}
+    final = gsw.Simulation(law, gsw.Rosenbrock()).run(initial, 5.0).final
+    assert final["g"](0.3) == pytest.approx(gammainc(6, 5.0), rel=1e-5)
