@@ -55,6 +55,7 @@ from .water.ends.outlets import NormalDepth
 from .water.ends.rating import Rating
 from .water.friction import Friction, Manning
 from .water.high_water import HighWater
+from .water.inflow import Inflow
 from .water.saint_venant import SaintVenant
 from .water.sections.section import Section, Trapezoid
 from .water.sections.survey import Survey
@@ -83,6 +84,7 @@ __all__ = [
     "HermiteSpace",
     "Heun",
     "HighWater",
+    "Inflow",
     "InputError",
     "Interpolation",
     "L2Projection",

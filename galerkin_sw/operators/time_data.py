@@ -12,7 +12,7 @@ from ..io.calendars import Calendar
 from ..io.tabulated import Tabulated, calendar_of
 from ..kernels.schedule.workspace import On, Row, Workspace
 from .signal_rate import Rate
-from .signals import Record, TimeFunction
+from .signals import Record, TimeFunction, require_one_origin
 
 
 class TimeData:
@@ -30,6 +30,7 @@ class TimeData:
 
     def __init__(self, work: Workspace, calendars: list[Calendar]) -> None:
         self._calendars = calendars
+        self._dated: dict[str, Data] = {}
         self._work = work
         self.signals: dict[Row, TimeFunction] = {}
         self.readers: list[Callable[[], bool]] = []
@@ -40,6 +41,8 @@ class TimeData:
         if not callable(data):
             return self._work.row(On.ALL, number, name, data)
         if calendar := calendar_of(data):
+            self._dated[name] = data
+            require_one_origin(self._dated)
             self._calendars.append(calendar)
         row = self._work.clocked_number(number, name)
         if type(data) is Tabulated:  # a subclass may not be piecewise linear

@@ -121,7 +121,9 @@ class Stream:
         self._bed = check.sample(self._true_bed, self._x)
         forcing = scheme.operator.forcing
         rain = forcing_values(forcing, self._x, t, scheme.layout.fields)[0] if forcing else 0.0
-        self._gained = way * running_integral(rain + 0 * self._x, self._x)
+        gained = running_integral(rain + 0 * self._x, self._x)
+        gained += sum(gain(self._x, t) for gain in scheme.run.gains)
+        self._gained = way * (gained - gained[0])
 
     def discharge(self) -> Array | None:
         """Return the discharge at each place, or None if the ends send no water this way."""

@@ -40,14 +40,14 @@ class LongSteps(Part):
 
     def __init__(self, boundary: Boundary, has_other_terms: bool) -> None:
         self._boundary = boundary
-        self._may_grow = has_other_terms
+        self._has_other_terms = has_other_terms
 
     def attach(self, scheme: Scheme) -> None:
         """Register the error norm and the budget's rows."""
         self._scheme = scheme
         scheme.run.error_norm = self._error_norm
         scheme.run.budget_rows = self._budget_rows
-        scheme.stability.declare(has_fronts=True, may_grow=self._may_grow)
+        scheme.stability.declare(has_fronts=True, may_grow=self._has_other_terms)
         scheme.equations.reaches[0] = max(scheme.equations.reaches[0], REACH)
 
     def _error_norm(self, view: Points) -> ErrorNorm:
@@ -109,7 +109,7 @@ class LongSteps(Part):
         scheme = self._scheme
         dofs = scheme.space.quadrature.cells.dofs
         near = min(1 + REACH, (scheme.space.cells + 1) // 2)
-        account = np.full(scheme.y.shape, 2 if scheme.equations.set_apart else 3)
+        account = np.full(scheme.y.shape, 2 if self._has_other_terms else 3)
         for side, end in enumerate(self._boundary.ends):
             if not (end.end_traits.is_wall or "q" in end.end_traits.imposes):
                 account[:, dofs[:, :: 1 - 2 * side][:, :near]] = side

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...kernels.schedule.workspace import Row
 from ...spaces.quadrature import SIDES
 from ..scheme.scheme import Scheme
-from ..signals import checked_signal, require_one_origin
+from ..signals import checked_signal
 
 
 class Outside(Immutable):
@@ -62,7 +62,6 @@ def follow(
     scheme: Scheme, outsides: Sequence[Outside | None], fields: Sequence[str]
 ) -> list[dict[int, Row]]:
     """Declare a number for each of some fields that is given beyond each end, by its index."""
-    named = {}
     rows: list[dict[int, Row]] = [{}, {}]
     for side, outside in enumerate(outsides):
         if outside is None:
@@ -74,8 +73,6 @@ def follow(
             )
         for name, data in outside.values.items():
             title = f"the {SIDES[side]} Outside's {name}"
-            named[title] = data
             row = scheme.time_data.add(f"outside{side}_{name}_", data, title)
             rows[side][fields.index(name)] = row
-    require_one_origin(named)
     return rows

@@ -58,6 +58,8 @@ class RunHooks:
         Takes the Jacobian, and returns the rows that it lacks for the budget.
     steady_guess : callable or None
         Takes a time, and returns a state from which to search for the steady one.
+    gains : list
+        For that guess, each takes places and a time, and returns the inflow to their left.
     steady_review : callable or None
         Checks a steady state, with the arguments and the result of `Diagnostics.review`.
     migration : callable or None
@@ -76,6 +78,7 @@ class RunHooks:
     error_norm: Callable[[Points], ErrorNorm] | None = None
     budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None
     steady_guess: Callable[[float], State] | None = None
+    gains: list[Callable[[Array, float], Array]] = field(default_factory=list)
     steady_review: Callable[[Steady, Callable[[Any], Steady]], list[Warning]] | None = None
     migration: Callable[[Layout], Semidiscretisation | None] | None = None
 
