@@ -60,6 +60,7 @@ from .water.saint_venant import SaintVenant
 from .water.sections.section import Section, Trapezoid
 from .water.sections.survey import Survey
 from .water.shallow_water import EnergyConservingShallowWater, ShallowWater
+from .water.tracer import Tracer
 
 __version__ = "0.3.0"
 
@@ -123,6 +124,7 @@ __all__ = [
     "Tableau",
     "Tabulated",
     "TimeIntegrator",
+    "Tracer",
     "Trapezoid",
     "Wall",
     "alternating_mesh",

@@ -56,6 +56,10 @@ class Quantities:
         """Return the coefficients of the fields, which differ if the unknowns are others."""
         return y
 
+    def shown(self, read: Array, y: Array) -> Array:
+        """Return the `field_coefficients`, given those of the fields that a law's formulas read."""
+        return read
+
     def hidden_coefficients(self, y: Array) -> Array:
         """Return the coefficients of the `hidden` functions, with a row for each."""
         return y[:0]

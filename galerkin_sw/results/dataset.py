@@ -148,6 +148,9 @@ def pack(record: Record) -> Contents:
         "recorders": packer.add_recorders(record.recorders),
         "unfinished": record.unfinished and _describe(record.unfinished),
     }
+    if isinstance(water, Water) and (tracers := layout.fields[water.tracers]):
+        description["tracers"] = tracers
+        packer.version = 3
     conventions = {}
     if calendar := record.states[-1].layout.calendar:
         packer.add_dates(calendar)
@@ -167,9 +170,10 @@ def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Re
     flat = "bed_coefficients" not in arrays
     bed = saved["flat_bed"] if flat else Field(space, arrays["bed_coefficients"])
     labels = {name: tuple(label) for name, label in saved["labels"].items()}
-    quantities = Quantities() if bed is None else Water(bed, saved["gravity"])
+    tracers = len(saved.get("tracers", ()))
+    quantities = Quantities() if bed is None else Water(bed, saved["gravity"], tracers)
     if "stations" in arrays and "stations" not in saved["fields"]:
-        quantities = SectionWater(bed, saved["gravity"], unpack_layers(arrays))
+        quantities = SectionWater(bed, saved["gravity"], unpack_layers(arrays), tracers)
     fields = tuple(saved["fields"])
     vanishing = checked_vanishing(saved["vanishing"], fields)
     calendar = calendar_at(**saved["calendar"]) if "calendar" in saved else None

@@ -92,7 +92,7 @@ class Geometry(ABC):
     # The parts
 
     @abstractmethod
-    def bed(self, fitted: Field) -> tuple[Bed, TroubledCells | None]:
+    def bed(self, fitted: Field, tracers: int) -> tuple[Bed, TroubledCells | None]:
         """Return the part of the bed that the water feels, and what marks any shores on it."""
 
     @abstractmethod
@@ -161,9 +161,9 @@ class UnitWidth(Geometry):
         """Return the velocity at that depth."""
         return w.q * (1 / self.radius(w))
 
-    def bed(self, fitted: Field) -> tuple[Bed, TroubledCells | None]:
+    def bed(self, fitted: Field, tracers: int) -> tuple[Bed, TroubledCells | None]:
         """Return the part of the bed, and what marks any shores on it."""
-        water = Water(fitted, self.gravity)
+        water = Water(fitted, self.gravity, tracers)
         troubled = TroubledCells(self.ground, water, Shape()) if self.ground else None
         return Bed(water, self.true_bed, self._friction_law), troubled
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 from scipy import sparse
 
@@ -15,6 +17,7 @@ from ..operators.scheme.part import Part
 from ..operators.scheme.scheme import Scheme
 from . import budget
 from .ends.boundary import Boundary
+from .quantities import Water
 
 #: The default error of a step, in metres and at most as a share of the greatest depth. Over
 #: three days of tide, such errors add up to 4 mm.
@@ -78,6 +81,8 @@ class LongSteps(Part):
         tolerance = min(usual, OF_THE_MOTION * motion + LEAST * deepest + TINY)
         each = np.ones(len(weights))
         units = np.array([1.0, *(weight.min() for weight in weights[1:])])
+        tracers = cast(Water, scheme.layout.quantities).tracers
+        units[tracers] *= storage.max()  # whose tolerances are concentrations
         fields = scheme.layout.fields
         return ErrorNorm(sizes, tolerance * each, usual * each, fields, np.inf, units, False)
 

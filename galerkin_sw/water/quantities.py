@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from skfem import BilinearForm
 
-from .._types import EPSILON, Array, Mask, Values
+from .._types import EPSILON, TINY, Array, Mask, Values
 from ..operators.layout import Quantities
 from ..spaces.field import Field
 from ..spaces.space import samples
 
 #: The share of the greatest depth below which water counts as a film on dry land.
 FILM = 1e-6
+
+#: With this share of the most water everywhere, no shore can make a concentration ripple.
+EVENLY_WET = 0.01
 
 #: Another machine projects the same bed with other round-off, which is far below this share.
 SAME_BED = 1e-10
@@ -32,11 +36,18 @@ class WetSection(NamedTuple):
 
 
 class Water(Quantities):
-    """The quantities of water over a bed, which is a field in a channel and -1 in the basin."""
+    """The quantities of water over a bed, which is a field in a channel and -1 in the basin.
+
+    Attributes
+    ----------
+    tracers : slice
+        The rows of the `Tracer`s. A state holds their contents, and shows their concentrations.
+    """
 
     names: tuple[str, ...] = ("depth", "velocity", "froude")
 
-    def __init__(self, bed: Field | float, gravity: float) -> None:
+    def __init__(self, bed: Field | float, gravity: float, tracers: int = 0) -> None:
+        self.tracers = slice(2, 2 + tracers)
         self.bed = bed
         self.gravity = gravity
         levels = bed.coefficients if isinstance(bed, Field) else bed
@@ -57,6 +68,22 @@ class Water(Quantities):
         """Return the coefficients of the water that a unit of length holds."""
         bed = self.bed.coefficients if isinstance(self.bed, Field) else self.bed
         return np.asarray(y[0] - bed)
+
+    def field_coefficients(self, y: Array) -> Array:
+        """Return the coefficients of the level, the flow, and any concentrations."""
+        return self.shown(self.with_the_level(y), y)
+
+    def shown(self, read: Array, y: Array) -> Array:
+        """Return some coefficients with concentrations in place of the tracers' contents."""
+        if not y[self.tracers].size:
+            return read
+        fields = read.copy()
+        fields[self.tracers] = self._concentrations(y)
+        return fields
+
+    def with_the_level(self, y: Array) -> Array:
+        """Return the coefficients with those of the level in the first row."""
+        return y
 
     def at_unit_width(self, y: Array) -> Array:
         """Return the coefficients of the level, and of the depth times the velocity."""
@@ -99,6 +126,7 @@ class Water(Quantities):
             not isinstance(other, Water)
             or self.names != other.names
             or self.gravity != other.gravity
+            or self.tracers != other.tracers
         ):
             return False
         if not (isinstance(self.bed, Field) and isinstance(other.bed, Field)):
@@ -114,6 +142,8 @@ class Water(Quantities):
             return super().mismatch(other)
         if self.gravity != other.gravity:
             return f"the gravity is {self.gravity!r} and {other.gravity!r}"
+        if self.tracers != other.tracers:
+            return "only one has its further fields as tracers"
         x = samples(self.ground[1].space)
         ours = self.ground[1](x)
         differences = abs(ours - other.ground[1](x))
@@ -121,6 +151,18 @@ class Water(Quantities):
             place = x[differences.argmax()]
             return f"the bed differs by {differences.max():.3g} m at x = {place:.6g}"
         return "the sections differ"
+
+    def _concentrations(self, y: Array) -> list[Array]:
+        """Return the coefficients of the concentrations c whose A·c have some integrals."""
+        assert isinstance(self.bed, Field)
+        quadrature = self.bed.space.quadrature
+        area = np.maximum(quadrature.evaluate(self.contents(y)), 0.0)
+        contents = list(map(quadrature.evaluate, y[self.tracers]))
+        if area.min() > EVENLY_WET * area.max():
+            return [quadrature.fit(content / area) for content in contents]
+        weights = (area + FILM**2 * area.max() + TINY).T
+        matrix = quadrature.assemble(BilinearForm(lambda u, v, _: weights * u * v))
+        return [matrix.solve(quadrature.integrate(content * (area > 0))) for content in contents]
 
     def _is_wet(self, depth: Values, y: Array | None) -> Mask | bool:
         if y is None or not isinstance(self.bed, Field):

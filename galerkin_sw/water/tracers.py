@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from .._types import Array, Data, Values
 from ..kernels.schedule.passes import Terms
-from ..kernels.schedule.workspace import Points, read
+from ..kernels.schedule.workspace import Points, read, split_name
 from ..operators.boundary.outside import Outside, follow
 from ..operators.capturing.viscosity import Viscosity
 from ..operators.scheme.part import Part
@@ -17,13 +18,15 @@ from ..operators.scheme.scheme import Scheme
 from ..spaces.quadrature import Trace
 from . import budget
 from .ends.boundary import NO_DEPTH, Boundary
+from .quantities import Water
 
 
-class Tracers(Part):
+class TracerEnds(Part):
     """Takes further fields through the ends, with the law's flux for the water that crosses them.
 
     What leaves has the concentration inside. What enters has the values of an `Outside`; else at
-    an `Open` end the concentration that it started with, and at any other end none.
+    an `Open` end the concentration that it started with, and at any other end none. A field
+    diffuses through an end at which it is given, and through no other.
     """
 
     def __init__(self, outsides: Sequence[Outside | None], boundary: Boundary) -> None:
@@ -35,6 +38,7 @@ class Tracers(Part):
         self._scheme = scheme
         self._names = scheme.layout.fields[2:]
         self._given = follow(scheme, self._outsides, self._names)
+        self._tracers = scheme.layout.fields[cast(Water, scheme.layout.quantities).tracers]
         if scheme.space.periodic:
             return
         equations = scheme.equations
@@ -68,11 +72,34 @@ class Tracers(Part):
         for k, name in enumerate(self._names):
             leaving = read(inside, name) / np.maximum(storage(inside), least) * depth
             if k in self._given[end.side]:
-                entering = self._given[end.side][k](w)
+                entering = self._beyond(w, end, k, depth)
             else:
                 entering = self._scheme.unknowns.fields[2 + k](first) * depth
             values[name] = np.where(water.velocity(w) > 0, entering, leaving)
-        return self._scheme.equations.flux(self._boundary.crossing(w, end, inside, **values))
+        fluxes = self._scheme.equations.flux(self._boundary.crossing(w, end, inside, **values))
+        for k in self._given[end.side]:
+            diffusing = self._diffusing(w, end, inside, k)
+            fluxes[2 + k] = fluxes[2 + k] + np.where(storage(inside) > least, diffusing, 0.0)
+        return fluxes
+
+    def _beyond(self, w: Points, end: Trace, k: int, area: Values) -> Values:
+        """Return a field that is given beyond an end, for water of some area."""
+        given = self._given[end.side][k](w)
+        return given * area if self._names[k] in self._tracers else given
+
+    def _diffusing(self, w: Points, end: Trace, inside: Points, k: int) -> Values:
+        """Return the part of a field's flux that its slope makes, with Nitsche's penalty."""
+        equations = self._scheme.equations
+        name = self._names[k]
+        jump = read(inside, name) - self._beyond(w, end, k, self._boundary.storage(inside))
+        penalty = self._scheme.mass.plain_compliance(end) / 2  # with which diffusion is stable
+        slope = read(inside, f"{name}_x") + end.inward * penalty * jump
+        level = {key: 0 * jump for key, row in equations.names.items() if split_name(row)[1]}
+        steep, flat = (
+            equations.flux(equations.varied(inside, **slopes))[2 + k]
+            for slopes in ({f"{name}_x": slope}, level)
+        )
+        return steep - flat
 
     def _remember(self, data: Mapping[str, Data], t: float, y: Array) -> None:
         inside = self._scheme.equations.at_ends(t, y)

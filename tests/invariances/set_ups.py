@@ -89,6 +89,7 @@ class SetUp:
     length: float
     method: gsw.TimeIntegrator = field(default_factory=gsw.RK4)
     control: dict = field(default_factory=dict)
+    shows: str | None = None  # a concentration, which is then added to the level
 
     def law(self):
         return self.kind(self.space, **self.options)
@@ -100,8 +101,9 @@ class SetUp:
         return self.simulation().run(self.initial, self.t_end, **self.control | options)
 
     def read(self, state):
-        values = state[next(iter(state))](self.frame.x(self.length * np.linspace(0.01, 0.99, 60)))
-        return (values - self.frame.datum) / self.frame.metre
+        x = self.frame.x(self.length * np.linspace(0.01, 0.99, 60))
+        level = (state[next(iter(state))](x) - self.frame.datum) / self.frame.metre
+        return level + state[self.shows](x) if self.shows else level
 
     def result(self):
         return self.read(self.run().final)
@@ -212,6 +214,19 @@ def chute(rng, frame, space):
     return SetUp(Dyed, space, options, initial, 12 * frame.second, frame, 100)
 
 
+def outfall(rng, frame, space):
+    """A canal with a tributary that brings a dye, and an offtake."""
+    made = river(rng, frame, space, "trapezoid", "level")
+    brook = frame.record([0, 900, 2e3], abs(frame.flow([1, 4, 1], 3)))
+    parts = [
+        gsw.Inflow(brook, at=frame.x(700.0), carries={"dye": 5.0}),
+        gsw.Inflow(-abs(frame.flow(2.0, 3)), between=frame.x([1500.0, 2400.0])),
+    ]
+    dye = gsw.Tracer("dye", 30 * frame.metre**2 / frame.second, **frame.ends(1.0, 2.0))
+    made = made.given(parts=parts, tracers=[dye])
+    return replace(made, initial=made.initial | {"dye": 1.5}, shows="dye")
+
+
 # Laws with no units. Of a frame they take the origin and the direction.
 
 
@@ -286,6 +301,7 @@ CHANNELS = {
     "flume": (coast, {"land": -0.7, "sea": "wall", "dispersion": gsw.GreenNaghdi()}),
     "chute": (chute, {}),
     "valley": (river, {"section": "valley", "outlet": "normal"}),
+    "outfall": (outfall, {}),
 }
 LAWS = {
     "basin": (basin, {"kind": gsw.ShallowWater}),

@@ -98,13 +98,14 @@ class Runner(OperatorSystem):
         return super().first_state(data, t, projection)
 
     def readout(self, t: float, y: Array) -> Array:
-        """Return the coefficients of the fields that formulas see."""
+        """Return the coefficients of the fields, by way of those that formulas see."""
         equations = self.scheme.equations
-        if equations.shows_its_unknowns:
-            return super().readout(t, y)
-        self.scheme.unknowns.load(t, y)
-        rows = (self.work[equations.names[name]] for name in equations.fields)
-        return np.array([self.layout.coefficients(row) for row in rows])
+        read = unknowns = self.layout.coefficients(y)
+        if not equations.shows_its_unknowns:
+            self.scheme.unknowns.load(t, y)
+            rows = (self.work[equations.names[name]] for name in equations.fields)
+            read = np.array([self.layout.coefficients(row) for row in rows])
+        return self.layout.quantities.shown(read, unknowns)
 
     def running(self, start: float, end: float) -> AbstractContextManager[None]:
         """Refuse a span that the data do not cover, and else stay the law's system meanwhile."""

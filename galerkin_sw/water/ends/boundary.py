@@ -311,7 +311,7 @@ class Boundary(Part):
 
         def beyond_plain(inside: Points) -> list[Values]:
             view = self.crossing(w, trace, inside)
-            plain = equations.plain_law.flux(self._scheme.operator, view)
+            plain = equations.plain_law.flux(self._scheme.operator, view)[:2]
             pairs = zip(equations.flux(view), plain, strict=False)
             return [np.where(is_wet, whole - own, 0.0) for whole, own in pairs]
 

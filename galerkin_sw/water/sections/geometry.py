@@ -98,9 +98,9 @@ class Sections(Geometry):
         kinetic = w.q**2 / np.where(w.area > 0, 2 * w.area, np.inf)
         return {"volume": w.area, "energy": kinetic + potential}
 
-    def bed(self, fitted: Field) -> tuple[Bed, TroubledCells | None]:
+    def bed(self, fitted: Field, tracers: int) -> tuple[Bed, TroubledCells | None]:
         """Return the part that finds the level of an area, and what marks any shores."""
-        water = SectionWater(fitted, self.gravity, self._layers)
+        water = SectionWater(fitted, self.gravity, self._layers, tracers)
         bed = SectionBed(water, self.true_bed, self._friction_law)
         return bed, SectionTroubledCells(self.ground, bed) if self.ground else None
 

@@ -47,16 +47,16 @@ class SectionWater(Water):
     hidden = ("shore_area",)
     bed: Field
 
-    def __init__(self, bed: Field, gravity: float, layers: Layers) -> None:
-        super().__init__(bed, gravity)
+    def __init__(self, bed: Field, gravity: float, layers: Layers, tracers: int = 0) -> None:
+        super().__init__(bed, gravity, tracers)
         self.layers = layers
         self._quadrature = bed.space.quadrature
         self._points = layers.at(self._quadrature.x)
         has_b_splines = isinstance(bed.space.element, SplineElement)
         self.centres = self.sections_at(volumes_of(bed.space).x) if has_b_splines else None
 
-    def __reduce__(self) -> tuple[type, tuple[Field, float, Layers]]:
-        return SectionWater, (self.bed, self.gravity, self.layers)
+    def __reduce__(self) -> tuple[type, tuple[Field, float, Layers, int]]:
+        return SectionWater, (self.bed, self.gravity, self.layers, self.tracers.stop - 2)
 
     def sections_at(self, x: Array) -> Cut:
         """Return the sections at some places, which in a periodic channel may lie in any period."""
@@ -64,7 +64,7 @@ class SectionWater(Water):
         start = space.nodes[0]
         return self.layers.at(start + (x - start) % np.ptp(space.nodes) if space.periodic else x)
 
-    def field_coefficients(self, y: Array) -> Array:
+    def with_the_level(self, y: Array) -> Array:
         """Return the coefficients with the level in place of the area."""
         fields = y.copy()
         fields[0] = self.bed.coefficients + self.depth_of(self.contents(y))
@@ -100,7 +100,7 @@ class SectionWater(Water):
 
     def at_unit_width(self, y: Array) -> Array:
         """Return the coefficients of the level, and of about the depth times the velocity."""
-        fields = self.field_coefficients(y)[:2]
+        fields = self.with_the_level(y)[:2]
         area = self.contents(y)
         fields[1] *= (fields[0] - self.bed.coefficients) / np.where(area > 0, area, np.inf)
         return fields
@@ -133,7 +133,7 @@ class SectionWater(Water):
 
     def covered(self, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:  # noqa: ANN401, the same
         """Tell where there is more than a film of water."""
-        return super().covered(field, x, None if y is None else self.field_coefficients(y))
+        return super().covered(field, x, None if y is None else self.with_the_level(y))
 
     def matches(self, other: Quantities) -> bool:
         """Tell whether both have the same bed, gravity and sections."""
