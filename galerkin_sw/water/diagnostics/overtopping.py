@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -27,21 +29,27 @@ class OvertoppingDiagnostic(Part):
     def attach(self, scheme: Scheme) -> None:
         """Add the check of water that stands above a section."""
         self._scheme = scheme
-        scheme.adviser_makers.append(lambda _: self._check)
+        scheme.adviser_makers.append(lambda _: partial(self._check, self._tops[0] - np.inf))
 
-    def _check(self, look: Observation) -> GalerkinWarning | None:
+    def _check(self, most: Array, look: Observation) -> GalerkinWarning | None:
+        """Keep the `most` that the water has been above each end, and at last tell of all."""
         x, tops, probes = self._tops
         if not np.isfinite(tops).any():
             return None
         scheme = self._scheme
         scheme.unknowns.load(look.t, look.y)
-        excess = probes @ scheme.work[scheme.equations.names["eta"]] - tops
-        if not excess.max() > 0:
+        np.fmax(most, probes @ scheme.work[scheme.equations.names["eta"]] - tops, out=most)
+        if not (look.final and most.max() > 0):
             return None
+        edges = np.flatnonzero(np.diff(most > 0, prepend=False, append=False))
+        stretches = [
+            f"{x[first]:.6g}" + f" to {x[last - 1]:.6g}" * (last - first > 1)
+            for first, last in edges.reshape(-1, 2).tolist()
+        ]
         return GalerkinWarning(
-            f"By t = {look.t:.6g} the water has risen above an end of the section at "
-            f"x = {x[excess.argmax()]:.6g}, where a wall holds it in. HighWater tells how far. "
-            "Extend that section if the water can spread."
+            f"The water has risen above an end of the section at x = {x[most.argmax()]:.6g}, by "
+            f"{most.max():.2g} m. Walls held it in along these stretches: {', '.join(stretches)}. "
+            "Extend those sections if the water can spread."
         )
 
     @cached_property
