@@ -187,22 +187,29 @@ class Gauges(Recorder):
         name = f"gauge{suffix}"
         x = f"{name}_x"
         time = f"{name}_time"
-        variables = {x: Variable(x, self.x, "x"), time: Variable(time, self.times, "time")}
-        for field in _recorded(layout_of(self)):
-            variables[f"{name}_{field}"] = Variable(f"{time} {x}", self._readings(field), field)
         entry = {"every": self._every, "times": self._asked, "origin": self._origin, "gauges": name}
+        order = np.arange(self.x.size)
+        if len(set(np.sign(np.diff(self.x)))) > 1:  # a coordinate must be monotonic
+            order = self.x.argsort(kind="stable")
+            entry["columns"] = order.argsort().tolist()
+        variables = {x: Variable(x, self.x[order], "x"), time: Variable(time, self.times, "time")}
+        for field in _recorded(layout_of(self)):
+            readings = self._readings(field)[:, order]
+            variables[f"{name}_{field}"] = Variable(f"{time} {x}", readings, field)
         return entry, variables
 
 
 def unpack_gauges(entry: Mapping[str, Any], arrays: Mapping[str, Array], layout: Layout) -> Gauges:
     """Return what `Gauges.pack` stands for."""
     name = entry["gauges"]
-    gauges = Gauges(arrays[f"{name}_x"], entry["every"], times=entry["times"])
+    columns = entry.get("columns", slice(None))
+    gauges = Gauges(arrays[f"{name}_x"][columns], entry["every"], times=entry["times"])
     gauges.layout = layout
     gauges._origin = entry["origin"]
     if f"{name}_time" in arrays:
         gauges._times = arrays[f"{name}_time"].tolist()
-        gauges._rows = list(np.stack([arrays[f"{name}_{f}"] for f in _recorded(layout)], axis=-1))
+        readings = [arrays[f"{name}_{field}"][:, columns] for field in _recorded(layout)]
+        gauges._rows = list(np.stack(readings, axis=-1))
     return gauges
 
 

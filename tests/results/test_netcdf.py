@@ -134,3 +134,13 @@ saved.save("run.nc")
 """
     assert subprocess.run([sys.executable, "-c", code]).returncode == -signal.SIGTERM
     assert gsw.Solution.load("run.nc").final == solution.final
+
+
+def test_gauges_in_any_order_have_a_coordinate_that_xarray_can_search():
+    gauges = gsw.Gauges([0.9, 0.1, 0.5], every=0.05)
+    basin().run(HUMP, 0.2, callbacks=[gauges]).save("gauges.nc")
+    with xarray.open_dataset("gauges.nc") as data:
+        nearest = data["gauge_eta"].sel(gauge_x=0.88, method="nearest").to_numpy()
+    assert nearest.tolist() == gauges["eta"][:, 0].tolist()
+    (loaded,) = gsw.Solution.load("gauges.nc").gauges
+    assert loaded.x.tolist() == [0.9, 0.1, 0.5] and (loaded["eta"] == gauges["eta"]).all()
