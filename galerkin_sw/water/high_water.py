@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._types import TINY, Array, Mask
+from .._checks import round_off
+from .._types import Array, FilePath, Mask
 from ..errors import InputError
 from ..operators.callback import Recorder, Step, Variable
 from ..operators.layout import Layout
 from ..operators.state import State
 from ..spaces.space import samples
+from .flood_record import FloodRecord
+from .peaks import Peaks, Table
 from .quantities import Water
+from .sections.quantities import SectionWater
 from .wetdry.shoreline import blur_of, sharpened
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 #: About the number of levels that are worked out at once, since a product costs little more then.
 BATCH = 32_768
@@ -40,12 +47,17 @@ class Flood(NamedTuple):
 class HighWater(Recorder):
     """A callback that keeps the highest ``eta`` along the channel, looking after every step.
 
-    Within a long step of `Rosenbrock`, it takes the peak of a parabola.
+    Within a long step of `Rosenbrock`, it takes the peak of a parabola. In a channel it also keeps
+    the table of `to_csv` and `to_dataframe`.
 
     Parameters
     ----------
     x : array_like, optional
-        Where to look. By default, at the nodes and at ``degree - 1`` more points in each cell.
+        Where to look. By default, at the nodes and at ``degree - 1`` more points in each cell, and
+        for the table at the surveyed sections if there are any.
+    rise : float, optional
+        The rise of the level with which a flood arrives, in metres. By default it is 1% of the
+        greatest depth at the start, or of that so far in a channel that starts dry.
 
     Attributes
     ----------
@@ -53,10 +65,14 @@ class HighWater(Recorder):
         The points at which it looks.
     """
 
-    def __init__(self, x: ArrayLike | None = None) -> None:
+    def __init__(self, x: ArrayLike | None = None, *, rise: float | None = None) -> None:
         self.x: Array = np.empty(0) if x is None else check.vector(x, "x")
-        nothing: Array = np.empty(0)
-        self._first = self._level = self._time = self._latest = nothing
+        self._rise = None if rise is None else check.positive(rise, "rise")
+        self._first: Array = np.empty(0)
+        self._marks = Peaks(self._first, self._first)
+        self._record: FloodRecord | None = None
+        # The time, and the coefficients of the level and in a channel of the flow and the area.
+        # The first has raised the marks already.
         self._waiting: list[tuple[float, Array]] = []
 
     @property
@@ -86,7 +102,7 @@ class HighWater(Recorder):
 
         # At a wall the blur is more than the rise. It can only raise a level, and lessen a rise.
         is_near = abs(self.x - self.x[top]) <= flood.reach[top]
-        rise = (self._level - self._first)[is_near].max()
+        rise = (self._marks.values - self._first)[is_near].max()
         if flood.blur[is_near].max() > rise:
             return float(self._first[is_near].min() + rise)
 
@@ -112,6 +128,21 @@ class HighWater(Recorder):
         nearest = shores.take(np.searchsorted(shores, x) - np.array([[0], [1]]), mode="clip")
         return float(np.abs(x - nearest).min(axis=0).max())
 
+    def to_csv(self, path: FilePath) -> None:
+        """Write the table of the peaks in a channel, with a row for each place.
+
+        Its columns are x, the bed, the peak level and its time, the peak discharge and velocity,
+        the time of arrival, and in a survey the freeboard to each bank. That is negative where
+        the water stood above the bank, or above the end of a section that has none. A dated run
+        also has the dates, to the second. The discharge is the strongest in either direction, with
+        its sign. A cell is empty where the water never came.
+        """
+        self._table().to_csv(path)
+
+    def to_dataframe(self) -> DataFrame:
+        """Return the table of `to_csv` for pandas, with NaN or NaT for an empty cell."""
+        return self._table().to_dataframe()
+
     def __repr__(self) -> str:
         return f"HighWater({self.x.size} points)"
 
@@ -124,27 +155,29 @@ class HighWater(Recorder):
         x = self.x if self.x.size else samples(state.space)
         probes = state.space.probes(x)
         level = probes @ state["eta"].coefficients
-        if not self._level.size:
+        if not self._first.size:
+            self._record = _first_record(state, self.x)
             self.x = x
             self._first = level
-            self._level = level.copy()
-            self._time = np.full(x.size, state.time)
+            self._marks = Peaks(level, np.full(x.size, state.time))
         self.layout = state.layout
         self._probes = probes
-        self._row = state.layout.fields.index("eta")
+        self._table_probes = self._record and state.space.probes(self._record.x)
+        self._waiting = []
 
     def observe(self, step: Step, at_an_end: bool) -> None:
         """Raise the marks by the state at the end of a step.
 
         :meta private:
         """
-        end = step.t, step.field_coefficients()
+        end = step.t, self._rows(step.field_coefficients(), step.y)
         if step.middle is not None:
             self._catch_up()
-            start = 2 * step.middle - step.t
-            middle = step.field_coefficients(step.state_at(step.middle))
-            self._raise_by_parabolas(start, step.t, [self._latest, middle, end[1]])
-        self._latest = end[1]
+            state = step.state_at(step.middle)
+            middle = step.middle, self._rows(step.field_coefficients(state), state.coefficients)
+            self._waiting = [*self._waiting, middle, end]
+            self._catch_up(is_one_step=True)
+            return
         self._waiting.append(end)
         if at_an_end or len(self._waiting) * max(self.x.size, step.y.size) >= BATCH:
             self._catch_up()
@@ -161,9 +194,9 @@ class HighWater(Recorder):
 
         :meta private:
         """
-        return isinstance(earlier, HighWater) and (
-            not self.x.size or np.array_equal(self.x, earlier.x)
-        )
+        if not (isinstance(earlier, HighWater) and self._rise == earlier._rise):
+            return False
+        return not self.x.size or np.array_equal(self.x, earlier.x)
 
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
         """Return the settings and the marks for a file.
@@ -173,32 +206,48 @@ class HighWater(Recorder):
         self._catch_up()
         name = f"high_water{suffix}"
         x = f"high_water{suffix}_x"
-        return {"high_water": name}, {
+        entry: dict[str, Any] = {"high_water": name, "rise": self._rise}
+        table = {}
+        if self._record:
+            entry["deepest"] = self._record.deepest
+            table = self._record.pack(f"{name}_table")
+        return entry, table | {
             x: Variable(x, self.x, "x"),
-            name: Variable(x, self._level, "eta", "highest surface level, or the bed if dry"),
-            f"{name}_time": Variable(x, self._time, "time", "time of the highest level"),
+            name: Variable(
+                x, self._marks.values, "eta", "highest surface level, or the bed if dry"
+            ),
+            f"{name}_time": Variable(x, self._marks.times, "time", "time of the highest level"),
             f"{name}_first": Variable(x, self._first, "eta", "surface level at the start"),
         }
 
-    def _catch_up(self) -> None:
-        if not self._waiting:
-            return
-        times, states = zip(*self._waiting, strict=True)
-        levels = self._probes @ np.array([y[self._row] for y in states]).T
-        steps = levels.argmax(axis=1)
-        highest = levels[np.arange(steps.size), steps]
-        self._time = np.where(highest > self._level, np.take(times, steps), self._time)
-        self._level = np.maximum(self._level, highest)
-        self._waiting = []
+    def _rows(self, fields: Array, y: Array) -> Array:
+        assert self.layout
+        if not self._record:
+            return fields[[self.layout.fields.index("eta")]]
+        area = cast(Water, self.layout.quantities).contents(self.layout.coefficients(y))
+        return np.array([fields[0], fields[1], area])
 
-    def _raise_by_parabolas(self, start: float, end: float, states: list[Array]) -> None:
-        """Raise the marks by the peaks within a step, from its start, its middle and its end."""
-        first, middle, last = (self._probes @ np.array([y[self._row] for y in states]).T).T
-        bulge = np.minimum(2 * (first + last) - 4 * middle, -TINY)
-        share = np.clip(0.5 - (last - first) / (2 * np.minimum(bulge, -abs(last - first))), 0, 1)
-        peak = first + share * (last - first + (share - 1) * bulge)
-        self._time = np.where(peak > self._level, start + share * (end - start), self._time)
-        self._level = np.maximum(self._level, peak)
+    def _catch_up(self, is_one_step: bool = False) -> None:
+        if len(self._waiting) < 2:
+            return
+        times, states = (np.array(column) for column in zip(*self._waiting, strict=True))
+        levels = self._probes @ states[:, 0].T
+        self._marks = self._marks.after(levels, times)
+        if is_one_step:
+            self._marks = self._marks.within(levels, times[0], times[-1])
+        if self._record:
+            water = np.array([self._table_probes @ row for row in states.transpose(1, 2, 0)])
+            self._record = self._record.after(water, times, self._rise, is_one_step)
+        self._waiting = self._waiting[-1:]
+
+    def _table(self) -> Table:
+        self._catch_up()
+        if not (self._record and self.layout):
+            raise InputError(
+                "Only a run of SaintVenant with callbacks=[HighWater()] has a table of peaks. "
+                "These marks are of no such run, or of an earlier release, so run it again."
+            )
+        return self._record.table(self.layout)
 
     def _depths(self) -> tuple[Array, float] | None:
         """Return the greatest depth at each point and that of a film, if there is a bed."""
@@ -206,13 +255,13 @@ class HighWater(Recorder):
         water = self.layout and self.layout.quantities
         if not isinstance(water, Water) or not water.ground:
             return None
-        depths = self._level - water.bed_at(self.x)
+        depths = self._marks.values - water.bed_at(self.x)
         return depths, float(water.film(depths.max()))
 
     def _where_wet(self) -> tuple[Array, Array]:
         found = self._depths()
         dry = found is not None and found[0] <= found[1]
-        return np.where(dry, np.nan, self._level), np.where(dry, np.nan, self._time)
+        return np.where(dry, np.nan, self._marks.values), np.where(dry, np.nan, self._marks.times)
 
     def _flood(self) -> Flood:
         """Return the true depths at first and at most."""
@@ -223,7 +272,7 @@ class HighWater(Recorder):
             )
         assert self.layout
         depths, film = found
-        bed = self._level - depths
+        bed = self._marks.values - depths
         space = self.layout.space
         widths = space.widths[np.searchsorted(space.nodes[1:-1], self.x)]
         reach = (space.degree + 1) * widths
@@ -232,8 +281,24 @@ class HighWater(Recorder):
         depth = sharpened(depths, blur)
         least = max(FLOODED * depths[first <= film].max(initial=0.0), film)
         margin = np.minimum(depth, depths - least)
-        has_risen = (margin > 0) & (self._level - self._first > film)
+        has_risen = (margin > 0) & (self._marks.values - self._first > film)
         return Flood(bed + depth, reach, blur, first, least, margin, has_risen)
+
+
+def _first_record(state: State, x: Array) -> FloodRecord | None:
+    """Return the record of a channel at some places, or else at its sections or its samples."""
+    water = state.layout.quantities
+    if not (isinstance(water, Water) and water.ground):
+        return None
+    space = state.space
+    if not x.size and isinstance(water, SectionWater) and water.layers.banks is not None:
+        slack = round_off(*space.nodes[[0, -1]])
+        x = water.layers.x.clip(*space.nodes[[0, -1]])
+        x = x[abs(x - water.layers.x) <= slack]
+    x = x if x.size else samples(space)
+    deepest = float(state.depth(samples(space)).max())
+    deepest = deepest if deepest > water.film(0.0) else 0.0
+    return FloodRecord.begun(x, np.asarray(water.bed_at(x)), state["eta"](x), state.time, deepest)
 
 
 def unpack_high_water(
@@ -241,9 +306,10 @@ def unpack_high_water(
 ) -> HighWater:
     """Return what `HighWater.pack` stands for."""
     name = entry["high_water"]
-    marks = HighWater(arrays[f"{name}_x"])
+    marks = HighWater(arrays[f"{name}_x"], rise=entry.get("rise"))
     marks.layout = layout
-    marks._level = arrays[name]
-    marks._time = arrays[f"{name}_time"]
+    marks._marks = Peaks(arrays[name], arrays[f"{name}_time"])
+    if "deepest" in entry:
+        marks._record = FloodRecord.unpack(f"{name}_table", arrays, entry["deepest"])
     marks._first = arrays.get(f"{name}_first", arrays[name])  # all was wet before there were shores
     return marks

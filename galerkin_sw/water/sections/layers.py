@@ -57,6 +57,8 @@ class Layers:
         The rising places of the stations.
     stacks : Stacks
     tiers : Tiers
+    banks : ndarray, optional
+        For a survey, a row with the levels of the left banks, and one with those of the right.
 
     Attributes
     ----------
@@ -66,8 +68,9 @@ class Layers:
         The steps of a binary search through the longest table of pairs.
     """
 
-    def __init__(self, x: Array, stacks: Stacks, tiers: Tiers) -> None:
+    def __init__(self, x: Array, stacks: Stacks, tiers: Tiers, banks: Array | None = None) -> None:
         self.x = x
+        self.banks = banks
         self.stacks = stacks
         self.tiers = tiers
         self.rows = Lookup(stacks.rows)

@@ -30,6 +30,7 @@ def pack_layers(layers: Layers) -> tuple[dict[str, Variable], int]:
         "layer_stack": Variable("layer", owners.astype(float), "", "stack of each layer"),
         "layer_spill": Variable("plain reach_end reach", spills, "depth", "depth of each plain"),
         "layer_lead": Variable("reach", leads, "depth", "lead of the lower bank"),
+        "station_bank": Variable("plain stations", layers.banks, "bed", "level of each bank"),
     }, 3
 
 
@@ -39,4 +40,9 @@ def unpack_layers(arrays: Mapping[str, Array]) -> Layers:
     if table.ndim == 3:
         return Layers.at_equal_depth(x, Layer(*table))
     stacks = Stacks(table, arrays["layer_stack"].astype(np.intp))
-    return Layers(x, stacks, Tiers(x.size, arrays["layer_spill"], arrays["layer_lead"]))
+    return Layers(
+        x,
+        stacks,
+        Tiers(x.size, arrays["layer_spill"], arrays["layer_lead"]),
+        arrays["station_bank"],
+    )

@@ -46,6 +46,7 @@ class Valley:
         ends = _spills_of_the_reaches(spills.T, -np.diff(beds))
         widths = np.transpose([section.plain_widths() for section in sections])
         self._tiers = Tiers(self._x.size, ends, _leads(ends, widths, self._x, beds))
+        self._banks = np.transpose([each.elevations.take(each.channel()) for each in sections])
         self._stretches = [
             (some, Stretch(sections[some], has_banks[some], spills[some]))
             for some in batches(sections)
@@ -60,7 +61,7 @@ class Valley:
         ]
         rows, owners = zip(*each, strict=True)
         stacks = Stacks(np.concatenate(rows), np.concatenate(owners))
-        self._first = self._first or Layers(self._x, stacks, self._tiers)
+        self._first = self._first or Layers(self._x, stacks, self._tiers, self._banks)
         return self._first.with_friction_of(stacks)
 
 
