@@ -4,58 +4,104 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array, FilePath
-from ..errors import InputError
+from ..errors import InputError, warn
 from .numbers import decimal_mark, refuse_no_data, require_decimal, to_numbers
 from .tables import Table, open_table
 
 #: The names that each column may have in a header, in any case and with any units. "station", x
 #: and y are left out, since they mean one thing in one office and another in the next.
 CHAINAGE = ("chainage",)
-POINTS = (
-    CHAINAGE,
-    ("offset",),
-    ("elevation", "level", "z"),
-    ("n", "manning", "mannings n", "manning_n"),
-)
+POINTS = CHAINAGE, ("offset",), ("elevation", "level", "z")
 BANKS = CHAINAGE, ("left_bank", "left bank", "left"), ("right_bank", "right bank", "right")
+
+#: The names of a column of n that cannot mean anything else, and all that may be such a column.
+PLAINLY_N = ("n", "manning", "mannings n", "manning_n")
+_ROUGHNESS = re.compile(r".*manning.*|roughness([ _-]?(n|coeff.*))?|n[ _-]?(value)?")
+
+_OTHER_UNIT = re.compile(r".*[(\[]\s*(ft|feet|foot|in|[kcm]m|mi|miles?)\b.*", re.IGNORECASE)
 
 #: Places jump from row to row, so a nearer one, such as -99 or 999, is never taken for a marker.
 FAR = 1000.0
 
 
-def read_points(path: FilePath, decimal: str | None) -> list[Array]:
-    """Return the chainage, the offset and the elevation of each point, and n if it is there."""
-    return _numbers(_opened(path, POINTS), decimal, places=2)
+class Points(NamedTuple):
+    """The chainage, the offset, the elevation and any n of each point, and the name of the last."""
+
+    chainage: Array
+    offset: Array
+    elevation: Array
+    n: Array | None = None
+    name: str = "n"
+
+
+def read_points(path: FilePath, decimal: str | None) -> Points:
+    """Return the points of a survey, and say which columns are left out."""
+    header, columns = _columns(path, POINTS)
+    chainage, offset, elevation = _numbers(open_table(path, columns), decimal, places=2)
+    points = Points(chainage, offset, elevation)
+    if len(header) == 4 and not any(header):
+        columns = [*columns, 3]
+    if names := _names_of_n(header):
+        columns = [*columns, names[0]]
+    if len(columns) > 3:
+        name = _key(names[0]) if names else "n"
+        # Any other name may be that of Strickler's coefficient, or of a kind of ground.
+        with nullcontext() if name in PLAINLY_N else suppress(InputError):
+            n = _numbers(open_table(path, columns), decimal, places=2)[3]
+            if name in PLAINLY_N or 0 < n.min() <= n.max() <= 1:
+                points = points._replace(n=n, name=name)
+
+    read = columns[: 3 + (points.n is not None)]
+    if unread := [name for name in header if name not in (*read, "", "Unnamed: 0")]:
+        advice = "Delete them to silence this."
+        if points.n is None:
+            advice = "The survey has no roughness; if one of them is Manning's n, name it n."
+        warn(f"{path} has the columns {unread}, which are left out. {advice}")
+    return points
 
 
 def read_banks(path: FilePath, decimal: str | None) -> Array:
     """Return a row of the chainage and the two offsets for each section."""
-    return np.transpose(_numbers(_opened(path, BANKS), decimal, places=3))
+    header, columns = _columns(path, BANKS)
+    if len(header) > 3 and not any(header):
+        raise InputError(f"{path} has {len(header)} columns; give it a header.")
+    return np.transpose(_numbers(open_table(path, columns), decimal, places=3))
 
 
-def _opened(path: FilePath, columns: Sequence[Sequence[str]]) -> Table:
-    """Return a table's columns by their names, or in order if it has no header.
-
-    The first three must be there.
-    """
+def _columns(path: FilePath, known: Sequence[Sequence[str]]) -> tuple[list[str], list[int | str]]:
+    """Return a table's header, and three columns by their names, or else in order."""
     try:  # by its name, a header is also found above a row of units
-        table = open_table(path, [names[0] for names in columns[:2]])
+        table = open_table(path, [names[0] for names in known[:2]])
     except InputError:
         table = open_table(path, [0, 1])
-    header = [re.sub(r"\s*[(\[].*|'", "", name).strip().casefold() for name in table.header]
-    if not any(header):
-        if not 3 <= table.dialect.filled <= len(columns):
+    keys = list(map(_key, table.header))
+    if not any(keys):
+        if not 3 <= table.dialect.filled <= 4:
             raise InputError(f"{path} has {table.dialect.filled} columns; give it a header.")
-        return open_table(path, list(range(table.dialect.filled)))
-    found = [next((header.index(n) for n in names if n in header), None) for names in columns]
-    if None in found[:3]:
-        needed = ", ".join(names[0] for names in columns[:3])
+        return [""] * table.dialect.filled, [0, 1, 2]
+    found = [next((table.header[keys.index(n)] for n in names if n in keys), "") for names in known]
+    if not all(found):
+        needed = ", ".join(names[0] for names in known)
         raise InputError(f"{path} must have the columns {needed}, but has {table.header}.")
-    return open_table(path, [table.header[index] for index in found if index is not None])
+    if foreign := list(filter(_OTHER_UNIT.fullmatch, found)):
+        warn(f"{path} has the columns {foreign}, but a survey is read in metres. Convert them.")
+    return table.header, [*found]
+
+
+def _names_of_n(header: Sequence[str]) -> list[str]:
+    names = [name for plain in PLAINLY_N for name in header if _key(name) == plain]
+    others = [name for name in header if _ROUGHNESS.fullmatch(_key(name))]
+    return names or others * (len(others) == 1)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"\s*[(\[].*|['’]", "", name).strip().casefold()
 
 
 def _numbers(table: Table, decimal: str | None, places: int) -> list[Array]:

@@ -14,7 +14,7 @@ HEADER = "chainage,offset,elevation,n"
 
 
 def read(*lines):
-    Path("survey.csv").write_text("\n".join(lines))
+    Path("survey.csv").write_text("\n".join(lines), encoding="utf-8")
     return gsw.Survey.from_file("survey.csv")
 
 
@@ -88,3 +88,60 @@ def test_places_that_look_like_markers_are_read():
     Path("marked.csv").write_text("\n".join(rows))
     last = gsw.Survey.from_file("marked.csv").sections[-1]
     assert (last.chainage, last.offsets[0]) == (999, -99)
+
+
+@pytest.mark.parametrize(
+    "name", ["Manning n", "Mannings", "n_manning", "roughness", "Manning’s n (-)"]
+)
+def test_other_names_of_n(name):
+    survey = read(f"chainage,offset,elevation,{name}", *LINES)
+    assert survey.sections[0].n.tolist() == [0.05, 0.03, 0.03]
+
+
+def test_a_friction_takes_the_place_of_an_n_that_was_once_left_out():
+    def level(survey):
+        ends = {"left": gsw.Discharge(5.0), "right": gsw.Level(2.0)}
+        space = gsw.SplineSpace(survey.mesh())
+        river = gsw.SaintVenant(space, section=survey, friction=gsw.Manning(0.02), **ends)
+        return gsw.steady_state(river, check=False)["eta"](0)
+
+    expected = level(read(*(line.rpartition(",")[0] for line in (HEADER, *LINES))))
+    with pytest.warns(gsw.GalerkinWarning, match="takes its place"):
+        assert level(read("chainage,offset,elevation,roughness", *LINES)) == expected
+    with pytest.raises(gsw.InputError, match="leave out friction"):
+        level(read(HEADER, *LINES))
+
+
+@pytest.mark.parametrize(
+    ("header", "more", "message"),
+    [
+        ("chainage,offset,elevation,Rauheit", "", "'Rauheit'.*no roughness"),
+        ("chainage,offset,elevation,n,remark", ",grass", "'remark'"),
+        ("chainage,offset,elevation,k,roughness", ",33", "'k', 'roughness'.*no roughness"),
+        ("chainage,offset,elevation,Manning low,Manning high", ",0.1", "'Manning high'"),
+        ("chainage (km),offset,elevation [ft],n", "", r"\(km\)', 'elevation.*metres"),
+    ],
+)
+def test_what_is_not_read_is_named(header, more, message):
+    with pytest.warns(gsw.GalerkinWarning, match=message):
+        read(header, *(line + more for line in LINES))
+
+
+@pytest.mark.parametrize("datum", [0.0, 150.0])
+def test_banks_that_cannot_be_meant_are_refused(datum):
+    points = np.transpose(ROWS)[:3] + np.array([[0], [0], [datum]])
+    for banks, message in (
+        ([(0, 5 + datum, 5 + datum), (1500, 4 + datum, 4.5 + datum)], "elevations"),
+        ([(0, 2 + datum, 3 + datum)], "elevations"),
+        ([(0, -4, 4), (0, -9, 4)], "two rows of banks at chainage 0"),
+        ([(0, -20, -15)], "leaves no channel"),
+    ):
+        with pytest.raises(gsw.InputError, match=message):
+            gsw.Survey(*points, banks=banks)
+    assert gsw.Survey(*points, banks=[(0, -9, 4)] * 2).sections[0].banks == (-9, 4)
+
+
+@pytest.mark.parametrize("again", [LINES[:4], LINES[3::-1]], ids=["again", "on the way back"])
+def test_two_sections_at_one_chainage_are_named(again):
+    with pytest.raises(gsw.InputError, match="two sections at chainage 0"):
+        read(HEADER, *LINES, *again)

@@ -128,6 +128,11 @@ def cross_sections(
             offsets, elevations, n = offsets[::-1], elevations[::-1], n[::-1]
         if (turns := offsets[1:] < offsets[:-1]).any():
             first, second = offsets[turns.argmax() :][:2]
+            if 2 * (offsets[:-1] - offsets[1:])[turns].sum() > np.ptp(offsets):
+                raise InputError(
+                    f"There seem to be two sections at chainage {chainage:g}, since its points "
+                    f"cross the river again after the offset {first:g}. Give each its own chainage."
+                )
             raise InputError(
                 f"{name} turns back from the offset {first:g} to {second:g}. Put its points in "
                 "order; an overhang can be made vertical."
@@ -146,7 +151,42 @@ def checked_banks(banks: ArrayLike | None, chainages: Array) -> dict[float, tupl
         )
     for chainage in np.setdiff1d(rows[:, 0], chainages):
         raise InputError(f"There are banks at chainage {chainage:g}, but no section.")
-    return {chainage: (min(pair), max(pair)) for chainage, *pair in rows.tolist()}
+    found: dict[float, tuple[float, float]] = {}
+    for chainage, *pair in rows.tolist():
+        if found.setdefault(chainage, (min(pair), max(pair))) != (min(pair), max(pair)):
+            raise InputError(f"There are two rows of banks at chainage {chainage:g}; keep one.")
+    return found
+
+
+def require_offsets(sections: Sequence[CrossSection]) -> None:
+    """Refuse banks that hold no channel between them, above all if they look like elevations."""
+    banked = [section for section in sections if section.banks[0] > -np.inf]
+    if banked and all(map(_has_banks_within_its_levels, banked)):
+        for section in [each for each in banked if not _holds_its_bed(each)][len(banked) // 2 :]:
+            raise InputError(
+                f"The banks at chainage {section.chainage:g} are {list(section.banks)}, which look "
+                "like elevations, and have no channel between them. Give their offsets."
+            )
+    for chainage, offsets, _, _, (left, right) in banked:
+        if max(left, offsets[0]) >= min(right, offsets[-1]):
+            raise InputError(
+                f"The banks at chainage {chainage:g} are at {left:g} and {right:g}, which leaves "
+                f"no channel in a section from {offsets[0]:g} to {offsets[-1]:g}. Give their "
+                "offsets, and not their elevations."
+            )
+
+
+def _has_banks_within_its_levels(section: CrossSection) -> bool:
+    low, high = section.elevations.min(), section.elevations.max()
+    return bool(low <= section.banks[0] and section.banks[1] <= 2 * high - low)
+
+
+def _holds_its_bed(section: CrossSection) -> bool:
+    """Tell whether the channel falls over halfway from its lower bank to the bed."""
+    cut = section.with_points_at_the_banks()
+    first, last = cut.channel()
+    heights = cut.heights[first : last + 1]
+    return bool(heights.size and 2 * heights.min() < min(heights[0], heights[-1]))
 
 
 def roughened(

@@ -14,13 +14,13 @@ from ..._checks import round_off
 from ..._immutable import cached_property, replaced
 from ..._overrides import alters, overrides
 from ..._types import Array, Data, FilePath
-from ...errors import InputError
-from ...io.sections import read_banks, read_points
+from ...errors import InputError, warn
+from ...io.sections import PLAINLY_N, read_banks, read_points
 from ...io.tabulated import Tabulated
 from ...spaces.space import Space
 from ..friction import Friction, Manning
 from .banks import with_banks
-from .cross_section import CrossSection, checked_banks, cross_sections, roughened
+from .cross_section import CrossSection, checked_banks, cross_sections, require_offsets, roughened
 from .layers import Layers
 from .meshing import resolving_nodes
 from .section import Section
@@ -63,6 +63,7 @@ class Survey(Section):
     """
 
     _fixed = ("bed", "sections", "has_roughness")
+    _n_may_yield = False  # as one does whose column an earlier release left out
 
     def __init__(
         self,
@@ -87,6 +88,7 @@ class Survey(Section):
         self.has_roughness = n is not None
         self.__losses = _checked_losses(losses)
         given = tuple(cross_sections(points, checked_banks(banks, points[0])))
+        require_offsets(given)
         self._has_banks = np.array([np.isfinite(section.banks).all() for section in given])
         self.sections = with_banks(given)
         lowest = [section.elevations.min() for section in self.sections]
@@ -104,7 +106,8 @@ class Survey(Section):
         """Read a table with the columns chainage, offset, elevation, and n if it is there.
 
         The file may be of any kind that `Tabulated.from_file` reads. A header must have those
-        names, which may then come in any order. A chainage need be given only once a section.
+        names, which may then come in any order. A chainage need be given only once a section. The
+        last may also be named for Manning or as the roughness, and a warning names any other.
 
         Parameters
         ----------
@@ -116,8 +119,9 @@ class Survey(Section):
         losses : pair of float, optional
         """
         given = read_banks(banks, decimal) if isinstance(banks, str | PathLike) else banks
-        chainage, offset, elevation, *n = read_points(path, decimal)
-        survey = cls(chainage, offset, elevation, n[0] if n else None, banks=given)
+        chainage, offset, elevation, n, name = read_points(path, decimal)
+        survey = cls(chainage, offset, elevation, n, banks=given)
+        survey._n_may_yield = name not in PLAINLY_N
         if losses is not None:  # for which a subclass's constructor may have no argument
             survey.__losses = _checked_losses(losses)
         return survey
@@ -138,7 +142,7 @@ class Survey(Section):
         array([0.03, 0.03])
         """
         sections = roughened(self._cut_sections, channel, plain, self.has_roughness)
-        twin = replaced(self, sections=tuple(sections), has_roughness=True)
+        twin = replaced(self, sections=tuple(sections), has_roughness=True, _n_may_yield=False)
         vars(twin).update(_cut_sections=sections, _valley=self._valley)
         return twin
 
@@ -179,6 +183,23 @@ class Survey(Section):
         :meta private:
         """
         return self.__losses
+
+    def friction_in_a_channel(self, friction: Friction | None) -> tuple[Survey, Friction | None]:
+        """Return the survey and the friction that a channel has, if it is given some friction.
+
+        :meta private:
+        """
+        if not self.has_roughness:
+            return self, friction
+        if friction is None:
+            return self, Manning(1.0)  # n is in the tables
+        if not self._n_may_yield:
+            raise InputError(
+                "This Survey gives the friction by its n; leave out friction, or that n."
+            )
+        warn("The file of this Survey has a roughness, but friction= takes its place.")
+        smooth = tuple(each._replace(n=np.ones(each.n.size)) for each in self.sections)
+        return replaced(self, sections=smooth, has_roughness=False), friction
 
     def corners(self) -> Array:
         """Return the chainages.
@@ -233,13 +254,13 @@ def _checked_losses(losses: object) -> tuple[float, float]:
 
 def checked_section(
     space: Space, section: Section, bed: Data, friction: Friction | None, dispersion: object
-) -> tuple[Data, Friction | None]:
-    """Return the bed and the friction of a channel with a section."""
+) -> tuple[Section, Data, Friction | None]:
+    """Return the section, the bed and the friction of a channel."""
     check.instance(section, Section, "section", "Trapezoid(10.0, side_slope=2.0)")
     if dispersion is not None:
         raise InputError("GreenNaghdi holds only at unit width; leave out section or dispersion.")
     if not isinstance(section, Survey):
-        return bed, friction
+        return section, bed, friction
     first, last = section.bed.x[[0, -1]]
     slack = round_off(first, last)
     if space.nodes[0] < first - slack or space.nodes[-1] > last + slack:
@@ -249,6 +270,5 @@ def checked_section(
         )
     if callable(bed) or np.any(bed):
         raise InputError("A Survey gives the bed itself; leave out bed.")
-    if section.has_roughness and friction is not None:
-        raise InputError("This Survey gives the friction by its n; leave out friction, or that n.")
-    return section.bed, Manning(1.0) if section.has_roughness else friction  # n is in the tables
+    survey, friction = section.friction_in_a_channel(friction)
+    return survey, survey.bed, friction
