@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .. import _checks as check
+from .._types import FilePath
 from ..errors import InputError
 from .zones import HOURS_EAST
 
@@ -33,6 +34,10 @@ _NEAR = [rf"(?:{_GAP}){_WORDS}{{0,50}}?{_TOKENS}", rf"{_TOKENS}{_WORDS}{{0,30}}?
 
 _COUNT = re.compile(r"\b(?:number of|counts?|anzahl|nombre|percent|total)\b", re.IGNORECASE)
 
+#: The marker of a ZRXP file that declares none.
+ZRXP_GAP = -777
+
+_ZRXP_HEADER = re.compile(r"#.*(\|\*\||;\*;)")
 _ZRXP_ZONE = re.compile(r"(?:^#|\|\*\|)TZ([^|]+)\|")
 _IN_A_NAME = re.compile(
     rf"(?<![A-Z])((?:UTC|GMT)[-+][01]?\d(?::?[0-5]\d)?|{'|'.join(HOURS_EAST)})(?![A-Z/])"
@@ -67,6 +72,33 @@ def declared_zone(preamble: Sequence[str]) -> str | None:
     """Return the zone that a ZRXP header gives."""
     found = (_ZRXP_ZONE.search(line) for line in preamble if "|*|" in line)
     return next((match[1].strip() for match in found if match), None)
+
+
+def is_zrxp(lines: Sequence[str]) -> bool:
+    """Tell whether a file starts with the header of ZRXP."""
+    return any(map(_ZRXP_HEADER.match, lines[:50]))
+
+
+def zrxp_series(
+    path: FilePath, lines: Sequence[str], wanted: list[int | str]
+) -> tuple[list[str], list[int | str]]:
+    """Return the lines of a ZRXP file with all that it leaves unsaid, and the columns to read."""
+    lines = [line.replace(";*;", "|*|") if line.startswith("#") else line for line in lines]
+    first = next((k for k, line in enumerate(lines) if line.strip()[:1].isdigit()), len(lines))
+    for k in (k for k in range(first, len(lines)) if _ZRXP_HEADER.match(lines[k])):
+        raise InputError(f"{path}, line {k + 1}: a second series starts. Give each its own file.")
+    if "RINVAL" not in (header := "".join(lines[:first])):
+        k = next(k for k, line in enumerate(lines) if _ZRXP_HEADER.match(line))
+        lines[k] += f"|*|RINVAL{ZRXP_GAP}|*|"
+    if not (layout := re.search(r"LAYOUT\s*\((.*?)\)", header)):
+        return lines, wanted
+    names = [name.strip().casefold() for name in layout[1].split(",")]
+    if wanted == [0, 1]:
+        if "forecast" in names or not {"timestamp", "value"} <= set(names):
+            raise InputError(f"{path} has the columns {names}. Name two of them with x= and y=.")
+        wanted = ["timestamp", "value"]
+    folded = (column.casefold() if isinstance(column, str) else column for column in wanted)
+    return lines, [names.index(column) if column in names else column for column in folded]
 
 
 def mentioned_zone(names: Sequence[str], preamble: Sequence[str]) -> str | None:
@@ -109,6 +141,11 @@ class Buoy(NamedTuple):
         if name in ("HEIGHT", "PRES", "BARO", "BAR"):
             return [9999.0]
         return [999.0] if name in ("WDIR", "WD", "MWD") else [99.0, 999.0, 9999.0]
+
+    def filled(self, line: str) -> str:
+        """Return a row with gaps for any last columns that it lacks, as older rows may."""
+        is_a_row = line.strip()[:1].isdigit() and len(line.split()) > self.parts
+        return line + " MM" * (len(self.names) - len(line.split())) if is_a_row else line
 
     def text(self, cells: Sequence[str]) -> str:
         """Return the time of a row in ISO 8601. A year of two digits is before 1999."""

@@ -30,6 +30,15 @@ from .zones import HOURS_EAST, abbreviations_of, checked_zone, in_zone, zone_of
 SERIAL_DAYS = 20_000, 60_000
 
 _ABSCISSA = re.compile(r"(x|t|time|chainage|distance|station)\s*([(\[].*)?", re.IGNORECASE)
+_LEVEL = re.compile(r"\b(level|stage|elevation|height|depth|head|wse?l?|eta|[hz]|indep)\b")
+_FLOW = re.compile(r"\b(discharge|(out)?flow(rate)?|q|dep)\b")
+
+
+class _Default(int):
+    """The index of a column that the caller has not chosen."""
+
+
+FIRST, SECOND = _Default(0), _Default(1)
 
 
 class Options(NamedTuple):
@@ -53,6 +62,8 @@ def read_columns(
     table, texts, cells, declared = _texts(path, x, y)
     timed = len(table.names()) > 2 or any(map(dates.is_time, texts[:: len(texts) // 3 + 1]))
     timed = timed or dates.are_packed_dates(texts)
+    if x is FIRST and y is SECOND and not timed:
+        _refuse_a_rating_in_disorder(path, table)
     mark = _decimal_mark(path, table, [cells] if timed else [texts, cells], options)
     if timed:
         abscissae, calendar = _times(texts, options, table)
@@ -61,9 +72,9 @@ def read_columns(
         calendar = None
         if options.origin is None:
             _refuse_serial_dates(abscissae, table)
-        abscissae[_markers(abscissae, options, [], small_too=False)] = np.nan
+        abscissae[_markers(abscissae, options, [], table, small_too=False)] = np.nan
     values = to_readings(cells, mark, table.fail)
-    values[_markers(values, options, declared, small_too=True)] = np.nan
+    values[_markers(values, options, declared, table, small_too=True)] = np.nan
 
     rows: Indices = np.arange(values.size)
     if options.skips_gaps:
@@ -86,9 +97,11 @@ def _texts(path: FilePath, x: Any, y: int | str) -> tuple[Table, list[str], list
     lines = lines_of(path, wanted)
     if (buoy := agencies.buoy_of(lines)) and (x == 0 or len(wanted) > 3):
         column = buoy.column(y)
-        table = table_of(path, lines, [*range(buoy.parts), column])
+        table = table_of(path, list(map(buoy.filled, lines)), [*range(buoy.parts), column])
         *parts, cells = table.cells()
         return table, list(map(buoy.text, zip(*parts, strict=True))), cells, buoy.markers(column)
+    if agencies.is_zrxp(lines):
+        lines, wanted = agencies.zrxp_series(path, lines, wanted)
     table = table_of(path, lines, wanted)
     *parts, cells = table.cells()
     if len(parts) > 1 and is_an_offset_by_name(table.names()[-2]):
@@ -114,11 +127,23 @@ def _decimal_mark(path: FilePath, table: Table, columns: list[list[str]], option
     return mark
 
 
-def _markers(values: Array, options: Options, declared: list[float], small_too: bool) -> Mask:
+def _markers(
+    values: Array, options: Options, declared: list[float], table: Table, small_too: bool
+) -> Mask:
+    """Tell which values are no data, and say so if any will be skipped on a guess."""
     if options.no_data is not None:
         return np.isin(values, check.vector(options.no_data, "no_data", 0))
     is_declared = np.isin(values, declared)
-    return is_declared | usual_markers(np.where(is_declared, np.nan, values), small_too)
+    is_guessed = usual_markers(np.where(is_declared, np.nan, values), small_too)
+    if options.skips_gaps and is_guessed.any():
+        markers = np.unique(values[is_guessed]).tolist()
+        table.warn(
+            int(is_guessed.argmax()),
+            f"{' or '.join(f'{marker:.12g}' for marker in markers[:5])} is taken for a no-data "
+            f"marker, and skipped in {is_guessed.sum()} of {values.size} rows. Pass "
+            f"no_data={markers[:5]} if that is right, or no_data=() if it is data",
+        )
+    return is_declared | is_guessed
 
 
 def _refuse_gaps(table: Table, *columns: tuple[Array, list[str]]) -> None:
@@ -201,6 +226,19 @@ def _refuse_serial_dates(x: Array, table: Table) -> None:
             f"{x[0]:.10g} seems to be a spreadsheet's number for a date. Format the column as "
             "dates and save it again; if these are seconds, name the unit in the header, as "
             "'time (s)'",
+        )
+
+
+def _refuse_a_rating_in_disorder(path: FilePath, table: Table) -> None:
+    """Refuse to take the first two columns of a rating curve, unless they are level and flow."""
+    names = {name: re.sub(r"[(\[].*|[\W_]", " ", name).casefold() for name in table.header}
+    flows = [name for name, words in names.items() if _FLOW.search(words)]
+    levels = [name for name, words in names.items() if _LEVEL.search(words) and name not in flows]
+    first, second = table.names()
+    if levels and flows and first in levels + flows and not (first in levels and second in flows):
+        raise InputError(
+            f"{path} looks like a rating curve, but starts with {first!r} and {second!r}. "
+            f"Name the two that you mean, which for a Rating are x={levels[0]!r}, y={flows[0]!r}."
         )
 
 

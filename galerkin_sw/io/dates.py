@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
@@ -68,6 +69,8 @@ def is_half_day(cell: str) -> bool:
 
 def as_a_clock(cell: str) -> str:
     """Return hours such as 6, 0600, 6h00 or 6.00 with a colon, and any other text as it is."""
+    if cell.strip() == "--:--":  # as for the mean of a day
+        return "0:00"
     match = re.fullmatch(r"(\d\d?)(?:[h.]?([0-5]\d))?", cell.strip())
     return f"{match[1]}:{match[2] or '00'}" if match else cell
 
@@ -95,11 +98,20 @@ def quote_times(line: str) -> str:
 
 
 def are_packed_dates(cells: Sequence[str]) -> bool:
-    """Tell whether a column of digits is one of dates such as 202403010030."""
-    try:
-        return all(len(c := cell.strip()) == len(cells[0].strip()) and _packed(c) for cell in cells)
-    except ValueError:
+    """Tell whether a column of digits is one of dates such as 202403010030.
+
+    With a clock they are too long for seconds, so then a damaged one does not hide the rest.
+    """
+    size = len(cells[0].strip()) if cells else 0
+
+    def is_packed(cell: str) -> bool:
+        with suppress(ValueError):
+            return len(cell.strip()) == size and bool(_packed(cell.strip()))
         return False
+
+    if size in (12, 14):
+        return 2 * sum(map(is_packed, cells[:100])) >= len(cells[:100])
+    return all(map(is_packed, cells))
 
 
 def to_moments(cells: list[str], dayfirst: bool | None, fail: Fail) -> list[datetime]:
@@ -189,5 +201,6 @@ def _packed(cell: str) -> datetime | None:
     match = _BASIC.fullmatch(cell)
     if not match:
         return None
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    return datetime(year, month, day, hour, minute, second, tzinfo=zone_of(match[7]))
+    year, month, day = map(int, match.groups()[:3])
+    clock = _clock(match[4], match[5], match[6], None)
+    return datetime(year, month, day, tzinfo=zone_of(match[7])) + clock

@@ -28,14 +28,19 @@ _NUMBER = {
 }
 _MISSING = re.compile(
     r"|[-–—?*./]+|[+-]?(nan|inf|infinity)|n/?a|n\.a\.|nat|null|none|nil|missing|no ?data|#\S+"
-    r"|(?-i:MM|Ice|Eqp|Ssn|Dis|Bkw|Rat|Mnt|Fld|Dry|ZFl|Tst)",  # of the NDBC and the USGS
+    r"|(?-i:MM|Ice|Eqp|Ssn|Dis|Bkw|Rat|Mnt|Fld|Dry|ZFl|Tst|Pr|Nd)",  # of the NDBC and the USGS
     re.IGNORECASE,
 )
-_NO_DATA = [
-    *(sign * value for sign in (1, -1) for value in (9999, 99999, 999999, 9999999, 32767)),
-    *(sign * value for sign in (1, -1) for value in (999.9, 999.99, 9999.9, 9999.99, 99999.9)),
-    *(999, -999, -999.25, -999.999, -9999.999, -99.99, -99.9, -99, -8888, -32768, -2147483648),
+#: The usual markers, besides all numbers from 999 on that are nothing but nines.
+_NO_DATA = [32767, -32767, -32768, 2147483647, -2147483648, -999.25, -99.99, -99.9, -99, -8888]
+_NINES = [
+    sign * round(10**a - 10.0**-b, b) for sign in (1, -1) for a in range(3, 13) for b in range(5)
 ]
+
+#: A lone peak may stand so many times the range of its neighbours above them. A flood that rises
+#: from 4 to 99 and falls to 21 stands four times. Those are so many on either side.
+PEAK, BESIDE = 10.0, 3
+
 #: Markers that are also ordinary levels, so that they count only among far smaller values.
 _SMALL_NO_DATA = [99, 99.9, 99.99, 99.999, -99.999, 88.88, -88.88]
 
@@ -132,7 +137,7 @@ def refuse_no_data(values: Array, fail: Fail) -> None:
 
 def usual_markers(values: Array, small_too: bool) -> NDArray[np.bool_]:
     """Tell which values are usual markers, and do not fit between their neighbours."""
-    marked = np.isin(values, _NO_DATA) | (np.abs(values) >= 1e20)
+    marked = np.isin(values, _NO_DATA + _NINES) | (np.abs(values) >= 1e20)
     is_data = ~np.isnan(values)
     small = np.isin(values, _SMALL_NO_DATA)
     if small_too and 0 < np.abs(values[is_data & ~small & ~marked]).max(initial=0.0) < 30:
@@ -148,4 +153,7 @@ def usual_markers(values: Array, small_too: bool) -> NDArray[np.bool_]:
         # A column of whole steps, such as times, may end on 999 or begin on -99.
         beyond = values[data.take([place - 2, place + 1], mode="clip")]
         marked[rows] = ~(between | np.isclose(doubtful, 2 * near - beyond, 1e-9).any(axis=0))
+        if small_too and rows.size == 1 and 0 < doubtful[0] < 1000:
+            around = values[data[max(place[0] - BESIDE, 0) : place[0] + BESIDE]]
+            marked[rows] &= abs(doubtful - around.max()) > PEAK * np.ptp(around)
     return marked

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._types import FilePath
-from ..errors import InputError
+from ..errors import InputError, warn
 from . import time_columns
 from .dates import is_clock, is_day, is_time
 from .dialect import Dialect, split_line, trimmed
@@ -122,6 +122,10 @@ class Table:
     def fail(self, row: int, cause: str) -> NoReturn:
         """Raise the error for a row."""
         self._fail_at(self._rows[row], cause)
+
+    def warn(self, row: int, cause: str) -> None:
+        """Give a warning about a row."""
+        warn(f"{self._path}, line {self._rows[row] + 1}: {cause}.")
 
     def _fail_at(self, line: int, cause: str) -> NoReturn:
         raise InputError(f"{self._path}, line {line + 1}: {cause}.") from None
@@ -291,7 +295,7 @@ def _has_content(line: str) -> bool:
 
 def _are_units(cells: list[str]) -> bool:
     """Tell whether a row under a header has its units, or the formats of an RDB file."""
-    return is_missing(cells[0]) or all(re.fullmatch(r"\d*[sdn]", cell) for cell in cells)
+    return is_missing(cells[0]) or all(re.fullmatch(r"\d*[sdn]|\d+[SDN]", cell) for cell in cells)
 
 
 def _has_date(cell: str) -> bool:

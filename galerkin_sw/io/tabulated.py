@@ -18,7 +18,7 @@ from .._overrides import overrides
 from .._types import Array, FilePath
 from ..errors import InputError
 from .calendars import Calendar, as_moment, as_time, calendar_at, has_dates, since_origin
-from .columns import Options, read_columns
+from .columns import FIRST, SECOND, Options, read_columns
 from .gaps import skips, without_gaps
 from .zones import instant
 
@@ -108,8 +108,8 @@ class Tabulated:
     def from_file(
         cls,
         path: FilePath,
-        x: int | str | Sequence[int | str] = 0,
-        y: int | str = 1,
+        x: int | str | Sequence[int | str] = FIRST,
+        y: int | str = SECOND,
         *,
         decimal: str | None = None,
         no_data: Sequence[float] | None = None,
@@ -133,7 +133,8 @@ class Tabulated:
             The decimal mark, for a file that leaves it open, as with ``1,250``.
         no_data : sequence of float, optional
             The values that mark a gap, refused or skipped. By default they are any that the
-            header declares, and -9999 and its like unless they fit between their neighbours.
+            header declares, and -9999 and its like unless they fit among their neighbours.
+            Those are a guess, so skipping them gives a warning.
         dayfirst : bool, optional
             Whether 01/02/2024 is in February, for a file whose dates leave it open.
         origin, zone, gaps : optional

@@ -10,7 +10,9 @@ from .numbers import marks_of
 from .zones import HOURS_EAST, NAME, OFFSET
 
 _ZONE_NAME = re.compile(r"tz(_cd)?|tzone|time[ _]?zone|zeitzone|fuseau.*|(utc|gmt|tz)[ _]?offset.*")
-_CLOCK_NAME = re.compile(r"(time|hour|hhmm|(uhr)?zeit|stunde|heure|hora|ora|tijd|tid|klo)( ?\(.*)?")
+_CLOCK_NAME = re.compile(
+    r"(time|hour|hh:?mm|(uhr)?zeit|stunde|heure|hora|ora|tijd|tid|klo)( ?\(.*)?"
+)
 _OTHER_NAME = re.compile(r"flag|qual|status|site|station|code|source|remark", re.IGNORECASE)
 
 # An offset that could be a reading counts only if it is written as no reading would be.

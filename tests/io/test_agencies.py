@@ -1,5 +1,6 @@
 """Records as agencies publish them. The readings are made up."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -254,3 +255,90 @@ def test_the_dates_of_pandas_are_local():
     level = read("2024-07-01 12:00,1\n2024-07-01 15:00,4", zone="Europe/Paris")
     assert level(pd.DatetimeIndex(["2024-07-01 13:00"])).tolist() == [2]
     assert level(pd.DatetimeIndex(["2024-07-01 11:00Z"])).tolist() == [2]
+
+
+@pytest.mark.parametrize("code", "Ice Eqp Ssn Dis Bkw Rat Mnt Fld Dry ZFl Tst Pr Nd ***".split())  # noqa: SIM905
+def test_the_codes_of_the_usgs_are_gaps(code):
+    rows = ((f"2023-01-01 0{k}:00", "EST", value) for k, value in enumerate([5, code, 7]))
+    assert read(usgs(*rows), gaps="skip").y.tolist() == [5, 7]
+
+
+def daily(*values):
+    return "\n".join(f"2024-03-{k + 1:02},{value}" for k, value in enumerate(values))
+
+
+@pytest.mark.parametrize("gaps", ["skip", "refuse"])
+@pytest.mark.parametrize("flows", [(3.1, 4.2, 99, 21, 12), (310, 420, 999, 610)])
+def test_the_peak_of_a_flood_is_no_marker(flows, gaps):  # PEAK
+    assert read(daily(*flows), gaps=gaps).y.tolist() == list(flows)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        (-44, -40, 999999999, -31),
+        (1.2, 1.4, 99, 1.3),
+        (120.1, 120.4, 999, 120.2),
+        (310, 999, 999, 610),
+        (5, 6, -99999.99, 7),
+        (5, 900, 6, 6, 7, 999, 7, 6, 5),  # BESIDE
+    ],
+)
+def test_a_marker_that_is_guessed_is_refused_or_told(values):
+    kept = [value for value in values if "99" not in str(value)]
+    with pytest.raises(gsw.InputError, match="no-data marker"):
+        read(daily(*values))
+    with pytest.warns(gsw.GalerkinWarning, match=r"line \d.*99.* skipped in"):
+        assert read(daily(*values), gaps="skip").y.tolist() == kept
+    assert read(daily(*values), gaps="skip", no_data=[*{*values} - {*kept}]).y.tolist() == kept
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "names"),
+    [
+        ("discharge,level", "{q},{h}", ("level", "discharge")),
+        ("Q (m3/s);Stage (m)", "{q};{h}", ("Stage (m)", "Q (m3/s)")),
+        ("water_level,area,flow", "{h},9,{q}", ("water_level", "flow")),
+        ("INDEP\tSHIFT\tDEP\tSTOR\n16N\t16N\t16N\t1S", "{h}\t0.00\t{q}\t*", ("INDEP", "DEP")),
+    ],
+)
+def test_a_rating_in_another_order_asks_for_its_columns(head, row, names):
+    text = "\n".join([head, *(row.format(h=h, q=q) for h, q in ((1, 0), (2, 30), (3, 90)))])
+    with pytest.raises(gsw.InputError, match=re.escape("x={!r}, y={!r}".format(*names))):
+        read(text)
+    assert read(text, x=names[0], y=names[1])(2.0) == 30
+    assert read(text, x=0, y=1).x.size == 3
+    assert read("stage,discharge\n1,0\n2,30")(2.0) == 30
+
+
+def test_a_daily_file_of_the_grdc():
+    head = "# missing values are indicated by -999.000\n# DATA\nYYYY-MM-DD;hh:mm; Value\n"
+    rows = "1990-01-01;--:--;   12.300", "1990-01-02;--:--; -999.000", "1990-01-03;--:--;   14.100"
+    flow = read(head + "\n".join(rows), gaps="skip")
+    assert (flow.x.tolist(), flow.y.tolist()) == ([0, 172_800], [12.3, 14.1])
+    assert flow.origin == datetime(1990, 1, 1)
+
+
+def test_a_buoy_that_gained_a_column():
+    rows = "00 1.1 5.0", "01 1.2 5.1", "02 1.3 5.2", "03 1.4 5.3 0.7", "04 1.5 5.4 0.8"
+    text = "YYYY MM DD hh WVHT DPD TIDE\n" + "".join(f"2000 08 01 {row}\n" for row in rows)
+    assert read(text, y="WVHT").y.tolist() == [1.1, 1.2, 1.3, 1.4, 1.5]
+    assert read(text, y="TIDE", gaps="skip").y.tolist() == [0.7, 0.8]
+
+
+@pytest.mark.parametrize("bar", ["|*|", ";*;"])
+@pytest.mark.parametrize(
+    ("layout", "row"),
+    [("", "{} {}"), ("#LAYOUT(timestamp,status,value)|*|\n", "{} 200 {}")],
+)
+def test_all_that_zrxp_leaves_unsaid(layout, row, bar):
+    head = f"#ZRXPVERSION2300.100|*|TZUTC+1|*|\n#SANR1|*|CUNITcm|*|\n{layout}".replace("|*|", bar)
+    readings = ("20240301230000", 551), ("20240301233000", -777), ("20240301240000", 553)
+    text = head + "".join(row.format(*each) + "\n" for each in readings)
+    level = read(text, gaps="skip")
+    assert (level.x.tolist(), level.y.tolist()) == ([0, 3600], [551, 553])
+    assert level.origin == datetime(2024, 3, 1, 22, tzinfo=UTC)
+    with pytest.raises(gsw.InputError, match="second series"):
+        read(text + text.replace("202403", "202404"), gaps="skip")
+    with pytest.raises(gsw.InputError, match=r"line \d.*no date"):
+        read(text.replace("2400", "2500"), gaps="skip")
