@@ -12,6 +12,7 @@ PARTS = (
     "dispersive",
     "river",
     "sections",
+    "surveys",
     "floods",
     "bores",
     "shores",
