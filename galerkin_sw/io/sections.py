@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -49,19 +48,19 @@ def read_points(path: FilePath, decimal: str | None) -> Points:
         columns = [*columns, 3]
     if names := _names_of_n(header):
         columns = [*columns, names[0]]
+    advice = "The survey has no roughness; if one of them is Manning's n, name it n."
     if len(columns) > 3:
         name = _key(names[0]) if names else "n"
-        # Any other name may be that of Strickler's coefficient, or of a kind of ground.
-        with nullcontext() if name in PLAINLY_N else suppress(InputError):
-            n = _numbers(open_table(path, columns), decimal, places=2)[3]
-            if name in PLAINLY_N or 0 < n.min() <= n.max() <= 1:
-                points = points._replace(n=n, name=name)
+        try:
+            points = points._replace(n=_roughness(path, columns, decimal, name), name=name)
+            advice = "Delete them to silence this."
+        except InputError as error:
+            if name in PLAINLY_N:
+                raise
+            advice = f"The survey has no roughness, because of this: {error}"
 
     read = columns[: 3 + (points.n is not None)]
     if unread := [name for name in header if name not in (*read, "", "Unnamed: 0")]:
-        advice = "Delete them to silence this."
-        if points.n is None:
-            advice = "The survey has no roughness; if one of them is Manning's n, name it n."
         warn(f"{path} has the columns {unread}, which are left out. {advice}")
     return points
 
@@ -92,6 +91,14 @@ def _columns(path: FilePath, known: Sequence[Sequence[str]]) -> tuple[list[str],
     if foreign := list(filter(_OTHER_UNIT.fullmatch, found)):
         warn(f"{path} has the columns {foreign}, but a survey is read in metres. Convert them.")
     return table.header, [*found]
+
+
+def _roughness(path: FilePath, columns: list[int | str], decimal: str | None, name: str) -> Array:
+    """Return the last column. Unless its name is plain, it may be Strickler's coefficient."""
+    n = _numbers(open_table(path, columns), decimal, places=2)[3]
+    if not (name in PLAINLY_N or 0 < n.min() <= n.max() <= 1):
+        raise InputError(f"It runs from {n.min():g} to {n.max():g}, as no Manning's n does.")
+    return n
 
 
 def _names_of_n(header: Sequence[str]) -> list[str]:
