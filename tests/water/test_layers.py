@@ -34,6 +34,10 @@ def test_the_strips_of_a_survey_stay_apart_above_its_top():  # HEADROOM
     assert found == pytest.approx(plains + channel, rel=3e-3)
 
 
+def seeds(count):
+    return [pytest.param(k, marks=pytest.mark.slow if k > 2 else []) for k in range(count)]
+
+
 def wet_area(section, depths):
     run, rise = np.diff(section.offsets)[:, None], abs(np.diff(section.heights))[:, None]
     deep = np.maximum(depths - np.minimum(section.heights[1:], section.heights[:-1])[:, None], 0)
@@ -41,7 +45,7 @@ def wet_area(section, depths):
     return (run * wet * (deep + np.maximum(deep - rise, 0)) / 2).sum(axis=0)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_any_blend_is_a_section(seed):  # WIDENING
     survey = ragged_survey(seed)
     layers = survey.layers(splines())
@@ -69,10 +73,12 @@ def test_any_blend_is_a_section(seed):  # WIDENING
     held = foot.raised(foot.rise_to(water.area))
     assert (foot.area <= water.area).all() and (water.area < top).all()
     assert held.depth == pytest.approx(water.depth, abs=1e-9)
-    assert np.abs(held.conveyance / conveyance - 1)[:, depths > 0.3].max() < 0.03
+    # A scheme takes the perimeter to be linear in a layer, which is least so as a plain is wetted.
+    errors = abs(held.conveyance / conveyance - 1)[:, depths > 0.3]
+    assert np.quantile(errors, 0.99) < 2e-3 and errors.max() < 0.05
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_a_blend_is_continuous_along_the_river(seed):
     survey = ragged_survey(seed)
     layers = survey.layers(splines())
@@ -82,7 +88,7 @@ def test_a_blend_is_continuous_along_the_river(seed):
     assert before.conveyance == pytest.approx(after.conveyance, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 @pytest.mark.parametrize("changed", ["a zone", "patches"])
 def test_rougher_ground_conveys_no_more_and_hardly_less(seed, changed):
     survey = ragged_survey(seed)

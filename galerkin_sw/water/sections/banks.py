@@ -36,11 +36,11 @@ def with_banks(sections: Sequence[CrossSection]) -> tuple[CrossSection, ...]:
 def _bankfull(sections: Sequence[CrossSection]) -> Array:
     """Return the depth from which each one's hydraulic radius falls most, or 0 if it does not."""
     segments = Segments.of(sections)
-    feet = first_feet(sections)
+    feet = first_feet(sections, np.empty((len(sections), 0)))
     each = np.arange(len(sections))
     wet = Wetting(segments, feet, segments.section, each)
-    area = (wet(segments.run).mean(axis=0) * wet.heights).cumsum(axis=1)
-    radius = area / (wet(segments.length)[1] + TINY)
+    area = (wet.at_both_sides(segments.run).mean(axis=0) * wet.heights).cumsum(axis=1)
+    radius = area / (wet.at_tops(segments.length) + TINY)
 
     peaks = np.maximum.accumulate(radius, axis=1)
     least = np.maximum(FALL * peaks, GROOVE * np.array([[s.heights.max()] for s in sections]))

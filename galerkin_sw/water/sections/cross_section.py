@@ -100,9 +100,10 @@ class CrossSection(NamedTuple):
 
     def _top_at(self, offset: float) -> int:
         """Return the highest point at an offset, or at the end that it lies beyond."""
-        offset = min(max(offset, self.offsets[0]), self.offsets[-1])
-        first, last = self.offsets.searchsorted(offset), self.offsets.searchsorted(offset, "right")
-        return int(first + self.elevations[first:last].argmax())
+        offsets = self.offsets
+        offset = min(max(offset, offsets.item(0)), offsets.item(-1))
+        first, last = offsets.searchsorted(offset), offsets.searchsorted(offset, "right")
+        return int(first if last - first == 1 else first + self.elevations[first:last].argmax())
 
 
 def cross_sections(

@@ -42,17 +42,18 @@ def divided(segments: Segments, feet: Array, is_whole: Mask) -> Strips:
     """
     part = segments.part
     is_whole = is_whole[segments.section] & (segments.side == 1)
-    drag = segments.length * segments.n**1.5
-    mean_n = (np.bincount(part, drag) / (np.bincount(part, segments.length) + TINY)) ** (2 / 3)
+    length = segments.length
+    drag = length * segments.n * np.sqrt(segments.n)
+    mean_n = (np.bincount(part, drag) / (np.bincount(part, length) + TINY)) ** (2 / 3)
     n = np.where(is_whole, mean_n[part], _at_the_foot(segments, part))
 
     is_first = np.append(True, (np.diff(part) != 0) | (np.diff(n) != 0))
     wet = Wetting(segments, feet, is_first.cumsum() - 1, segments.section[is_first])
-    widths = wet(segments.run)
+    widths = wet.at_both_sides(segments.run)
     area = (widths.mean(axis=0) * wet.heights).cumsum(axis=1)
     is_wall = is_whole | segments.is_steep
-    floor = wet(segments.length * ~is_wall)[1]
-    walls = wet(drag * is_wall)[1]
+    floor = wet.at_tops(length * ~is_wall)
+    walls = wet.at_tops(drag * is_wall)
 
     part, n = part[is_first], n[is_first]
     perimeter = floor + walls / n[:, None] ** 1.5

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +51,12 @@ class Segments(NamedTuple):
     n: Array
 
     @classmethod
-    def of(cls, sections: Sequence[CrossSection]) -> Segments:
-        """Return those of some sections, which have points at their banks."""
+    def of(cls, sections: Sequence[CrossSection], sides: Indices | None = None) -> Segments:
+        """Return those of sections with points at their banks, whose `sides` may be known."""
         heights = [section.heights for section in sections]
         return cls(
             np.repeat(np.arange(len(sections)), [section.n.size for section in sections]),
-            np.concatenate([section.sides() for section in sections]),
+            np.concatenate([section.sides() for section in sections]) if sides is None else sides,
             np.concatenate([section.offsets[1:] - section.offsets[:-1] for section in sections]),
             np.concatenate([each[:-1] for each in heights]),
             np.concatenate([each[1:] for each in heights]),
@@ -94,46 +95,59 @@ class Wetting:
 
     def __init__(self, segments: Segments, feet: Array, strips: Indices, sections: Indices) -> None:
         self.heights = np.diff(feet)[sections]
-        lows = np.minimum(segments.start, segments.end)
-        highs = np.maximum(segments.start, segments.end)
-        self._is_level = highs - lows <= EQUAL / HEADROOM * feet[segments.section, -1]
-        self._per_rise = ~self._is_level / (highs - lows + self._is_level)
+        rises = abs(segments.end - segments.start)
+        self._is_level = rises <= EQUAL / HEADROOM * feet[segments.section, -1]
+        self._per_rise = ~self._is_level / (rises + self._is_level)
 
         # The layers in which the water reaches a segment and covers it, and the rest of those.
-        bounds = np.searchsorted(segments.section, np.arange(1, len(feet)))
-        self._places = []
-        self._gaps = []
-        for heights in (lows, highs):
-            pairs = zip(feet, np.split(heights, bounds), strict=True)
-            layer = np.concatenate([row.searchsorted(own, "right") for row, own in pairs]) - 1
-            self._places.append(strips * self.heights.shape[1] + layer)
-            self._gaps.append(feet[segments.section, layer + 1] - heights)
+        ends = np.minimum(segments.start, segments.end), np.maximum(segments.start, segments.end)
+        tops = _tops_over(segments, feet)
+        self._places = strips * self.heights.shape[1] + tops - 1
+        self._gaps = feet.take(segments.section * feet.shape[1] + tops) - ends
 
-    def __call__(self, lengths: Array) -> Array:
-        """Return the wet part of a length that each segment has, shaped (2, strip, layer).
+    def at_tops(self, lengths: Array) -> Array:
+        """Return the wet part of a length that each segment has, for each strip and layer."""
+        return self._gains(lengths)[0].cumsum(axis=1).clip(0.0)
 
-        The first entry is that at the bottom of each layer, and the second that at its top. Where
-        the ground bends within a layer, the first is such that their mean is right.
+    def at_both_sides(self, lengths: Array) -> Array:
+        """Return the wet parts at the bottom of each layer and at its top.
+
+        Where the ground bends within a layer, the first are such that the mean of both is right,
+        and may then be negative.
         """
-        heights = self.heights
+        gains, within = self._gains(lengths)
+        top = gains.cumsum(axis=1)
         low, high = self._gaps
         slopes = lengths * self._per_rise
-        jumps = lengths * self._is_level
+        at_lows = low * (2 * lengths * self._is_level + slopes * low)
+        twice_their_area = self._total(at_lows, slopes * high**2)
+        bottom = top - gains - within + twice_their_area / (self.heights + (self.heights == 0))
+        return np.stack([bottom, top.clip(0.0)])
 
-        def total(at_lows: Array, at_highs: Array) -> Array:
-            gained, lost = (
-                np.bincount(places, weights, heights.size)
-                for places, weights in zip(self._places, (at_lows, at_highs), strict=True)
-            )
-            return np.subtract(gained, lost).reshape(heights.shape)
+    def _gains(self, lengths: Array) -> tuple[Array, Array]:
+        """Return what is wetted in each layer, and how much of that is due to points in it."""
+        low, high = self._gaps
+        slopes = lengths * self._per_rise
+        bends = self._total(slopes, slopes)
+        within = self._total(lengths * self._is_level + slopes * low, slopes * high)
+        return (bends.cumsum(axis=1) - bends) * self.heights + within, within
 
-        bends = total(slopes, slopes)
-        crossing = (bends.cumsum(axis=1) - bends) * heights  # by segments that start lower
-        within = total(jumps + slopes * low, slopes * high)
-        top = np.cumsum(crossing + within, axis=1)
-        twice_their_area = total(low * (2 * jumps + slopes * low), slopes * high**2)
-        bottom = top - crossing - 2 * within + twice_their_area / (heights + (heights == 0))
-        return np.stack([bottom, top]).clip(0.0)
+    def _total(self, at_lows: Array, at_highs: Array) -> Array:
+        size = self.heights.size
+        lows, highs = self._places
+        total = np.subtract(np.bincount(lows, at_lows, size), np.bincount(highs, at_highs, size))
+        return np.asarray(total.reshape(self.heights.shape))
+
+
+def _tops_over(segments: Segments, feet: Array) -> Indices:
+    """Return the next foot above the lower end of each segment, and that above its upper end."""
+    bounds = np.searchsorted(segments.section, np.arange(len(feet) + 1))
+    rows = zip(feet, pairwise(bounds.tolist()), strict=True)
+    first = np.concatenate([row.searchsorted(segments.start[a:b], "right") for row, (a, b) in rows])
+    second = np.roll(first, -1)  # since each ends where the next starts, but for a section's last
+    lasts = bounds[1:] - 1
+    second[lasts] = (feet <= segments.end[lasts, None]).sum(axis=1)
+    return np.array([np.minimum(first, second), np.maximum(first, second)])
 
 
 def batches(sections: Sequence[CrossSection]) -> list[slice]:
@@ -143,9 +157,9 @@ def batches(sections: Sequence[CrossSection]) -> list[slice]:
     return [slice(first, first + count) for first in range(0, len(sections), count)]
 
 
-def first_feet(sections: Sequence[CrossSection]) -> Array:
-    """Return a row of depths for each section, which end in the last one repeated."""
-    return padded([_feet_of(section) for section in sections])
+def first_feet(sections: Sequence[CrossSection], spills: Array) -> Array:
+    """Return a row of depths for each section, with any of its spills, and the last repeated."""
+    return padded(list(map(_feet_of, sections, np.nan_to_num(spills))))
 
 
 def padded(rows: Sequence[Array]) -> Array:
@@ -161,22 +175,20 @@ def padded(rows: Sequence[Array]) -> Array:
 _FURTHER = HEADROOM * np.linspace(0, 1, FURTHER_LAYERS + 1) ** 2
 
 
-def _feet_of(section: CrossSection) -> Array:
+def _feet_of(section: CrossSection, spills: Array) -> Array:
     heights = section.heights
     top = heights.max() or np.ptp(section.offsets)
     if heights.size > MOST_POINTS:
-        heights = _main_bends(section)
-    feet = np.sort(np.concatenate([heights, top * _FURTHER]))
+        heights = _main_bends(section.offsets, heights)
+    feet = np.sort(np.concatenate([heights, spills, top * _FURTHER]))
     return feet[np.append(True, feet[1:] - feet[:-1] > EQUAL * top)]
 
 
-def _main_bends(section: CrossSection) -> Array:
+def _main_bends(offsets: Array, heights: Array) -> Array:
     """Return the heights of the points at which the width passes each of a ladder of widths."""
-    heights = section.heights
-    offsets = np.concatenate([section.offsets[:1], section.offsets, section.offsets[-1:]])
+    offsets = np.concatenate([offsets[:1], offsets, offsets[-1:]])
     order = heights.argsort()
     widths = (offsets[2:] - offsets[:-2])[order].cumsum()
-    rungs = np.log(widths + EQUAL * widths[-1]) // WIDENING
+    rungs = np.floor(np.log(widths / widths[-1] + EQUAL) / WIDENING)
     is_kept = np.append(True, rungs[1:] > rungs[:-1])
-    spills = section.spills()
-    return np.concatenate([heights[order[is_kept]], spills[np.isfinite(spills)]])
+    return heights[order[is_kept]]

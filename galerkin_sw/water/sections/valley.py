@@ -71,10 +71,14 @@ class Stretch:
     def __init__(self, sections: Sequence[CrossSection], has_banks: Mask, spills: Array) -> None:
         self._has_banks = has_banks
         segments = Segments.of(sections)
-        feet = first_feet(sections)
-        self._feet = _cut_up(feet, *_wet_sides(segments, feet))
-        self._widths, perimeters = _wet_sides(segments, self._feet)
-        self._perimeter = perimeters[1].copy()
+        feet = first_feet(sections, spills)
+        wet = _wetting_of_the_sides(segments, feet)
+        both = (wet.at_both_sides(each).clip(0.0) for each in (segments.run, segments.length))
+        self._feet = _cut_up(feet, *(each.reshape(2, len(feet), 3, -1) for each in both))
+
+        wet = _wetting_of_the_sides(segments, self._feet)
+        self._widths = wet.at_both_sides(segments.run).reshape(2, len(feet), 3, -1)
+        self._perimeter = wet.at_tops(segments.length)
         self._area = (self._widths.mean(axis=0) * np.diff(self._feet)[:, None]).cumsum(axis=-1)
         self._part = segments.part.astype(np.int16)
         for k in np.flatnonzero(~self._area[..., 0].any(axis=1)).tolist():
@@ -99,15 +103,18 @@ class Stretch:
         else:
             each = wet[..., None] * self._by_side(strips, np.ones(strips.n.size), None)[:, None]
         momentum = (each * each / (self._area[:, None] + TINY)).sum(axis=2)
-        return layers_between(self._feet[:, None], wet @ self._widths, each.sum(axis=2), momentum)
+        return layers_between(
+            self._feet[:, None], (wet @ self._widths).clip(0.0), each.sum(axis=2), momentum
+        )
 
     def _strips(self, sections: Sequence[CrossSection]) -> Strips:
         n = np.concatenate([section.n for section in sections])
         is_first = np.append(True, np.diff(self._part) != 0)
-        if np.diff(n)[~is_first[1:]].any():
-            pairs = zip(self._has_banks, sections, strict=True)
-            is_whole = np.array([given and section.has_a_steep_side() for given, section in pairs])
-            return divided(Segments.of(sections), self._feet, is_whole)
+        if (mixed := self._part[1:][(np.diff(n) != 0) & ~is_first[1:]]).size:
+            is_whole = np.zeros(len(sections), dtype=bool)
+            for k in np.unique(mixed[mixed % 3 == 1] // 3).tolist():
+                is_whole[k] = self._has_banks[k] and sections[k].has_a_steep_side()
+            return divided(Segments.of(sections, self._part % 3), self._feet, is_whole)
         part = self._part[is_first].astype(np.intp)
         shapes = self._area, self._perimeter, self._widths[1]
         area, perimeter, width = (each.reshape(3 * len(sections), -1)[part] for each in shapes)
@@ -131,11 +138,8 @@ class Stretch:
         return sums.reshape(self._area.shape)
 
 
-def _wet_sides(segments: Segments, feet: Array) -> tuple[Array, Array]:
-    """Return the widths and the perimeters, shaped (bottom or top, section, side, layer)."""
-    wet = Wetting(segments, feet, segments.part, np.arange(3 * len(feet)) // 3)
-    shape = 2, len(feet), 3, -1
-    return wet(segments.run).reshape(shape), wet(segments.length).reshape(shape)
+def _wetting_of_the_sides(segments: Segments, feet: Array) -> Wetting:
+    return Wetting(segments, feet, segments.part, np.arange(3 * len(feet)) // 3)
 
 
 def _cut_up(feet: Array, widths: Array, perimeters: Array) -> Array:
