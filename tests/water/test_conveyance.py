@@ -28,18 +28,23 @@ def strip(area, drag):
     return area ** (5 / 3) / drag ** (2 / 3)
 
 
-@pytest.mark.parametrize("banks", [None, "tops"])
-@pytest.mark.parametrize("side", [0.0, 1.5])
+@pytest.mark.parametrize("banks", [None, 1.0, 0.999, 1.001])  # ROUNDING
+@pytest.mark.parametrize("side", [0.0, 0.1, 1.5])
 @pytest.mark.parametrize("walls", [0.012, 0.02, 0.0201, 0.03])
 def test_steep_banks_have_hortons_composite_roughness(walls, side, banks):
     top = 1.5 + 4 * side
     points = (-top, 4), (-1.5, 0), (1.5, 0), (top, 4)
-    survey = prism(points, [walls, 0.02, walls, walls], banks and (-top, top))
+    survey = prism(points, [walls, 0.02, walls, walls], banks and (-top * banks, top * banks))
 
     def conveyance(h):
         return strip(h * (3 + side * h), 3 * 0.02**1.5 + 2 * np.hypot(1, side) * h * walls**1.5)
 
     assert depth_in(survey, 8.0) == pytest.approx(normal_depth(conveyance, 8.0), abs=1e-3)
+
+
+def test_banks_at_the_feet_of_two_walls_are_at_their_tops():
+    points = (-90, 5), (-2, 4), (-1.5, 0), (1.5, 0), (1.7, 2), (2, 4), (90, 4)
+    assert prism(points, 0.03, (-1.5, 1.5)).sections[0].banks == (-2, 2)
 
 
 def test_a_channel_between_steep_banks_is_one_strip():

@@ -16,6 +16,9 @@ from ...io.tabulated import Tabulated, as_record, require_cover
 #: Ground is steep if it rises by more than this for a unit of run, as in HEC-RAS, and by round-off.
 STEEP = 0.2 * (1 + 1e-6)
 
+#: The share of a channel's width by which a bank may miss its wall, as when it has been rounded.
+ROUNDING = 0.02
+
 
 class CrossSection(NamedTuple):
     """The points at one chainage. `n` belongs to the segments between them."""
@@ -30,6 +33,19 @@ class CrossSection(NamedTuple):
     def heights(self) -> Array:
         """The elevations above the lowest point."""
         return np.asarray(self.elevations - self.elevations.min())
+
+    def with_banks_on_any_walls(self) -> CrossSection:
+        """Return the section with each bank at the top of any wall that it is on, or all but at."""
+        left, right = self.banks
+        if left == -np.inf:
+            return self
+        slack = ROUNDING * (right - left)
+        outwards = (
+            (-self.offsets[::-1], self.elevations[::-1], -left),
+            (self.offsets, self.elevations, right),
+        )
+        left, right = (_top_of_a_wall(*side, slack) for side in outwards)
+        return self._replace(banks=(-left, right))
 
     def with_points_at_the_banks(self) -> CrossSection:
         """Return the same shape, in which no segment lies across a bank."""
@@ -104,6 +120,20 @@ class CrossSection(NamedTuple):
         offset = min(max(offset, offsets.item(0)), offsets.item(-1))
         first, last = offsets.searchsorted(offset), offsets.searchsorted(offset, "right")
         return int(first if last - first == 1 else first + self.elevations[first:last].argmax())
+
+
+def _top_of_a_wall(offsets: Array, elevations: Array, bank: float, slack: float) -> float:
+    """Return where ground of over 45° ends that starts near a bank, or else that bank.
+
+    Beyond the bank, such ground would be a strip with next to no water, and lose its friction.
+    """
+    first, last = offsets.searchsorted([bank, bank + slack], "right").tolist()
+    for k in range(max(first, 1), offsets.size):
+        if elevations.item(k) - elevations.item(k - 1) > offsets.item(k) - offsets.item(k - 1):
+            bank = offsets.item(k)
+        elif k >= last:
+            break
+    return bank
 
 
 def cross_sections(

@@ -90,7 +90,7 @@ class Survey(Section):
         given = tuple(cross_sections(points, checked_banks(banks, points[0])))
         require_offsets(given)
         self._has_banks = np.array([np.isfinite(section.banks).all() for section in given])
-        self.sections = with_banks(given)
+        self.sections = with_banks([section.with_banks_on_any_walls() for section in given])
         lowest = [section.elevations.min() for section in self.sections]
         self.bed = Tabulated([section.chainage for section in self.sections], lowest)
 
