@@ -64,6 +64,7 @@ def read_columns(
     timed = timed or dates.are_packed_dates(texts)
     if x is FIRST and y is SECOND and not timed:
         _refuse_a_rating_in_disorder(path, table)
+        _warn_of_unnamed_cells(table)
     mark = _decimal_mark(path, table, [cells] if timed else [texts, cells], options)
     if timed:
         abscissae, calendar = _times(texts, options, table)
@@ -239,6 +240,15 @@ def _refuse_a_rating_in_disorder(path: FilePath, table: Table) -> None:
         raise InputError(
             f"{path} looks like a rating curve, but starts with {first!r} and {second!r}. "
             f"Name the two that you mean, which for a Rating are x={levels[0]!r}, y={flows[0]!r}."
+        )
+
+
+def _warn_of_unnamed_cells(table: Table) -> None:
+    if 0 < len(table.header) < table.dialect.filled:
+        table.warn(
+            0,
+            f"there are {table.dialect.filled} cells under {len(table.header)} names, and the "
+            "first two are read. Take out any spaces in numbers, or give x= and y= by index",
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ BANKS = CHAINAGE, ("left_bank", "left bank", "left"), ("right_bank", "right bank
 PLAINLY_N = ("n", "manning", "mannings n", "manning_n")
 _ROUGHNESS = re.compile(r".*manning.*|roughness([ _-]?(n|coeff.*))?|n[ _-]?(value)?")
 
+_A_LENGTH = re.compile(r"[(\[]\s*(k_?s\W*(in )?)?([cm]?m|ft|in)?\s*[)\]]", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r".*[(\[]\s*(ft|feet|foot|in|[kcm]m|mi|miles?)\b.*", re.IGNORECASE)
 
 #: Places jump from row to row, so a nearer one, such as -99 or 999, is never taken for a marker.
@@ -88,7 +90,9 @@ def _columns(path: FilePath, known: Sequence[Sequence[str]]) -> tuple[list[str],
     if not all(found):
         needed = ", ".join(names[0] for names in known)
         raise InputError(f"{path} must have the columns {needed}, but has {table.header}.")
-    if foreign := list(filter(_OTHER_UNIT.fullmatch, found)):
+    pairs = zip_longest(table.header, table.units, fillvalue="")
+    labels = (f"{name} ({unit})" if unit else name for name, unit in pairs if name in found)
+    if foreign := list(filter(_OTHER_UNIT.fullmatch, labels)):
         warn(f"{path} has the columns {foreign}, but a survey is read in metres. Convert them.")
     return table.header, [*found]
 
@@ -103,7 +107,7 @@ def _roughness(path: FilePath, columns: list[int | str], decimal: str | None, na
 
 def _names_of_n(header: Sequence[str]) -> list[str]:
     names = [name for plain in PLAINLY_N for name in header if _key(name) == plain]
-    others = [name for name in header if _ROUGHNESS.fullmatch(_key(name))]
+    others = [n for n in header if _ROUGHNESS.fullmatch(_key(n)) and not _A_LENGTH.search(n)]
     return names or others * (len(others) == 1)
 
 

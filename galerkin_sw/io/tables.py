@@ -111,6 +111,12 @@ class Table:
         return self._header
 
     @property
+    def units(self) -> list[str]:
+        """The cells of any line between the header and the data, without their brackets."""
+        cells = self._names_in(self._rows[0] - 1) if self._rows[0] else self._header
+        return [] if cells == self._header else [cell.strip("()[] ") for cell in cells]
+
+    @property
     def preamble(self) -> list[str]:
         """The lines above the data."""
         return self._lines[: self._rows[0]]

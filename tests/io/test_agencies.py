@@ -342,3 +342,8 @@ def test_all_that_zrxp_leaves_unsaid(layout, row, bar):
         read(text + text.replace("202403", "202404"), gaps="skip")
     with pytest.raises(gsw.InputError, match=r"line \d.*no date"):
         read(text.replace("2400", "2500"), gaps="skip")
+
+
+def test_more_cells_than_names_are_told():
+    with pytest.warns(gsw.GalerkinWarning, match="3 cells under 2 names"):
+        read("t q\n0 1 950\n10 1 250\n20 1 100")

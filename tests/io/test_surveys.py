@@ -145,3 +145,15 @@ def test_banks_that_cannot_be_meant_are_refused(datum):
 def test_two_sections_at_one_chainage_are_named(again):
     with pytest.raises(gsw.InputError, match="two sections at chainage 0"):
         read(HEADER, *LINES, *again)
+
+
+@pytest.mark.parametrize("units", ["ft,ft,ft,-", "[km],[m],[m],[-]"])
+def test_a_row_of_other_units_is_told(units):
+    with pytest.warns(gsw.GalerkinWarning, match="read in metres"):
+        read(HEADER, units, *LINES)
+
+
+@pytest.mark.parametrize("name", ["roughness (ks mm)", "Roughness [m]"])
+def test_a_roughness_that_is_a_length_is_no_n(name):
+    with pytest.warns(gsw.GalerkinWarning, match="no roughness"):
+        assert not read(f"chainage,offset,elevation,{name}", *LINES).has_roughness
