@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import round_off
 from .._types import Array, FilePath, Mask
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..operators.callback import Recorder, Step, Variable
 from ..operators.layout import Layout
 from ..operators.state import State
@@ -71,6 +71,7 @@ class HighWater(Recorder):
         self._first: Array = np.empty(0)
         self._marks = Peaks(self._first, self._first)
         self._record: FloodRecord | None = None
+        self._has_gone_back = False
         # The time, and the coefficients of the level and in a channel of the flow and the area.
         # The first has raised the marks already.
         self._waiting: list[tuple[float, Array]] = []
@@ -152,6 +153,7 @@ class HighWater(Recorder):
         :meta private:
         """
         self._catch_up()
+        self._has_gone_back |= bool(self._waiting) and state.time < self._waiting[-1][0]
         x = self.x if self.x.size else samples(state.space)
         probes = state.space.probes(x)
         level = probes @ state["eta"].coefficients
@@ -246,6 +248,11 @@ class HighWater(Recorder):
             raise InputError(
                 "Only a run of SaintVenant with callbacks=[HighWater()] has a table of peaks. "
                 "These marks are of no such run, or of an earlier release, so run it again."
+            )
+        if self._has_gone_back:
+            warn(
+                "This HighWater was passed to runs that overlap in time, so its table mixes them. "
+                "Make a new one for each flood."
             )
         return self._record.table(self.layout)
 

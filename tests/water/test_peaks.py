@@ -119,3 +119,11 @@ def test_the_warning_of_overtopping_names_all_stretches():
     with pytest.warns(gsw.GalerkinWarning, match=re.escape(": 500 to 1000, 2500.")) as told:
         gsw.Simulation(river, gsw.Rosenbrock()).run(gsw.steady_state(river), 4e4)
     assert len(told) == 1
+
+
+def test_a_table_of_two_floods_says_so():
+    marks = gsw.HighWater()
+    for _ in range(2):
+        flood(gsw.Rosenbrock(), marks)
+    with pytest.warns(gsw.GalerkinWarning, match="mixes them"):
+        marks.to_dataframe()
