@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..._types import Array, Mask, Values
+from ..._types import TINY, Array, Mask, Values
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import On, Points, Row, Workspace, read, split_name
@@ -260,8 +260,23 @@ class TroubledCells(Part, Wetness):
         # The volumes take the pressure at their faces, so the law is shown a level surface.
         known: dict[str, Values] = dict.fromkeys(self._scheme.equations.in_loads.values(), 0.0)
         known |= self.shape.filled(w, depth)
-        known[self._scheme.unknowns.fields[1]] = self.shape.at_centre(w, depth).area * velocity
+        area = self.shape.at_centre(w, depth).area
+        _, flow, *further = self._scheme.unknowns.fields
+        known[flow] = area * velocity
+        for field in further:
+            known[f"{field}_x"] = self._carried_slope(w, field, known.get(field, field(w)) / area)
         return Points(look_up, true_bed=w.bed, **known | replaced)
+
+    def _carried_slope(self, w: Points, field: Row, concentration: Values) -> Values:
+        """Return a slope of a further field by which it diffuses through the least water nearby.
+
+        With a plain difference, a deep neighbour would flood a volume at a shore with its tracer.
+        """
+        before, own, after = (self.shape.contents(w[k]) for k in (-1, 0, 1))
+        least = np.maximum(np.minimum(np.minimum(before, after), own), 0.0)
+        ahead = field(w[1]) * (least / (abs(after) + TINY))
+        behind = field(w[-1]) * (least / (abs(before) + TINY))
+        return (concentration * (after - before) + ahead - behind) * self.geometry.per_span(w)
 
     def _rise(self, w: Points) -> Array:
         """Return how much the surface rises to the next volume."""
