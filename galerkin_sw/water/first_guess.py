@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from .. import _checks as check
-from .._types import Array, Values
+from .._types import Array, Data, Values
 from ..elements.spline import SplineElement
 from ..errors import GalerkinError, InputError
 from ..io.tabulated import Tabulated
@@ -19,6 +19,7 @@ from ..operators.scheme.part import Part
 from ..operators.scheme.scheme import Scheme
 from ..operators.signals import value_at
 from ..operators.state import State
+from ..spaces.quadrature import SIDES
 from ..spaces.space import samples
 from .ends.bed_slope import bed_slope
 from .ends.boundary import Boundary
@@ -27,6 +28,7 @@ from .ends.edge import Edge
 from .friction import FrictionSlope
 from .quantities import Water
 from .standard_step import StandardStep, running_integral
+from .tracer import Tracer
 from .wetdry.volumes import volumes_of
 
 #: The Froude number at an outlet that does not say how deep the water is.
@@ -48,8 +50,11 @@ BISECTIONS = 13
 class FirstGuess(Part):
     """Gives `steady_state` a state to start from."""
 
-    def __init__(self, boundary: Boundary, friction: FrictionSlope | None) -> None:
+    def __init__(
+        self, boundary: Boundary, friction: FrictionSlope | None, tracers: Sequence[Tracer]
+    ) -> None:
         self._ends = boundary.ends
+        self._tracers = tracers
         self._friction = friction
 
     def attach(self, scheme: Scheme) -> None:
@@ -69,7 +74,8 @@ class FirstGuess(Part):
             with np.errstate(all="ignore"):  # it tries depths for which an end may have no value
                 stream = Stream(self._scheme, self._ends, self._friction, t, outlet)
                 if (discharge := stream.discharge()) is not None:
-                    return self._scheme.operator.project(stream.state(discharge), t)
+                    inflowing = [getattr(tracer, SIDES[1 - outlet]) for tracer in self._tracers]
+                    return self._scheme.operator.project(stream.state(discharge, inflowing), t)
         return self._still_water(t)
 
     def _still_water(self, t: float) -> State:
@@ -84,12 +90,13 @@ class FirstGuess(Part):
         return self._scheme.operator.project(data, t)
 
 
-def _state_with(layout: Layout, t: float, contents: Values, discharge: Values) -> State:
-    """Return the state with some coefficients of the water in a unit of length, and of its flow."""
+def _state_with(layout: Layout, t: float, contents: Values, *others: Values) -> State:
+    """Return the state with coefficients of the water in a unit of length, and of other fields."""
     y = np.zeros(layout.shape)
     fields = layout.coefficients(y)
     fields[0] = contents - cast(Water, layout.quantities).contents(fields)
-    fields[1] = discharge
+    for row, values in zip(fields[1:], others, strict=False):
+        row[:] = values
     return State(layout, t, y)
 
 
@@ -121,9 +128,10 @@ class Stream:
         self._bed = check.sample(self._true_bed, self._x)
         forcing = scheme.operator.forcing
         rain = forcing_values(forcing, self._x, t, scheme.layout.fields)[0] if forcing else 0.0
-        gained = running_integral(rain + 0 * self._x, self._x)
-        gained += sum(gain(self._x, t) for gain in scheme.run.gains)
-        self._gained = way * (gained - gained[0])
+        entered = np.zeros((len(scheme.layout.fields), self._x.size))
+        entered[0] = running_integral(rain + 0 * self._x, self._x)
+        entered += sum(gain(self._x, t) for gain in scheme.run.gains)
+        self._gained, _, *self._carried = way * (entered - entered[:, :1])
 
     def discharge(self) -> Array | None:
         """Return the discharge at each place, or None if the ends send no water this way."""
@@ -138,8 +146,8 @@ class Stream:
             return None
         return np.maximum(discharge, TRICKLE * discharge.max())
 
-    def state(self, discharge: Array) -> State:
-        """Return the state that has some discharge, and the levels of a standard step."""
+    def state(self, discharge: Array, inflowing: Sequence[Data | None]) -> State:
+        """Return the state of a standard step, for a discharge and the tracers at the inlet."""
         layout = self._layout
         space = layout.space
         profile = self._depths(discharge)
@@ -156,7 +164,20 @@ class Stream:
         if isinstance(space.element, SplineElement):  # a projection may undershoot
             contents = np.maximum(contents, area_at(volumes_of(space).x) / 2)
         flow = space.quadrature.fit(self._way * along(discharge, space.quadrature.x))
-        return _state_with(layout, self._t, contents, flow)
+        tracers = []
+        for given, carried in zip(inflowing, self._carried, strict=False):
+            first = 0.0 if given is None else value_at(given, self._t, "A tracer")
+            mixed = along(self._mixed(first, carried, discharge), space.quadrature.x)
+            tracers.append(space.quadrature.fit(mixed * space.quadrature.evaluate(contents)))
+        return _state_with(layout, self._t, contents, flow, *tracers)
+
+    def _mixed(self, first: float, carried: Array, discharge: Array) -> Array:
+        """Return a concentration, as the water that enters mixes with that of the stream."""
+        concentrations = [first]
+        gains = np.maximum(np.diff(self._gained), 0.0)
+        for gain, load, flow in zip(gains, np.diff(carried), discharge, strict=False):
+            concentrations.append((concentrations[-1] * flow + load) / (flow + gain))
+        return np.array(concentrations)
 
     def _inflow_from_a_level(self) -> float:
         """Return the discharge for which the inlet has its level, if it has one."""

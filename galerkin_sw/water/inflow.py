@@ -9,11 +9,12 @@ import numpy as np
 from .. import _checks as check
 from .._checks import round_off
 from .._immutable import Immutable
-from .._types import TINY, Array, Data, Values
+from .._types import TINY, Array, Data
 from ..elements.spline import SplineElement
 from ..errors import InputError
-from ..kernels.schedule.workspace import Points, Profile, Row, read
-from ..kernels.tracing.tape import traceable
+from ..kernels.schedule.passes import Terms
+from ..kernels.schedule.program import Program
+from ..kernels.schedule.workspace import On, Points, Row
 from ..operators.scheme.part import Part
 from ..operators.scheme.scheme import Scheme
 from ..operators.signals import checked_signal
@@ -87,12 +88,13 @@ class Inflow(Immutable, Part):
         water = scheme.layout.quantities
         if not (isinstance(water, Water) and water.ground):
             raise InputError("An Inflow is a part of SaintVenant. Give another law a forcing.")
+        nodes = scheme.space.nodes
+        slack = round_off(nodes[0], nodes[-1])
+        if self.stretch[0] < nodes[0] - slack or self.stretch[1] > nodes[-1] + slack:
+            raise InputError(f"{self} is not within the channel, [{nodes[0]:g}, {nodes[-1]:g}].")
         for name in self.carries.keys() - set(scheme.layout.fields[2:]):
             raise InputError(f"{self} carries {name!r}, but the channel has no such tracer.")
-        supply = Supply(self, scheme, water.gravity)
-        scheme.equations.supplies.append(supply.source)
-        scheme.run.gains.append(supply.gained)
-        scheme.stability.is_driven = True
+        Supply(self, water).attach(scheme)
 
     def __repr__(self) -> str:
         first, last = self.stretch
@@ -100,59 +102,99 @@ class Inflow(Immutable, Part):
         return f"{type(self).__name__}({place})"
 
 
-class Supply:
-    """The sources of an `Inflow` in one scheme."""
+class Supply(Part):
+    """The loads of an `Inflow` in one scheme.
 
-    def __init__(self, inflow: Inflow, scheme: Scheme, gravity: float) -> None:
-        space = scheme.space
-        slack = round_off(*space.nodes[[0, -1]])
-        if (
-            inflow.stretch[0] < space.nodes[0] - slack
-            or inflow.stretch[1] > space.nodes[-1] + slack
-        ):
-            raise InputError(
-                f"{inflow} is not within the channel, [{space.nodes[0]:g}, {space.nodes[-1]:g}]."
-            )
+    Each coefficient gets its share of the water and of all that goes with that. So an even
+    concentration stays even among finite volumes too.
+    """
+
+    def __init__(self, inflow: Inflow, water: Water) -> None:
+        self._inflow = inflow
+        self._water = water
+
+    def attach(self, scheme: Scheme) -> None:
+        """Add the loads after all others, and tell the parts that need to know of the water."""
+        inflow = self._inflow
+        quadrature = scheme.space.quadrature
         self._scheme = scheme
-        self._gravity = gravity
         self._flow = self._follow(inflow.discharge, f"the discharge of {inflow}")
         self._carried = {
             name: self._follow(data, f"the {name} of {inflow}")
             for name, data in inflow.carries.items()
         }
+        self._shares = Shares(inflow.stretch, scheme.space)
+        loads = quadrature.integrate(self._shares.density(quadrature.x))
+        self._share = scheme.work.row(On.COEFFICIENTS, "share", f"the loads of {inflow}", loads)
+        self._has_b_splines = isinstance(scheme.space.element, SplineElement)
+        self._declare_the_water_nearby()
 
-        self._shares = Shares(inflow.stretch, space)
-        self._density = Profile(self._shares.density)
-        self._per_width = Profile(lambda x: 1 / space.widths[space.nodes[1:-1].searchsorted(x)])
-
-    @traceable
-    def source(self, w: Points) -> dict[str, Values]:
-        """Return the sources of the water, of its momentum and of its tracers."""
-        has_area = "area" in self._scheme.equations.names
-        area = np.maximum(w.area if has_area else w.eta - w.bed, 0.0)
-        per_area = 1 / (area + TINY)
-        # No more can be taken from a cell than its waves bring there.
-        most = abs(w.q) + area * np.sqrt(self._gravity * np.maximum(w.eta - w.bed, 0.0))
-        flow = read(w, self._flow)
-        brought = np.maximum(flow, 0.0) * self._density(w.x)
-        taken = np.minimum(np.maximum(-flow, 0.0) * self._density(w.x), most * self._per_width(w.x))
-
-        level, *carried = self._scheme.layout.fields
-        sources: dict[str, Values] = {name: -taken * per_area * read(w, name) for name in carried}
-        for name, concentration in self._carried.items():
-            sources[name] = sources[name] + brought * read(w, concentration)
-        return {level: brought - taken, **sources}
-
-    def gained(self, x: Array, t: float) -> Array:
-        """Return the flow that has entered to the left of some places."""
-        flow = self._scheme.time_data.value(self._flow, t)
-        return flow * self._shares(x)
+        scheme.after_sweep.stencil(On.COEFFICIENTS, self._loads)
+        scheme.equations.supplies.append(self._gain)
+        scheme.run.gains.append(self._gained)
+        scheme.stability.is_driven = True
 
     def _follow(self, data: Data, title: str) -> Row:
-        """Declare a number that follows some data, and let the law's view have it."""
-        row = self._scheme.time_data.add(f"inflow{len(self._scheme.equations.names)}_", data, title)
-        self._scheme.equations.names[row] = row
-        return row
+        time_data = self._scheme.time_data
+        return time_data.add(f"inflow{len(time_data.signals)}_", data, title)
+
+    def _declare_the_water_nearby(self) -> None:
+        """Find the fields where each basis function is. For a B-spline, its coefficient serves."""
+        scheme = self._scheme
+        space = scheme.space
+        empty = -self._water.contents(np.zeros((1, space.size)))
+        self._fields = scheme.unknowns.fields
+        if not self._has_b_splines:
+            probes = space.probes(_places_of_the_basis(space))
+            empty = probes @ empty
+            self._fields = [
+                scheme.work.row(On.COEFFICIENTS, "nearby", "a field nearby") for _ in self._fields
+            ]
+            probing = Program(scheme.work)
+            for field, nearby in zip(scheme.unknowns.fields, self._fields, strict=True):
+                probing.multiply(probes, field, nearby)
+            scheme.add_derived(probing)
+        self._empty = scheme.work.row(On.COEFFICIENTS, "empty", "the dry land", empty)
+
+    def _area(self, w: Points) -> Array:
+        return np.maximum(self._fields[0](w) - self._empty(w), 0.0)
+
+    def _exchange(self, w: Points) -> tuple[Array, Array]:
+        """Return the water that each coefficient gets, and that which it gives."""
+        flow = self._flow(w)
+        taken = np.maximum(-flow, 0.0) * self._share(w)
+        if self._has_b_splines:  # no more than its waves bring, as the land runs dry
+            celerity = np.sqrt(self._water.gravity * np.maximum(w.eta - w.bed, 0.0))
+            taken = np.minimum(taken, abs(w.q) + self._area(w) * celerity)
+        return np.maximum(flow, 0.0) * self._share(w), taken
+
+    def _gain(self, w: Points) -> Array:
+        brought, taken = self._exchange(w)
+        return brought - taken
+
+    def _loads(self, w: Points) -> Terms:
+        """Add what an inflow brings with its water, or an offtake takes."""
+        brought, taken = self._exchange(w)
+        area = self._area(w)
+        leaving = np.where(area > 0, taken / (area + TINY), 0.0)
+        scheme = self._scheme
+        terms: Terms = {}
+        for i, name in enumerate(scheme.layout.fields[1:], 1):
+            load = scheme.unknowns.loads[i]
+            terms[load] = load(w) - leaving * self._fields[i](w)
+            if name in self._carried:
+                terms[load] = terms[load] + brought * self._carried[name](w)
+        return terms
+
+    def _gained(self, x: Array, t: float) -> Array:
+        """Return for each field how much enters to the left of some places, in a unit of time."""
+        value = self._scheme.time_data.value
+        flow = value(self._flow, t)
+        rates = [flow, 0.0]
+        for name in self._scheme.layout.fields[2:]:
+            concentration = value(self._carried[name], t) if name in self._carried else 0.0
+            rates.append(max(flow, 0.0) * concentration)
+        return np.outer(rates, self._shares(x))
 
 
 class Shares:
@@ -181,8 +223,6 @@ class Shares:
 
     def density(self, x: Array) -> Array:
         """Return their slope."""
-        if self._space.periodic:
-            x = self._start + (x - self._start) % self._length
         return np.asarray((1 / self._length + self._field(x, 1)) / self._whole)
 
     def _beyond_a_line(self, x: Array) -> Array:
@@ -200,3 +240,14 @@ class Shares:
         length = last - first + TINY
         shares = np.mean(turns + np.clip(past, 0.0, length) / length, axis=-1)
         return np.asarray((shares if space.periodic else np.where(half > 0, shares, line)) - line)
+
+
+def _places_of_the_basis(space: Space) -> Array:
+    """Return the point of the quadrature at which each basis function is largest."""
+    quadrature = space.quadrature
+    sizes = abs(quadrature.cells.tables[0])
+    x, dofs, _ = np.broadcast_arrays(quadrature.x[:, None], quadrature.cells.dofs, sizes)
+    order = sizes.argsort(axis=None)
+    places = np.empty(space.size)
+    places[dofs.take(order)] = x.take(order)  # of which the last for each stays
+    return places

@@ -23,8 +23,8 @@ from .wetdry.wetness import Wetness
 class WaterSources(Part):
     """Enters such water in the budget, and takes none from dry land.
 
-    A forcing, a source and a part all count alike. Their integrals are kept apart from the other
-    loads until then, and are those of the Galerkin method even among finite volumes.
+    A forcing, a source, a part and an inflow all count alike. Their integrals are kept apart from
+    the other loads until then, and are those of the Galerkin method even among finite volumes.
     """
 
     def __init__(self, wetness: Wetness, forcing: Forcing | None) -> None:
@@ -53,6 +53,7 @@ class WaterSources(Part):
     def add_integrals(self, program: Program, loads: Sequence[Row]) -> None:
         """Add to a program what integrates all sources of the first few fields into other rows."""
         self._add_sources(program, loads)
+        program.stencil(On.COEFFICIENTS, partial(self._supplied, loads[0]))
         if self._forcing:
             self._forcing.add_integrals(program, loads)
 
@@ -70,9 +71,13 @@ class WaterSources(Part):
         sources = equations.other_source(equations.view(w, **wet))
         return {load.source: source for load, source in zip(loads, sources, strict=False)}
 
+    def _supplied(self, row: Row, w: Points) -> Terms:
+        """Add the water of any inflows."""
+        return {row: sum((supply(w) for supply in self._scheme.equations.supplies), row(w))}
+
     def _add(self, w: Points) -> Terms:
         """Add the water from sources, and enter it in the budget."""
-        gain = self._gain(w)
+        gain = self._supplied(self._gain, w)[self._gain]
         gain = np.where(self._wetness.is_dry(w), np.maximum(gain, 0.0), gain)
         load = self._scheme.unknowns.loads[0]
         return {self._gain: gain, load: load(w) + gain}

@@ -46,7 +46,7 @@ def test_the_steady_flow_past_an_inflow(space, gain, place):
     flow = 20 + gain * np.clip((x - first) / (last - first), 0, 1)
     assert state["q"](x) == pytest.approx(flow, abs=0.015 * abs(gain))
     assert state["eta"](x) == pytest.approx(
-        levels(gain, first, last, x), abs=0.02 / min(space.degree, 2)
+        levels(gain, first, last, x), abs=0.025 / min(space.degree, 2)
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import galerkin_sw as gsw
 from tests.helpers import DATA, needs_data, splines
-from tests.water.valleys import Debord, settle
+from tests.water.valleys import Debord, river_in, settle
 
 
 def against_the_reference(kind, river, column, discharge, cells):
@@ -57,3 +57,17 @@ def test_baxter_with_its_losses(spacing):
     river = gsw.SaintVenant(gsw.SplineSpace(survey.mesh(spacing)), section=survey, **ends)
     state = gsw.steady_state(river, check=False)
     assert state["eta"](levels.x) == pytest.approx(levels.y, abs=0.06)
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*above an end of the section")
+def test_an_outfall_mixes_into_the_garonne():
+    folder = DATA / "garonne"
+    survey = gsw.Survey.from_file(folder / "sections.csv", banks=folder / "banks.csv")
+    rating = gsw.Rating(gsw.Tabulated.from_file(folder / "rating.csv", x="level", y="discharge"))
+    outfall = gsw.Inflow(100.0, at=15e3, carries={"dye": 10.0})
+    dye = gsw.Tracer("dye", 20.0, left=1.0)
+    river = river_in(survey, 1800.0, rating, parts=[outfall], tracers=[dye])
+    state = gsw.steady_state(river, check=False)
+    assert state["dye"]([1e4, 4e4]) == pytest.approx([1, 28 / 19], rel=1e-3)

@@ -48,8 +48,7 @@ class Equations(Views):
     fluxes, sources, decay_rates : list
         The parts' methods `flux`, `source` and `decay_rate`.
     supplies : list
-        Further sources like those, which read the time only through `TimeData`, and neither grow
-        a mode nor shorten the stable step. So no search is made for their sake.
+        Formulas of the coefficients for further loads of the first field, which a channel adds.
     keyed_terms : list
         The formulas of `Scheme.add_terms`.
     discrete_terms : list
@@ -84,7 +83,7 @@ class Equations(Views):
         self.plain_law = cast(type[Law], overrides.plain_law)
         self.fluxes: list[ByField] = []
         self.sources: list[ByField] = []
-        self.supplies: list[ByField] = []
+        self.supplies: list[Callable[[Points], Values]] = []
         self.decay_rates: list[Callable[[Points], Values]] = []
         self.keyed_terms: list[Callable[[Points], Terms]] = []
         self.discrete_terms: list[Callable[[Points], Terms]] = []
@@ -128,9 +127,7 @@ class Equations(Views):
     @property
     def source_methods(self) -> Methods:
         """The methods that `whole_source` calls."""
-        return Methods(
-            [self._law.source], self.helpers, self.sources, self.supplies, self.keyed_terms
-        )
+        return Methods([self._law.source], self.helpers, self.sources, self.keyed_terms)
 
     @property
     def decay_methods(self) -> Methods:
@@ -147,7 +144,7 @@ class Equations(Views):
         """The methods that all the terms and rates call."""
         law = self._law
         own = [law.flux, law.source, law.wave_speed, law.decay_rate, law.positive]
-        added = self.fluxes, self.sources, self.supplies, self.decay_rates, self.keyed_terms
+        added = self.fluxes, self.sources, self.decay_rates, self.keyed_terms
         return Methods(own, self.helpers, *added)
 
     # The physics, for a view
@@ -158,7 +155,7 @@ class Equations(Views):
 
     def source(self, view: Points) -> list[Values]:
         """Return the source of each field: the law's, and that of its parts."""
-        return self._total("source", self._noting_slopes(view), self.sources + self.supplies)
+        return self._total("source", self._noting_slopes(view), self.sources)
 
     def whole_source(self, view: Points) -> list[Values]:
         """Return the source of each field, with the sources among the `keyed_terms`."""

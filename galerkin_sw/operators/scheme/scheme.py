@@ -59,7 +59,8 @@ class RunHooks:
     steady_guess : callable or None
         Takes a time, and returns a state from which to search for the steady one.
     gains : list
-        For that guess, each takes places and a time, and returns the inflow to their left.
+        For that guess, each takes places and a time, and returns a row for each field with
+        what enters to their left.
     steady_review : callable or None
         Checks a steady state, with the arguments and the result of `Diagnostics.review`.
     migration : callable or None
