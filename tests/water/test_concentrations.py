@@ -138,3 +138,52 @@ def test_a_concentration_is_saved_pickled_and_moved_to_another_mesh(section):
 def test_a_bad_tracer_is_refused(make, message):
     with pytest.raises(gsw.InputError, match=message):
         gsw.SaintVenant(SPACES[1], -1.0, tracers=make()).project({"eta": 0, "q": 0, "a": 0})
+
+
+def range_in_the_water(channel, initial, t_end, method):
+    gauges = gsw.Gauges(np.linspace(0, 1000, 101), every=t_end / 50)
+    gsw.Simulation(channel, method).run(initial, t_end, callbacks=[gauges])
+    wet = gauges["dye"][gauges["depth"] > 0.02]
+    return wet.min(), wet.max()
+
+
+@pytest.mark.parametrize("section", [None, gsw.Trapezoid(10.0, 2.0), gsw.Trapezoid(0.0, 5.0)])
+@pytest.mark.parametrize("inside", [30.0, 0.0])
+def test_a_tracer_diffuses_soundly_through_a_whole_tide_on_a_beach(section, inside):
+    beach = gsw.SaintVenant(
+        splines(25, end=1000),
+        lambda x: x / 250 - 3,
+        section=section,
+        friction=gsw.Manning(0.025),
+        left=gsw.Level(lambda t: 0.8 * np.sin(t / 600)),
+        tracers=[gsw.Tracer("dye", 20.0, left=30.0)],
+    )
+    low, high = range_in_the_water(beach, {"eta": 0, "q": 0, "dye": inside}, 5000, gsw.RK4())
+    slack = 1e-4 if inside else 1.0
+    assert inside - slack < low and high < 30 + slack
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.parametrize("diffusivity", [0.0, 10.0])
+@pytest.mark.parametrize(("flow", "first"), [(0.5, 0.0), (-0.2, 0.5)])
+def test_an_inflow_beside_dry_land_keeps_a_concentration_even(section, diffusivity, flow, first):
+    channel = gsw.SaintVenant(
+        splines(25, end=1000),
+        lambda x: -x / 1000,
+        section=section,
+        friction=gsw.Manning(0.03),
+        right=gsw.NormalDepth(),
+        tracers=[gsw.Tracer("dye", diffusivity)],
+        parts=[gsw.Inflow(flow, at=400, carries={"dye": 5.0})],
+    )
+    initial = {"eta": lambda x: first - x / 1000, "q": 0, "dye": 5.0}
+    assert range_in_the_water(channel, initial, 3000, gsw.RK4()) == pytest.approx((5, 5), rel=1e-3)
+
+
+def test_a_steady_tracer_that_the_mesh_does_not_resolve_is_told():  # OF_A_CONCENTRATION
+    with pytest.warns(gsw.ResolutionWarning, match="steady salt moves"):
+        gsw.steady_state(stream(SPACES[1], gsw.Tracer("salt", 1.0, right=30.0)))
+    outfall = gsw.Inflow(0.1, at=333, carries={"dye": 9.0})
+    gsw.steady_state(
+        stream(SPACES[1], gsw.Tracer("dye", 10.0), parts=[outfall], friction=gsw.Manning(0.02))
+    )

@@ -17,6 +17,7 @@ from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
 from ...operators.state import State
 from ...spaces.space import around, samples
+from ..quantities import Water
 from .sills import lost_sill
 
 #: The shift that matters in a river, in metres. On rough surveys the true error is up to five times
@@ -25,6 +26,9 @@ IN_A_RIVER = 0.02
 
 #: The shift that matters in shallow water: a share of the greatest depth, if a gauge can read it.
 OF_THE_DEPTH, READABLE = 0.04, 1e-3
+
+#: The shift that matters in a concentration, as a share of its greatest.
+OF_A_CONCENTRATION = 0.02
 
 #: How much steeper a fall is on halved cells. A step in the level has 2, and a slope or a kink 1.
 STEEPENING = 1.5
@@ -62,7 +66,17 @@ class HalvingDiagnostic(Part):
             found.append(shift.warning())
         elif sill := lost_sill(steady.state, self._scheme.equations.known["bed"], is_troubled):
             found.append(sill)
-        return found
+        return found + unresolved_tracers(steady.state, finer.state, self._is_fed)
+
+    def _is_fed(self, x: Array) -> Mask:
+        """Tell which places an inflow is spread over, where a concentration steps on any mesh."""
+        scheme = self._scheme
+        is_fed = np.zeros(scheme.space.cells, dtype=bool)
+        for gained in scheme.run.gains:
+            gains = abs(np.diff(gained(scheme.space.nodes, scheme.work.time.values[0])[0]))
+            is_fed |= gains > gains.sum() / (2 * scheme.space.degree + 2)
+        nearby = around(scheme.space, 1.0 * is_fed, 2 * scheme.space.degree).max(axis=1)
+        return np.asarray(nearby[scheme.space.nodes[1:-1].searchsorted(x)] > 0)
 
     def _troubled_cells(self, state: State) -> Mask:
         """Tell which cells are wholly left to finite volumes."""
@@ -126,6 +140,26 @@ def level_shift(state: State, finer: State, is_troubled: Mask) -> Shift | None:
         return None
     places = x[shifts >= NEARLY * size]
     return Shift(size, float(places[-1 if state["q"](places).sum() > 0 else 0]))
+
+
+def unresolved_tracers(
+    state: State, finer: State, is_fed: Callable[[Array], Mask]
+) -> list[Warning]:
+    """Return a warning for each concentration that moves from one state to a finer one."""
+    x = samples(finer.space)
+    depths = np.minimum(state.depth(x), finer.depth(x))
+    x = x[(depths > OF_THE_DEPTH * depths.max()) & ~is_fed(x)]
+    found: list[Warning] = []
+    for name in state.layout.fields[cast(Water, state.layout.quantities).tracers] if x.size else ():
+        fine = finer[name](x)
+        shifts = abs(state[name](x) - fine)
+        if shifts.max() > OF_A_CONCENTRATION * abs(fine).max():
+            message = (
+                f"On halved cells the steady {name} moves by {shifts.max():.2g} near x = "
+                f"{x[shifts.argmax()]:.6g}. Refine the mesh there, to cells of under D/u."
+            )
+            found.append(ResolutionWarning(message))
+    return found
 
 
 def _is_a_jump(state: State, x: Array) -> Mask:
