@@ -245,7 +245,10 @@ class Stream:
         high = min(high, low * DEPTH_RATIO)
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            low, high = (middle, high) if self._holds_back(middle, discharge) else (low, middle)
+            # Just above a wide plain the flow is supercritical again, and tells nothing of the end.
+            is_slow = discharge < self._critical_flow(self._x[-1], np.array(middle))
+            is_too_low = is_slow and self._holds_back(middle, discharge)
+            low, high = (middle, high) if is_too_low else (low, middle)
         return 0.0 if low == critical else float(low)
 
     def _refuses(self, depth: float, discharge: float) -> bool:

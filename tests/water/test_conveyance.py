@@ -256,3 +256,10 @@ def test_debords_law_gives_both_plains_one_radius():
 
     survey = prism(points, n, (-10, 10), kind=Debord)
     assert depth_in(survey, conveyance(4.0) * 1e-3**0.5) == pytest.approx(4.0, abs=2e-3)
+
+
+@pytest.mark.parametrize("depth", np.arange(1.9, 1.999, 0.012))
+def test_a_river_that_is_all_but_bankfull_stays_in_its_banks(depth):
+    discharge = strip(20 * depth, (20 + 2 * depth) * 0.03**1.5) * 1e-3**0.5
+    state = gsw.steady_state(river_in(prism(PLAINS, 0.03, (-10, 10)), discharge))
+    assert state.depth(X) == pytest.approx(depth, abs=1e-3)
