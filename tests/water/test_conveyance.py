@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import galerkin_sw as gsw
 from tests.water.references import G
 from tests.water.rivers import surveyed
-from tests.water.valleys import Debord, noisy_survey, prism, river_in
+from tests.water.valleys import PLAINS, Debord, noisy_survey, prism, river_in
 
 X = np.linspace(0, 2000, 41)
 
@@ -42,8 +42,8 @@ def test_steep_banks_have_hortons_composite_roughness(walls, side, banks):
     assert depth_in(survey, 8.0) == pytest.approx(normal_depth(conveyance, 8.0), abs=1e-3)
 
 
-def test_banks_at_the_feet_of_two_walls_are_at_their_tops():
-    points = (-90, 5), (-2, 4), (-1.5, 0), (1.5, 0), (1.7, 2), (2, 4), (90, 4)
+def test_banks_at_the_feet_of_two_walls_are_at_their_tops():  # WALL
+    points = (-90, 5), (-2, 4), (-1.5, 0), (1.5, 0), (1.7, 2), (2, 4), (4, 6)
     assert prism(points, 0.03, (-1.5, 1.5)).sections[0].banks == (-2, 2)
 
 
@@ -67,7 +67,6 @@ def test_a_channel_with_gentle_sides_is_divided(side):  # STEEP
     assert depth_in(survey, 60.0) == pytest.approx(normal_depth(conveyance, 60.0), abs=1e-3)
 
 
-PLAINS = (-230, 6), (-210, 2), (-10, 2), (-10, 0), (10, 0), (10, 2), (210, 2), (230, 6)
 LOW = normal_depth(lambda h: strip(20 * h, (20 + 2 * h) * 0.03**1.5), 30.0)
 
 

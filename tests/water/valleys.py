@@ -10,6 +10,9 @@ from tests.water.references import G
 
 CANAL = gsw.Trapezoid(10.0, side_slope=2.0)
 
+#: The offsets and heights of a channel 20 m wide and 2 m deep, in level plains.
+PLAINS = (-230, 6), (-210, 2), (-10, 2), (-10, 0), (10, 0), (10, 2), (210, 2), (230, 6)
+
 
 def compound(rng, slope=5e-4, noise=0.1, count=11, spacing=400.0):
     """Return the points and the banks of a noisy channel between flood plains."""

@@ -16,6 +16,9 @@ from ...io.tabulated import Tabulated, as_record, require_cover
 #: Ground is steep if it rises by more than this for a unit of run, as in HEC-RAS, and by round-off.
 STEEP = 0.2 * (1 + 1e-6)
 
+#: The rise of a wall for a unit of run. Any flatter bank has a strip with some water above it.
+WALL = 3.0
+
 #: The share of a channel's width by which a bank may miss its wall, as when it has been rounded.
 ROUNDING = 0.02
 
@@ -123,13 +126,14 @@ class CrossSection(NamedTuple):
 
 
 def _top_of_a_wall(offsets: Array, elevations: Array, bank: float, slack: float) -> float:
-    """Return where ground of over 45° ends that starts near a bank, or else that bank.
+    """Return where a wall ends that starts near a bank, or else that bank.
 
-    Beyond the bank, such ground would be a strip with next to no water, and lose its friction.
+    Beyond the bank, it would be a strip with next to no water, and lose its friction.
     """
     first, last = offsets.searchsorted([bank, bank + slack], "right").tolist()
     for k in range(max(first, 1), offsets.size):
-        if elevations.item(k) - elevations.item(k - 1) > offsets.item(k) - offsets.item(k - 1):
+        rise, run = (values.item(k) - values.item(k - 1) for values in (elevations, offsets))
+        if rise > WALL * run:
             bank = offsets.item(k)
         elif k >= last:
             break
