@@ -240,16 +240,19 @@ class Stream:
         while low * DEPTH_RATIO < high and self._refuses(low * DEPTH_RATIO, discharge):
             low *= DEPTH_RATIO
         # From below, since an end may refuse a level that is far too high.
-        while low * DEPTH_RATIO < high and self._holds_back(low * DEPTH_RATIO, discharge):
-            low *= DEPTH_RATIO
-        high = min(high, low * DEPTH_RATIO)
+        trial = low
+        while (trial := trial * DEPTH_RATIO) < high and self._holds_back(trial, discharge):
+            low = trial if self._is_slow(trial, discharge) else low
+        high = min(high, trial)
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            # Just above a wide plain the flow is supercritical again, and tells nothing of the end.
-            is_slow = discharge < self._critical_flow(self._x[-1], np.array(middle))
-            is_too_low = is_slow and self._holds_back(middle, discharge)
+            is_too_low = self._is_slow(middle, discharge) and self._holds_back(middle, discharge)
             low, high = (middle, high) if is_too_low else (low, middle)
         return 0.0 if low == critical else float(low)
+
+    def _is_slow(self, depth: float, discharge: float) -> bool:
+        """Tell whether the outlet is subcritical, as it may cease to be just above a wide plain."""
+        return bool(discharge < self._critical_flow(self._x[-1], np.array(depth)))
 
     def _refuses(self, depth: float, discharge: float) -> bool:
         """Tell whether the outlet has no value for some depth, as below a weir's sill."""
