@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from .._types import Array, Data
@@ -63,6 +64,15 @@ class TimeData:
     def enter(self, t: float, dt: float) -> None:
         """Begin a step. One of no length ends the last."""
         self._in_step = [signal.during(t, dt) for signal in self.signals.values() if dt > 0]
+
+    @contextmanager
+    def raw(self) -> Iterator[None]:
+        """Use the data's own values for a while, even during a step."""
+        in_step, self._in_step = self._in_step, []
+        try:
+            yield
+        finally:
+            self._in_step = in_step
 
     def timetable(self, t: float, dt: float, shares: Sequence[float], end: float) -> list[float]:
         """Return what `NextStage` needs for stages at some shares of a step, and for its end."""

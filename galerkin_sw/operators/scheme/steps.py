@@ -98,7 +98,9 @@ class SchemeStep(OperatorStep):
 
     def linearised(self, t: float, y: Array) -> Linearised:
         """Return the law's matrices, with any rows for its budget."""
-        return Linearised(*self._matrices(t, y), self._scheme.run.budget_rows, self.scales())
+        with self._scheme.time_data.raw():  # since they serve tries of any length
+            matrices = self._matrices(t, y)
+        return Linearised(*matrices, self._scheme.run.budget_rows, self.scales())
 
     def quick_step(self, tableau: Tableau, end: float) -> Array | None:
         """Run all stages, the work after them and the pass before the next step as one program."""
