@@ -53,6 +53,9 @@ class JumpPenalty(Part):
     boundary : Boundary
     resistance : callable
         Gives the friction slope at some points.
+    has_plains : bool
+        Whether the speed of the waves may jump as the water rises. The rates then go with that of
+        the deepest water, or a river could have no steady state.
 
     Attributes
     ----------
@@ -62,7 +65,10 @@ class JumpPenalty(Part):
         At each node, r and the penalty on the level.
     """
 
-    def __init__(self, boundary: Boundary, resistance: Callable[[Points], Values]) -> None:
+    def __init__(
+        self, boundary: Boundary, resistance: Callable[[Points], Values], has_plains: bool
+    ) -> None:
+        self._has_plains = has_plains
         self._boundary = boundary
         self._resistance = resistance
 
@@ -101,6 +107,9 @@ class JumpPenalty(Part):
         self._taper = work.row(On.NODES, "taper", "the weight near an end", _taper(space))
         self._least_width = Minimum(work, On.CELLS, "width", "the least mean width")
         self._least_share = Minimum(work, On.CELLS, "share", "the least P")
+        self._speed = self._scheme.pre_pass.speed
+        if self._has_plains:
+            self._speed = work.row(On.CELLS, "speed", "the speed of a wave in the deepest water")
         self._length = work.row(On.CELLS, "length", "Δx", space.widths)
         self.rate = work.row(On.NODES, "rate", "the rate of the penalty")
         self._of_the_level = work.row(On.NODES, "weight", "r·P·W")
@@ -116,7 +125,9 @@ class JumpPenalty(Part):
         per_depth = 1 / np.maximum(view.eta - view.bed, TINY)
         peclet = np.abs(self._resistance(view)) * self._length(w) * per_depth
         froude_squared = (view.q * (1 / area)) ** 2 * per_depth * (1 / self._boundary.gravity)
+        speed = abs(view.q) * (1 / area) + np.sqrt(self._boundary.gravity / per_depth)
         return {
+            **({self._speed: speed} if self._has_plains else {}),
             **self._least_width.of(
                 np.minimum(area * per_depth, self._boundary.surface_width(view))
             ),
@@ -125,9 +136,9 @@ class JumpPenalty(Part):
 
     def _set_rates(self, w: Points) -> Terms:
         """Set the rates of the penalty on jumps."""
-        speed = self._scheme.pre_pass.speed
+        speed = self._speed
         smooth = self._boundary.wetness.smooth_share
-        left, right = (speed(cell) * smooth(cell) for cell in (w[-1], w))
+        left, right = (np.where(smooth(c) > 0, speed(c) * smooth(c), 0.0) for c in (w[-1], w))
         full = np.minimum(left, right) * self._per_speed(w)
         width, share = (
             np.minimum(least(w[-1]), least(w)) for least in (self._least_width, self._least_share)

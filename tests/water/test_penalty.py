@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
+from galerkin_sw.operators.balance_law import part_of
+from galerkin_sw.water.penalty import JumpPenalty
 from tests.helpers import X, ragged_nodes, run_channel, splines
 from tests.water.references import G
 from tests.water.rivers import Dyed, River
 from tests.water.surveys import random_river
+from tests.water.valleys import PLAINS, prism, river_in
 
 ROUGH = {"friction": gsw.Manning(0.03)}
 SPACES = {
@@ -103,3 +106,13 @@ def test_a_steady_subcritical_river_has_no_viscosity(seed):
     rows = law.step_system.work.rows
     (viscosity,) = (row.values for name, row in rows.items() if name.startswith("viscosity#"))
     assert not viscosity.any()
+
+
+def test_the_rates_do_not_jump_as_a_plain_is_wetted():
+    river = river_in(prism(PLAINS, 0.03, (-10, 10)), 50.0)
+    rates = []
+    for depth in (1.9999, 2.0001):
+        state = river.project({"eta": lambda x, depth=depth: depth - x / 1e3, "q": 50.0})
+        river.step_system.bound(0.0, state.coefficients.copy())
+        rates.append(part_of(river, JumpPenalty).rate.values.max())
+    assert rates[0] == pytest.approx(rates[1], rel=0.01)
