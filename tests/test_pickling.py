@@ -98,6 +98,7 @@ def examples():
         *(*watchers, *simulations, *ends, *problems, *list(SECTIONS.values())[1:]),
         *(until, solution, solution.final, solution.final["eta"], gsw.RK4.tableau, RECORD),
         *(dispersion, flume, wave, study, gsw.Manning(0.03), gsw.mesh_error(basin(), HUMP, 0.01)),
+        *(gsw.Inflow(RECORD, at=0.5), gsw.Tracer("dye", 1.0, left=RECORD)),
         *(failed_run(), gsw.InputError("a"), gsw.StabilityWarning("b"), gsw.ResolutionWarning("c")),
     ]
 
@@ -110,7 +111,7 @@ def test_every_public_class():
     public = (getattr(gsw, name) for name in gsw.__all__)
     classes = {kind for kind in public if isinstance(kind, type)}
     untried = {kind for kind in classes if not any(isinstance(each, kind) for each in objects)}
-    assert untried == {gsw.Part, gsw.FormOperator}  # which have only a user's subclasses
+    assert untried == {gsw.FormOperator}  # which has only a user's subclasses
 
 
 def test_an_error_keeps_its_solution():
