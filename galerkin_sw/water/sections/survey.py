@@ -20,10 +20,11 @@ from ...io.tabulated import Tabulated
 from ...spaces.space import Space
 from ..friction import Friction, Manning
 from .banks import with_banks
-from .cross_section import CrossSection, checked_banks, cross_sections, require_offsets, roughened
+from .cross_section import CrossSection
 from .layers import Layers
 from .meshing import resolving_nodes
 from .section import Section
+from .survey_input import checked_banks, cross_sections, require_offsets, roughened
 from .valley import Valley
 
 
