@@ -60,8 +60,7 @@ class CrossSection(NamedTuple):
     def bank_levels(self) -> list[float]:
         """Return the level of each bank, which is the top of a vertical one, or else NaN."""
         cut = self.with_points_at_the_banks()
-        places = np.clip(self.banks, self.offsets[0], self.offsets[-1])
-        tops = [cut.elevations[cut.offsets == place].max() for place in places]
+        tops = cut.elevations.take(cut.channel())
         return list(np.where(np.isfinite(self.banks), tops, np.nan))
 
     def bankfull_depth(self) -> float:
