@@ -189,6 +189,7 @@ def test_a_chain_that_is_switched_on_late(start):
     assert final["b"](0.3) == pytest.approx((10 - start) ** 3 / 3, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_chain_that_is_longer_than_the_order():  # ALIKE
     law = chemistry(lambda t, *y: [-y[0], *-np.diff(y[:-1], axis=0), y[-2]], "abcdefg")
     initial = dict.fromkeys("bcdefg", 0.0) | {"a": 1.0}

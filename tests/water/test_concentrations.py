@@ -43,6 +43,7 @@ def test_a_field_of_a_subclass_diffuses_through_an_end_too():
     assert state["m"](X) == pytest.approx(60 * np.exp((X - 1000) / 200), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", SPACES, ids=str)
 @pytest.mark.parametrize("method", [gsw.RK4(), gsw.Rosenbrock(), gsw.ShuOsher()], ids=str)
 def test_ogata_and_banks_front(space, method):
@@ -147,6 +148,7 @@ def range_in_the_water(channel, initial, t_end, method):
     return wet.min(), wet.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", [None, gsw.Trapezoid(10.0, 2.0), gsw.Trapezoid(0.0, 5.0)])
 @pytest.mark.parametrize("inside", [30.0, 0.0])
 def test_a_tracer_diffuses_soundly_through_a_whole_tide_on_a_beach(section, inside):
@@ -163,6 +165,7 @@ def test_a_tracer_diffuses_soundly_through_a_whole_tide_on_a_beach(section, insi
     assert inside - slack < low and high < 30 + slack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", SECTIONS)
 @pytest.mark.parametrize("diffusivity", [0.0, 10.0])
 @pytest.mark.parametrize(("flow", "first"), [(0.5, 0.0), (-0.2, 0.5)])

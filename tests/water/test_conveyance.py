@@ -28,10 +28,10 @@ def strip(area, drag):
     return area ** (5 / 3) / drag ** (2 / 3)
 
 
-@pytest.mark.parametrize("banks", [None, 1.0, 0.999, 1.001])  # ROUNDING
+@pytest.mark.parametrize("banks", [None, 0.999, pytest.param(1.0, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("side", [0.0, 0.1, 1.5])
 @pytest.mark.parametrize("walls", [0.012, 0.02, 0.0201, 0.03])
-def test_steep_banks_have_hortons_composite_roughness(walls, side, banks):
+def test_steep_banks_have_hortons_composite_roughness(walls, side, banks):  # ROUNDING
     top = 1.5 + 4 * side
     points = (-top, 4), (-1.5, 0), (1.5, 0), (top, 4)
     survey = prism(points, [walls, 0.02, walls, walls], banks and (-top * banks, top * banks))

@@ -36,6 +36,7 @@ def levels(gain, first, last, x):
     return depths - 1 - x / 2000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", SPACES, ids=str)
 @pytest.mark.parametrize("gain", [15.0, -12.0])
 @pytest.mark.parametrize("place", [{"at": 2030.0}, {"between": (2830.0, 1230.0)}], ids=str)
