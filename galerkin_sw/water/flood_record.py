@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._types import TINY, Array
+from .._types import TINY, Array, Values
 from ..operators.callback import Variable
 from ..operators.layout import Layout
 from .peaks import Peaks, Table, first_reached
@@ -55,14 +55,14 @@ class FloodRecord(NamedTuple):
         return cls(x, bed, level, peaks, np.zeros((3, x.size)), np.full(x.size, np.nan), deepest)
 
     def after(
-        self, water: Array, times: Array, rise: float | None, is_one_step: bool
+        self, water: Sequence[Array], times: Array, rise: float | None, is_one_step: bool
     ) -> FloodRecord:
         """Return the record after some states, of which the first is the last that it has had.
 
         Parameters
         ----------
-        water : ndarray
-            The level, the discharge and the area, shaped (3, place, time).
+        water : sequence of ndarray
+            The level, the discharge and the area, each shaped (place, time).
         times : ndarray
         rise : float or None
             That with which a flood arrives, if it is given.
@@ -70,20 +70,26 @@ class FloodRecord(NamedTuple):
             Whether the states are at the start, the middle and the end of a long step.
         """
         level, flow, area = water
-        depth = level - self.bed[:, None]
-        film = ARRIVAL * (
-            self.deepest or np.maximum(depth.max(axis=0), self._deepest_so_far) + TINY
-        )
-        speed = (depth > film) * _speed(flow, area)
-        steps = np.arange(self.x.size), speed.argmax(axis=1)
+        film: Values = ARRIVAL * self.deepest
+        if not self.deepest:
+            depths = (level - self.bed[:, None]).max(axis=0)
+            film = ARRIVAL * np.maximum(depths, self._deepest_so_far + TINY)
+        speed = _speed(flow, area)
+        speed *= level > self.bed[:, None] + film
+        places = np.arange(self.x.size)
+        steps = places, speed.argmax(axis=1)
         is_faster = speed[steps] > _speed(*self.fastest[1:])
-        fastest = np.where(is_faster, water[:, *steps], self.fastest)
-        values = np.array([level, flow, -flow])
-        peaks = self.peaks.after(values, times)
+        fastest = np.where(is_faster, [each[steps] for each in water], self.fastest)
+
+        top, forth, back = level.argmax(axis=1), flow.argmax(axis=1), flow.argmin(axis=1)
+        highest = np.array([level[places, top], flow[places, forth], -flow[places, back]])
+        peaks = self.peaks.raised(highest, times.take([top, forth, back]))
         if is_one_step:
-            peaks = peaks.within(values, times[0], times[-1])
+            peaks = peaks.within(np.array([level, flow, -flow]), times[0], times[-1])
         arrival = self.arrival
-        if (is_due := np.isnan(arrival) & (peaks.values[LEVEL] > self.first)).any():
+        if (
+            is_due := np.isnan(arrival) & (highest[LEVEL] - self.first > (rise or np.min(film)))
+        ).any():
             arrival = arrival.copy()
             risen = level[is_due] - self.first[is_due, None]
             arrival[is_due] = first_reached(risen - (rise or film), times)
@@ -146,4 +152,5 @@ class FloodRecord(NamedTuple):
 
 
 def _speed(flow: Array, area: Array) -> Array:
-    return abs(flow) / np.maximum(area, TINY)
+    speed = np.maximum(area, TINY)
+    return np.abs(np.divide(flow, speed, out=speed), out=speed)

@@ -164,7 +164,9 @@ class HighWater(Recorder):
             self._marks = Peaks(level, np.full(x.size, state.time))
         self.layout = state.layout
         self._probes = probes
-        self._table_probes = self._record and state.space.probes(self._record.x)
+        self._table_probes = probes
+        if self._record and not np.array_equal(self._record.x, x):
+            self._table_probes = state.space.probes(self._record.x)
         self._waiting = []
 
     def observe(self, step: Step, at_an_end: bool) -> None:
@@ -238,7 +240,9 @@ class HighWater(Recorder):
         if is_one_step:
             self._marks = self._marks.within(levels, times[0], times[-1])
         if self._record:
-            water = np.array([self._table_probes @ row for row in states.transpose(1, 2, 0)])
+            probes = self._table_probes
+            level = levels if probes is self._probes else probes @ states[:, 0].T
+            water = level, probes @ states[:, 1].T, probes @ states[:, 2].T
             self._record = self._record.after(water, times, self._rise, is_one_step)
         self._waiting = self._waiting[-1:]
 
