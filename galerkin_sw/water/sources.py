@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Values
 from ..kernels.schedule.operations import Total
 from ..kernels.schedule.passes import Terms
 from ..kernels.schedule.program import Program
@@ -53,7 +53,7 @@ class WaterSources(Part):
     def add_integrals(self, program: Program, loads: Sequence[Row]) -> None:
         """Add to a program what integrates all sources of the first few fields into other rows."""
         self._add_sources(program, loads)
-        program.stencil(On.COEFFICIENTS, partial(self._supplied, loads[0]))
+        program.stencil(On.COEFFICIENTS, lambda w: {loads[0]: self._with_inflows(loads[0], w)})
         if self._forcing:
             self._forcing.add_integrals(program, loads)
 
@@ -71,13 +71,13 @@ class WaterSources(Part):
         sources = equations.other_source(equations.view(w, **wet))
         return {load.source: source for load, source in zip(loads, sources, strict=False)}
 
-    def _supplied(self, row: Row, w: Points) -> Terms:
-        """Add the water of any inflows."""
-        return {row: sum((supply(w) for supply in self._scheme.equations.supplies), row(w))}
+    def _with_inflows(self, row: Row, w: Points) -> Values:
+        """Return the loads in a row, and the water of any inflows."""
+        return sum((supply(w) for supply in self._scheme.equations.supplies), row(w))
 
     def _add(self, w: Points) -> Terms:
         """Add the water from sources, and enter it in the budget."""
-        gain = self._supplied(self._gain, w)[self._gain]
+        gain = self._with_inflows(self._gain, w)
         gain = np.where(self._wetness.is_dry(w), np.maximum(gain, 0.0), gain)
         load = self._scheme.unknowns.loads[0]
         return {self._gain: gain, load: load(w) + gain}
