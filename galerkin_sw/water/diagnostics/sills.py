@@ -39,7 +39,7 @@ def lost_sill(state: State, true_bed: Data, is_troubled: Mask) -> ResolutionWarn
     head = level + state.velocity(x) ** 2 / (2 * water.gravity)
 
     depths = np.outer(state.depth(x), SHARES)
-    areas = water.section(x[:, None], depths + 0 * x[:, None]).area
+    areas = water.section(x[:, None], depths).area
     energies = depths + (state["q"](x)[:, None] / areas) ** 2 / (2 * water.gravity)
     errors = []
     for k, critical in enumerate(energies.argmin(axis=1)):
