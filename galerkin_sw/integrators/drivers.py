@@ -15,6 +15,13 @@ from .bounds import BoundedState
 #: The share of its size by which data must move at all. Less is round-off.
 NOISE = 1e-9
 
+#: How many times the share of their whole range a step may miss of what data do within it. With
+#: less, the corners of a smooth curve that is tabulated would end steps.
+LOCALLY = 30.0
+
+#: The fewest samples whose range is far above the error of interpolating between them.
+RESOLVING = 8
+
 #: A polynomial through nearly all samples of a step could pass through a pulse too.
 SAMPLES_PER_DEGREE = 2
 
@@ -58,16 +65,22 @@ class DataSamples(ABC):
     def end_of_step(self, t: float, end: float, share: float, degree: int) -> float:
         """Return how far towards `end` a step may go, and miss at most a share of their range.
 
-        The estimate of its error sees to a polynomial of some degree.
+        The estimate of its error sees to a polynomial of some degree. A pulse where they are quiet
+        is judged on its own scale.
         """
         first = self._times.searchsorted(t + 8 * round_off(t, end), "right")
         while (last := self._times.searchsorted(end)) > first:
-            times = self._times[first:last]
-            misses = np.abs(self._values[first:last] - self._seen(t, end, times, degree))
-            if not misses.max() > share:
+            times, values = self._times[first:last], self._values[first:last]
+            misses = np.abs(values - self._seen(t, end, times, degree))
+            if not misses.max() > share * min(1.0, LOCALLY * self._scale(first, last)) + NOISE:
                 break
             end = self._sooner(times, misses)
         return end
+
+    def first_change(self, t: float, share: float) -> float:
+        """Return the time after `t` at which they have moved by a share of their range, or inf."""
+        has_moved = np.abs(self._values - self._at(t)) > share
+        return float(self._times[has_moved & (self._times > t)].min(initial=math.inf))
 
     def _at(self, *times: float) -> list[float]:
         return list(np.interp(times, self._times, self._values).tolist())
@@ -75,6 +88,10 @@ class DataSamples(ABC):
     @abstractmethod
     def _seen(self, t: float, end: float, times: Array, degree: int) -> Array:
         """Return what the stages of a step make of the values, at some times within it."""
+
+    @abstractmethod
+    def _scale(self, first: int, last: int) -> float:
+        """Return the scale of the values within a step, which holds some samples."""
 
     @abstractmethod
     def _sooner(self, times: Array, misses: Array) -> float:
@@ -87,6 +104,10 @@ class RecordSamples(DataSamples):
     def _seen(self, t: float, end: float, times: Array, degree: int) -> Array:
         first, last = self._at(t, end)
         return first + (last - first) * (times - t) / (end - t)
+
+    def _scale(self, first: int, last: int) -> float:
+        # Readings are rounded, so that only their own size tells a pulse from a last digit.
+        return float(np.abs(self._values[first:last]).max())
 
     def _sooner(self, times: Array, misses: Array) -> float:
         return float(times[misses.argmax()])
@@ -101,6 +122,10 @@ class FunctionSamples(DataSamples):
         values = self._at(*(t + (end - t) * (nodes + 1) / 2))
         polynomial = np.linalg.solve(np.vander(nodes), values)
         return np.asarray(np.polyval(polynomial, 2 * (times - t) / (end - t) - 1))
+
+    def _scale(self, first: int, last: int) -> float:
+        beyond = max(RESOLVING - (last - first), 0)
+        return float(np.ptp(self._values[max(first - beyond, 0) : last + beyond]))
 
     def _sooner(self, times: Array, misses: Array) -> float:
         return float(times[2 * times.size // 3])

@@ -195,3 +195,38 @@ def test_a_chain_that_is_longer_than_the_order():  # ALIKE
     initial = dict.fromkeys("bcdefg", 0.0) | {"a": 1.0}
     final = gsw.Simulation(law, gsw.Rosenbrock()).run(initial, 5.0).final
     assert final["g"](0.3) == pytest.approx(gammainc(6, 5.0), rel=1e-5)
+
+
+@pytest.mark.parametrize(("method", "control"), ADAPTIVE, ids=str)
+@pytest.mark.parametrize("height", [1e-4, 1e-7])
+@pytest.mark.parametrize("is_smooth", [False, True])
+def test_a_small_pulse_beside_a_large_one(method, control, height, is_smooth):  # LOCALLY
+    def small(t):
+        return np.exp(-np.pi * (t - 313.4) ** 2) if is_smooth else 1.0 * (abs(t - 313.4) < 0.5)
+
+    law = reactions(lambda w: [small(w.t) + np.maximum(w.t / 100 - 9, 0) ** 3 / height], "u")
+    solution = gsw.Simulation(law, method).run({"u": 1.0}, 1e3, save_at=[800], **control)
+    assert solution[1]["u"](0.5) == pytest.approx(2.0, abs=5e-3)
+
+
+def test_a_freshet_in_a_record_with_a_great_flood():
+    hours = np.array([0, 100, 103, 106, 400, 420, 440]) * 3600.0
+    record = gsw.Tabulated(hours, [0.01, 0.01, 0.014, 0.01, 0.01, 8.0, 0.01])
+    ends = {"left": gsw.Discharge(record), "right": gsw.NormalDepth()}
+    space = splines(10, end=1000)
+    river = gsw.SaintVenant(space, lambda x: -1e-3 * x, friction=gsw.Manning(0.03), **ends)
+    marks = gsw.HighWater([500.0])
+    gsw.Simulation(river, gsw.Rosenbrock()).run(
+        gsw.steady_state(river), hours[-1], callbacks=[marks], until=lambda s: s.time > hours[4]
+    )
+    assert marks.level[0] + 0.5 == pytest.approx((0.014 * 0.03 / 1e-3**0.5) ** 0.6, abs=2e-3)
+
+
+@pytest.mark.parametrize("t_end", [1e3, 1e9])
+def test_a_run_that_settles_before_its_source_is_switched_on(t_end):
+    law = reactions(lambda w: [1.0 * (w.t > 500) - w.u], "u")
+    simulation = gsw.Simulation(law, gsw.RK4())
+    with pytest.warns(gsw.GalerkinWarning, match="change again by t = 50"):
+        simulation.run({"u": 1.0}, t_end, dt=0.5, until=gsw.SteadyState())
+    spun_up = simulation.run({"u": 1.0}, 400.0, dt=0.5, until=gsw.SteadyState())
+    assert spun_up.final.time < 100
