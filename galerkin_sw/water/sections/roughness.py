@@ -14,6 +14,10 @@ from ..._types import TINY, Array, Indices, Mask
 from .layer import conveyance_of
 from .segments import Segments, Wetting
 
+#: The most slices of a plain whose n varies, besides those that its n makes. Their cost is
+#: quadratic, and with fewer a new patch moves the conveyance of ragged ground by over 2%.
+SLICES = 32
+
 
 class Strips(NamedTuple):
     """Some strips, in order, each with a row that holds its values at the tops of the layers.
@@ -45,9 +49,12 @@ def divided(segments: Segments, feet: Array, is_whole: Mask) -> Strips:
     length = segments.length
     drag = length * segments.n * np.sqrt(segments.n)
     mean_n = (np.bincount(part, drag) / (np.bincount(part, length) + TINY)) ** (2 / 3)
-    n = np.where(is_whole, mean_n[part], _at_the_foot(segments, part))
+    foot_n, foot = _at_the_foot(segments, part)
+    n = np.where(is_whole, mean_n[part], foot_n)
 
-    is_first = np.append(True, (np.diff(part) != 0) | (np.diff(n) != 0))
+    starts_a_strip = np.append(True, (np.diff(part) != 0) | (np.diff(n) != 0))
+    is_mixed = np.bincount(part, starts_a_strip)[part] > 1
+    is_first = starts_a_strip | (is_mixed & _starts_a_slice(foot, part))
     wet = Wetting(segments, feet, is_first.cumsum() - 1, segments.section[is_first])
     widths = wet.at_both_sides(segments.run)
     area = (widths.mean(axis=0) * wet.heights).cumsum(axis=1)
@@ -57,15 +64,30 @@ def divided(segments: Segments, feet: Array, is_whole: Mask) -> Strips:
 
     part, n = part[is_first], n[is_first]
     perimeter = floor + walls / n[:, None] ** 1.5
-    counts = np.bincount(part)[part]
-    for count in np.unique(counts[counts > 1]):
-        each = np.flatnonzero(counts == count).reshape(-1, count).T
-        perimeter[each] *= _surplus(area[each], floor[each], walls[each], n[each, None]) ** 1.5
-    return Strips(part, area, perimeter, widths[1], n)
+    firsts = np.flatnonzero(starts_a_strip[is_first])
+    summed = (np.add.reduceat(values, firsts) for values in (area, perimeter, widths[1]))
+    strips = Strips(part[firsts], *summed, n[firsts])  # type: ignore[call-arg]
+    each = conveyance_of(strips.area, strips.perimeter) / strips.n[:, None]
+    for mixed in np.unique(part[is_mixed[is_first]]).tolist():
+        own, its = (slice(*parts.searchsorted([mixed, mixed + 1])) for parts in (part, strips.part))
+        least = _least_conveyance(area[own], floor[own], walls[own], n[own, None])
+        strips.perimeter[its] *= ((each[its].sum(axis=0) + TINY) / (least + TINY)) ** 1.5
+    return strips
 
 
-def _at_the_foot(segments: Segments, part: Indices) -> Array:
-    """Return the n of the gentle ground below each segment, or in a V the lesser of its two."""
+def _starts_a_slice(foot: Indices, part: Indices) -> Mask:
+    """Tell which segments start one of up to `SLICES` in their part, each with its own feet."""
+    pieces = np.append(0, np.diff(foot) != 0).cumsum()
+    first = pieces[part.searchsorted(part)]
+    last = pieces[part.searchsorted(part, "right") - 1]
+    return np.append(True, np.diff((pieces - first) * SLICES // (last - first + 1)) != 0)
+
+
+def _at_the_foot(segments: Segments, part: Indices) -> tuple[Array, Indices]:
+    """Return the n and the number of the gentle ground below each segment.
+
+    A V counts as its first side, with the lesser n of the two.
+    """
     falls = segments.is_steep & (segments.end < segments.start)
     rises = segments.is_steep & (segments.end > segments.start)
     joins_next = np.append(np.diff(part) == 0, False)
@@ -79,15 +101,17 @@ def _at_the_foot(segments: Segments, part: Indices) -> Array:
     leads_back = rises & np.roll(joins_next, 1) & ~is_after_a_v
     onwards = np.minimum.accumulate(np.where(leads_on, part.size, numbers)[::-1])[::-1]
     back = np.maximum.accumulate(np.where(leads_back, 0, numbers))
-    return np.asarray(n[np.where(leads_on, onwards, back)])
+    foot = np.where(leads_on, onwards, back)
+    return n[foot], foot - is_after_a_v[foot]
 
 
-def _surplus(area: Array, floor: Array, walls: Array, n: Array) -> Array:
-    """Return by what factor some neighbouring strips convey too much. They are on the first axis.
+def _least_conveyance(area: Array, floor: Array, walls: Array, n: Array) -> Array:
+    """Return the least that some neighbouring slices convey, if any of them are joined.
 
     Dividing a section raises its conveyance, however little n changes. So rougher ground could
     lower the water, were it not that no neighbours may convey more than they would as one strip
-    with the smoothest of their floors. The least sum of all such groupings is found strip by strip.
+    with the smoothest of their floors. The slices are on the first axis. They are finer than the
+    strips, or a new patch of all but the same n would open new ways of joining.
     """
     least = np.zeros((len(area) + 1, *area.shape[1:]))
     for last in range(len(area)):
@@ -95,5 +119,4 @@ def _surplus(area: Array, floor: Array, walls: Array, n: Array) -> Array:
         smoothest = np.minimum.accumulate(n[last::-1])
         joined = conveyance_of(areas, drags + floors * smoothest**1.5)
         least[last + 1] = (least[last::-1] + joined).min(axis=0)
-    apart = conveyance_of(area, walls + floor * n**1.5).sum(axis=0)
-    return np.asarray((apart + TINY) / (least[-1] + TINY))
+    return np.asarray(least[-1])
