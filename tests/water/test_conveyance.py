@@ -262,3 +262,31 @@ def test_a_river_that_is_all_but_bankfull_stays_in_its_banks(depth):
     discharge = strip(20 * depth, (20 + 2 * depth) * 0.03**1.5) * 1e-3**0.5
     state = gsw.steady_state(river_in(prism(PLAINS, 0.03, (-10, 10)), discharge))
     assert state.depth(X) == pytest.approx(depth, abs=1e-3)
+
+
+def test_no_plain_is_wet_below_its_bank_where_the_lower_one_changes_sides():
+    def section(left, right):
+        return [(-310, 9), (-310, left), (-10, left), (-10, 0), (10, 0), (10, right), (310, right)]
+
+    sections = [[*section(*banks), (310, 9)] for banks in ((2, 4), (4, 2))]
+    survey = surveyed([0, 100], sections, banks=[(0, -10, 10), (100, -10, 10)])
+    x = np.linspace(0, 100, 21)
+    lower = 3 - abs(x - 50) / 50
+    assert survey.width(x, lower - 0.01) == pytest.approx(20, abs=0.1)
+    assert survey.width(x, 4.01) == pytest.approx(620, abs=0.1)
+    assert survey.width(25.0, 3.0) == pytest.approx(320, abs=0.1)
+
+
+@pytest.mark.parametrize("points", [12, 30, 150])
+def test_a_new_patch_of_nearly_the_same_n_changes_little(points):  # SLICES
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        offsets = 10 + np.sort(rng.uniform(0, 400, points))
+        heights = 2 + abs(rng.normal(0, 2 / points**0.5, points).cumsum())
+        shape = [(-10, 9), (-10, 0), (10, 0), (10, 2), *zip(offsets, heights, strict=True)]
+        n = np.append([0.03] * 4, np.repeat(rng.uniform(0.04, 0.12, 3), points // 3))
+        patched = n.copy()
+        patched[4 + rng.integers(points - 1)] *= 1.001
+        surveys = [prism(shape, each, (-10, 10)) for each in (n, patched)]
+        water = [each.layers(None).at(0.0).of_depth(np.linspace(2.1, 6, 40)) for each in surveys]
+        assert water[1].conveyance == pytest.approx(water[0].conveyance, rel=0.02)

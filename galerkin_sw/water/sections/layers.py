@@ -147,8 +147,9 @@ class Layers:
             return cut
         spills = self.tiers.spills[:, :, reach]
         lower = cut.blend(spills.min(axis=0))
-        cut = cut.topped(bare(LOWER)._replace(depth=lower), lower)
-        return cut.topped(bare(BOTH)._replace(depth=lower), np.maximum(*map(cut.blend, spills)))
+        left, right = map(cut.blend, spills)
+        cut = cut.topped(bare(LOWER)._replace(depth=lower), np.minimum(left, right))
+        return cut.topped(bare(BOTH)._replace(depth=lower), np.maximum(left, right))
 
 
 class Cut(NamedTuple):

@@ -96,7 +96,7 @@ class Tiers:
             lower, upper = np.sort(spills, axis=0)
             self._starts[..., LOWER:] = lower[..., None]
             self._waits[..., LOWER:] = np.multiply.outer([-1, 1], leads).clip(0.0)[..., None]
-            self._heights[:, CHANNEL] = lower.max(axis=0)
+            self._heights[:, CHANNEL] = spills.max(axis=1).min(axis=0)
             self._heights[:, LOWER] = (upper - lower).max(axis=0) + abs(leads)
         self._lowest = _at_stations(np.minimum, self._starts)
         self._highest = _at_stations(np.maximum, self._starts + self._heights).clip(
