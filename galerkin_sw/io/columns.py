@@ -244,6 +244,14 @@ def _refuse_a_rating_in_disorder(path: FilePath, table: Table) -> None:
 
 
 def _warn_of_unnamed_cells(table: Table) -> None:
+    dialect = table.dialect
+    may_be_decimals = dialect.separator == "," and "," in dialect.marks and dialect.filled > 2
+    if may_be_decimals and not table.header:
+        table.warn(
+            0,
+            f"there are {dialect.filled} whole numbers and no header, and the first two are read. "
+            "If a comma is a decimal mark, save the file with semicolons; else give x=0, y=1",
+        )
     if 0 < len(table.header) < table.dialect.filled:
         table.warn(
             0,

@@ -218,3 +218,11 @@ def test_a_header_that_puts_the_abscissae_second_gets_a_warning():
     with pytest.warns(gsw.GalerkinWarning, match="wrong way round"):
         gsw.Tabulated.from_file("table.txt")
     assert gsw.Tabulated.from_file("table.txt", x="chainage", y="bed").x.tolist() == [0, 40]
+
+
+def test_whole_numbers_between_commas_may_be_decimals(tmp_path):
+    path = tmp_path / "flows.csv"
+    path.write_text("0,1,5\n60,2,25\n120,3,5\n")
+    with pytest.warns(gsw.GalerkinWarning, match="decimal mark"):
+        gsw.Tabulated.from_file(path)
+    assert gsw.Tabulated.from_file(path, x=0, y=1).y.tolist() == [1, 2, 3]
