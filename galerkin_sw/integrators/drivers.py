@@ -72,7 +72,10 @@ class DataSamples(ABC):
         while (last := self._times.searchsorted(end)) > first:
             times, values = self._times[first:last], self._values[first:last]
             misses = np.abs(values - self._seen(t, end, times, degree))
-            if not misses.max() > share * min(1.0, LOCALLY * self._scale(int(first), int(last))) + NOISE:
+            if (
+                not misses.max()
+                > share * min(1.0, LOCALLY * self._scale(int(first), int(last))) + NOISE
+            ):
                 break
             end = self._sooner(times, misses)
         return end

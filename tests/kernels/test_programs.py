@@ -6,6 +6,7 @@ import skfem
 from scipy import sparse
 
 import galerkin_sw as gsw
+from galerkin_sw.kernels import use_compiled
 from galerkin_sw.kernels.schedule.operations import Factors
 from galerkin_sw.kernels.schedule.program import Program
 from galerkin_sw.kernels.schedule.workspace import On
@@ -189,3 +190,20 @@ def test_a_product_with_a_sparse_matrix(compiled, space, adds):
     program.multiply(matrix, "u", target, weights, adds)
     program.run()
     assert target.values == pytest.approx(np.cos(space.nodes) * (2 * adds + matrix @ work["u"]))
+
+
+@pytest.mark.parametrize("compiled", [False, None])
+def test_a_loop_on_a_number_of_another_workspace(compiled):
+    quadrature = gsw.SplineSpace([0, 1]).quadrature
+    ours, theirs = (quadrature.workspace(use_compiled(compiled)) for _ in range(2))
+    power = theirs.row(On.ALL, "power", "a power of two", 1.0)
+    is_small = theirs.row(On.ALL, "is_small", "it is under 1,000")
+    doubling = Program(theirs)
+    with doubling.repeated_while(is_small):
+        doubling.scalars(lambda w: {power: 2 * power(w), is_small: 1.0 * (2 * power(w) < 1000)})
+    borrowed = ours.borrow(power.values, "that power")
+    program = Program(ours)
+    program.extend(doubling)
+    program.scalars(lambda w: {borrowed: borrowed(w) + 1})
+    program.run()
+    assert power.values[0] == 1025

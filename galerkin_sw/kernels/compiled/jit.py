@@ -150,3 +150,14 @@ def _call(context: Any, function: Any, arguments: Any) -> Any:
 
 #: ``call(address, arguments)`` calls a C function with a tuple, from compiled code only.
 call = intrinsic(_call)
+
+
+def _number_at(context: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], ir.DoubleType().as_pointer()))
+
+    return types.float64(place), generate
+
+
+#: ``number_at(address)`` reads a double, from compiled code only.
+number_at = intrinsic(_number_at)

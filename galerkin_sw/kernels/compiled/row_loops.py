@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from ..._types import Array, Indices
+from ..._types import Indices
 from ..schedule.passes import Link
 from ..schedule.workspace import BLOCK
-from .jit import Integers, Kernel, Reals, Rows, build, call, inline
+from .jit import Integers, Kernel, Reals, Rows, build, call, inline, number_at
 from .simd import copy, dot, largest
 
 NUMBER, ADDED = int(Link.NUMBER), int(Link.ADDED)
@@ -210,20 +210,24 @@ def next_stage(
     stages.timetable[0] += 1
 
 
-def _drive(table: Indices, numbers: Array, start: int) -> int:
-    """Make the calls of a program from a place on, and return that of the first it cannot make."""
-    for place in range(start, len(table)):
+def _drive(table: Indices, place: int) -> int:
+    """Make the calls of a program from a place on, and return that of the first it cannot make.
+
+    A negative kernel is a jump back.
+    """
+    while place < len(table):
         is_due = True
         for k in range(2, table.shape[1], 2):
-            slot = table[place, k]
-            is_due &= slot < 0 or (numbers[slot] != 0) == table[place, k + 1]
-        if is_due:
-            kernel = table[place, 0]
-            words = table[place, 1]
-            if not kernel:
-                return place
+            number = table[place, k]
+            is_due &= not number or (number_at(number) != 0) == table[place, k + 1]
+        kernel = table[place, 0]
+        words = table[place, 1]
+        if is_due and not kernel:
+            break
+        if is_due and kernel > 0:
             call(kernel, (words, words, words, words))
-    return len(table)
+        place += kernel if is_due and kernel < 0 else 1
+    return place
 
 
-drive = build(numba.njit, "int64(int64[:, ::1], float64[::1], int64)", _drive, nogil=True)
+drive = build(numba.njit, "int64(int64[:, ::1], int64)", _drive, nogil=True)

@@ -90,6 +90,16 @@ class InPython(Operation):
         self._function()
 
 
+class GoBack(Operation):
+    """Has its program go back by some entries."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def run(self) -> None:
+        """Do nothing, since it is the program that goes back."""
+
+
 class Fill(Operation):
     """Sets a contiguous array, which holds some rows, to a number."""
 

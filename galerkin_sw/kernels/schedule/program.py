@@ -16,13 +16,14 @@ from .operations import (
     Factorise,
     Factors,
     Fill,
+    GoBack,
     InPython,
     Operation,
     Product,
     Solve,
 )
 from .passes import Scalars, Stencil, Sweep, Terms
-from .workspace import On, Points, Row, Workspace
+from .workspace import On, Points, Row, Workspace, address
 
 Formulas = Callable[[Points], Terms]
 Physics = Iterable[Callable[..., object]]
@@ -36,11 +37,15 @@ class Condition(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """An operation, which is carried out if all its conditions hold when its turn comes."""
+    """An operation, which is carried out if all its conditions hold when its turn comes.
+
+    Those are numbers of its own workspace, so a program may join the entries of several.
+    """
 
     operation: Operation
     conditions: tuple[Condition, ...]
     author: str
+    work: Workspace
 
 
 class Program:
@@ -123,13 +128,13 @@ class Program:
 
     def add(self, operation: Operation) -> None:
         """Append any operation."""
-        self.entries.append(Entry(operation, self._conditions, self.work.author))
+        self.entries.append(Entry(operation, self._conditions, self.work.author, self.work))
 
     def extend(self, *others: "Program") -> None:
         """Append the operations that other programs have by now. Their own conditions stay."""
         for other in others:
-            for operation, conditions, author in other.entries:
-                self.entries.append(Entry(operation, self._conditions + conditions, author))
+            for operation, conditions, author, work in other.entries:
+                self.entries.append(Entry(operation, self._conditions + conditions, author, work))
 
     @contextmanager
     def when(self, number: str, wanted: bool = True) -> Iterator[None]:
@@ -145,6 +150,14 @@ class Program:
             self._conditions = outer
 
     @contextmanager
+    def repeated_while(self, number: str) -> Iterator[None]:
+        """Carry out what is appended meanwhile once, and again as long as a number is nonzero."""
+        start = len(self.entries)
+        yield
+        with self.when(number):
+            self.add(GoBack(len(self.entries) - start))
+
+    @contextmanager
     def first(self) -> Iterator[None]:
         """Put what is appended meanwhile ahead of all that the program has by now."""
         later = self.entries
@@ -156,41 +169,56 @@ class Program:
 
     def run(self) -> None:
         """Carry out the operations."""
-        work = self.work
         entries = self.entries
-        if self._edition != work.edition:
-            self._edition = work.edition
-            if [entry for entry in entries if entry.operation.renew(work.edition)]:
+        if self._edition != self.work.edition:
+            self._edition = self.work.edition
+            if [entry for entry in entries if entry.operation.renew(entry.work.edition)]:
                 self._table = None
-                self._calls = {}
-        if not work.compiled:
-            for entry in entries:
-                if all(bool(work[number][0]) == wanted for number, wanted in entry.conditions):
-                    entry.operation.run()
+        if not self.work.compiled:
+            self._interpret()
             return
         if self._table is None:
-            self._calls = {e.operation: e.operation.call for e in entries if not e.conditions}
+            self._calls = {}
             self._table = self._tabulate()
             self._drive = compiler().drive
         # The loop comes back for what needs Python, and for what is now needed for the first time.
-        place = self._drive(self._table, work.numbers, 0)
+        place = self._drive(self._table, 0)
         while place < len(entries):
             operation = entries[place].operation
-            if operation not in self._calls:
-                self._calls[operation] = operation.call
-                self._table = self._tabulate()
+            if operation.call:
+                self._table[place, :2] = self._words(operation)
             else:
                 operation.run()
                 place += 1
-            place = self._drive(self._table, work.numbers, place)
+            place = self._drive(self._table, place)
+
+    def _interpret(self) -> None:
+        place = 0
+        while place < len(self.entries):
+            operation, conditions, _, work = self.entries[place]
+            place += 1
+            if not all(bool(work[number][0]) == wanted for number, wanted in conditions):
+                continue
+            if isinstance(operation, GoBack):
+                place -= operation.count + 1
+            else:
+                operation.run()
 
     def _tabulate(self) -> Indices:
         """Return a row for each entry: its kernel, the kernel's arguments, and its conditions."""
         width = 2 + 2 * max((len(entry.conditions) for entry in self.entries), default=0)
         words: list[int] = []
-        for operation, conditions, _ in self.entries:
-            words += (self._calls.get(operation) or (0, 0))[:2]
+        for operation, conditions, _, work in self.entries:
+            if isinstance(operation, GoBack):
+                words += -operation.count, 0
+            else:
+                words += (0, 0) if conditions else self._words(operation)
             for number, wanted in conditions:
-                words += self.work.slots[number], wanted
-            words += [-1] * (-len(words) % width)
+                words += address(work[number]), wanted
+            words += [0] * (-len(words) % width)
         return np.array(words, dtype=np.int64).reshape(-1, width)
+
+    def _words(self, operation: Operation) -> tuple[int, int]:
+        """Return the addresses of a kernel and of its arguments, which are then kept alive."""
+        call = self._calls[operation] = operation.call
+        return (call.kernel, call.arguments) if call else (0, 0)

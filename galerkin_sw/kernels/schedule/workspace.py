@@ -177,6 +177,10 @@ class Workspace:
         self._register(name, self.kinds[row], row.values, row.holds)
         self.aliases |= {name + suffix: row + suffix for suffix in SUFFIXES}
 
+    def borrow(self, number: Array, holds: str) -> Row:
+        """Declare a number that is kept elsewhere, as an array or a view of one entry."""
+        return self._register(f"borrowed#{len(self.rows)}", On.ALL, number, holds)
+
     def new_row(self, on: On) -> Array:
         """Return zeros with the margins that the compiled loops need."""
         if on is On.POINTS:

@@ -46,7 +46,7 @@ def explanation(scheme: Scheme, programs: Programs) -> str:
 
 def _lines(program: Program) -> Iterator[Line]:
     shown: tuple[Condition, ...] = ()
-    for operation, conditions, author in program.entries:
+    for operation, conditions, author, _ in program.entries:
         if not operation.summary:
             continue
         for depth, (number, wanted) in enumerate(conditions, 1):
