@@ -36,6 +36,9 @@ from .stability.waves_outside import WavesOutside
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 
+#: The attribute in which a law keeps the `parts` of its constructor.
+GIVEN_PARTS = "_BalanceLaw__parts"
+
 
 class BalanceLaw(SpatialOperator):
     r"""The standard Galerkin method for :math:`w_t + F(w)_x = S(w) + f(x, t)`.
@@ -227,6 +230,11 @@ class BalanceLaw(SpatialOperator):
         runner = Runner(self, overrides, parts, self.__parts)
         runner.premises.given.watch(outside.values for outside in self.__outsides if outside)
         return runner
+
+
+def parts_given_to(law: BalanceLaw) -> Sequence[Part]:
+    """Return the `parts` of a law's constructor."""
+    return cast(Sequence[Part], getattr(law, GIVEN_PARTS))
 
 
 def scheme_of(law: BalanceLaw) -> Scheme:

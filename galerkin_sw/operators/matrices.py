@@ -37,6 +37,8 @@ class Sparsity:
         The longest.
     pattern : sparse array
         That of a field with the longest reach.
+    whole : sparse array
+        That of a flat state.
     """
 
     def __init__(self, layout: Layout, reaches: Sequence[int]) -> None:
@@ -63,7 +65,7 @@ class Sparsity:
         self._field, unknown = np.divmod(whole.indices, length)
         self._places = rows * self._count + self._colours[self._field, unknown]
         self._heights = space.quadrature.heights[unknown]
-        self._whole = whole
+        self.whole = whole
 
     def jacobian(
         self, y: Array, sizes: Array, changes: Callable[[Array], Array]
@@ -78,7 +80,7 @@ class Sparsity:
         for field, nudge in enumerate(nudges):
             states[self._colours[field], field, np.arange(size)] += nudge / heights
         found = changes(states).take(self._places)
-        return with_entries(self._whole, found * self._heights / nudges.take(self._field))
+        return with_entries(self.whole, found * self._heights / nudges.take(self._field))
 
 
 def misfit(

@@ -56,14 +56,18 @@ def recorded(constructor: Constructor) -> Constructor:
     return cast(Constructor, construct)
 
 
-def on_space(operator: AnyOperator, space: Space) -> AnyOperator:
-    """Run an operator's recipe with another space, and carry over what else has been set on it."""
+def on_space(operator: AnyOperator, space: Space, **others: object) -> AnyOperator:
+    """Run an operator's recipe with another space, and carry over what else has been set on it.
+
+    Some `others` take the place of any keywords of their names.
+    """
     if RECIPE not in vars(operator):
         raise InputError(
             f"{operator} cannot be built on another space, since the arguments of its constructor "
             "could not be pickled with it. Build it anew."
         )
     constructor, arguments, keywords, made = vars(operator)[RECIPE]
+    keywords = {name: others.get(name, value) for name, value in keywords.items()}
     carried = _news(_attributes(operator), made)
 
     def swapped(argument: object) -> object:

@@ -195,11 +195,11 @@ class OperatorSystem(Semidiscretisation):
         ):
             sizes = step.sizes if y is step.y else self.sizes(step, t, y)
             trial = y, sizes, partial(self._changes, step, t, y)
-            jacobian = self._sparsity.jacobian(*trial)
+            jacobian = self.sparsity.jacobian(*trial)
             while self._may_reach_further and misfit(self.layout, jacobian, *trial) > MISFIT:
                 if not self._widen():
                     break
-                jacobian = self._sparsity.jacobian(*trial)
+                jacobian = self.sparsity.jacobian(*trial)
             return jacobian
 
     def without_dissipation(self, t: float, y: Array) -> OperatorStep:
@@ -236,7 +236,8 @@ class OperatorSystem(Semidiscretisation):
         return True
 
     @cached_property
-    def _sparsity(self) -> Sparsity:
+    def sparsity(self) -> Sparsity:
+        """Which unknowns are coupled."""
         return Sparsity(self.layout, self._reaches())
 
     @cached_property
@@ -248,18 +249,18 @@ class OperatorSystem(Semidiscretisation):
     def _widen(self) -> bool:
         """Give the Jacobian a wider band, and tell whether there is one. Refuse one too large."""
         cells = self.layout.space.cells
-        if self._sparsity.reach >= cells:
+        if self.sparsity.reach >= cells:
             return False
-        reach = min(3 * self._sparsity.reach + 1, cells)
+        reach = min(3 * self.sparsity.reach + 1, cells)
         unknowns = math.prod(self.layout.shape)
         if unknowns**2 * min(2 * reach / cells, 1) > MOST_ENTRIES:
             raise InputError(
                 f"{type(self.operator).__name__} couples unknowns that are over "
-                f"{self._sparsity.reach} cells apart, as a solve or an integral in its rates does. "
+                f"{self.sparsity.reach} cells apart, as a solve or an integral in its rates does. "
                 f"With {unknowns:,} unknowns its Jacobian is too large to find by differences. "
                 "Override jacobian(t, y), or take fewer cells or an explicit method."
             )
-        self._sparsity = Sparsity(self.layout, [reach] * len(self.layout.fields))
+        self.sparsity = Sparsity(self.layout, [reach] * len(self.layout.fields))
         return True
 
     def _changes(self, step: FrozenStep, t: float, y: Array, states: Array) -> Array:

@@ -55,7 +55,7 @@ class FirstGuess(Part):
     ) -> None:
         self._ends = boundary.ends
         self._tracers = tracers
-        self._friction = friction
+        self.friction = friction
 
     def attach(self, scheme: Scheme) -> None:
         """Register the guess."""
@@ -70,19 +70,23 @@ class FirstGuess(Part):
                 "The ends of this channel do not say how much water it holds. Give a state with "
                 "that much as guess=."
             )
+        return self.between(self._ends, t)
+
+    def between(self, ends: Sequence[End], t: float) -> State:
+        """Return the guess for the channel with some ends."""
         for outlet in (1, 0):
             with np.errstate(all="ignore"):  # it tries depths for which an end may have no value
-                stream = Stream(self._scheme, self._ends, self._friction, t, outlet)
+                stream = Stream(self._scheme, ends, self.friction, t, outlet)
                 if (discharge := stream.discharge()) is not None:
                     inflowing = [getattr(tracer, SIDES[1 - outlet]) for tracer in self._tracers]
                     return self._scheme.operator.project(stream.state(discharge, inflowing), t)
-        return self._still_water(t)
+        return self._still_water(ends, t)
 
-    def _still_water(self, t: float) -> State:
+    def _still_water(self, ends: Sequence[End], t: float) -> State:
         layout = self._scheme.layout
         x = samples(layout.space)
         bed = np.asarray(cast(Water, layout.quantities).bed_at(x))
-        levels = [_given(end, t).get("eta", -np.inf) for end in self._ends]
+        levels = [given_at(end, t).get("eta", -np.inf) for end in ends]
         surface = _behind_the_ends(bed, levels)
         if (surface < bed).all() and self._scheme.mass.lumping:
             return _state_with(layout, t, 0.0, 0.0)  # `project` would take that for a mistake
@@ -119,8 +123,8 @@ class Stream:
         self._true_bed = scheme.equations.known["bed"]
         self._outlet_slope = bed_slope(scheme.space, self._true_bed, outlet)
         self._inlet, self._outlet = ends[::way]
-        self._at_inlet = _given(self._inlet, t)
-        self._at_outlet = _given(self._outlet, t)
+        self._at_inlet = given_at(self._inlet, t)
+        self._at_outlet = given_at(self._outlet, t)
 
         nodes = scheme.space.nodes
         corners = self._true_bed.x if isinstance(self._true_bed, Tabulated) else nodes
@@ -217,9 +221,9 @@ class Stream:
             self._x, self._bed, depths, water.area, velocity**2 / (2 * gravity), slopes
         )
         jet = self._at_inlet["eta"] - self._bed[0] if len(self._at_inlet) == 2 else None
-        return steps.profile(self._outlet_depth(discharge[-1], depths), jet)
+        return steps.profile(self.outlet_depth(discharge[-1], depths), jet)
 
-    def _outlet_depth(self, discharge: float, depths: Array) -> float:
+    def outlet_depth(self, discharge: float, depths: Array) -> float:
         """Return the depth at the outlet from among some, or 0 if it holds no water back."""
         traits = self._outlet.end_traits
         froude = discharge / self._critical_flow(self._x[-1] + 0 * depths, depths)
@@ -292,7 +296,7 @@ class Stream:
         return slope + 0 * x
 
 
-def _given(end: End, t: float) -> dict[str, float]:
+def given_at(end: End, t: float) -> dict[str, float]:
     """Return the level and the discharge that an end is given, as far as it is."""
     data = {key: data for key, data in data_of(end).items() if key in ("eta", "q")}
     return {key: value_at(data[key], t, title_of(end, key)) for key in data}

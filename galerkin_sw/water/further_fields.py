@@ -30,7 +30,9 @@ class TracerEnds(Part):
     """
 
     def __init__(self, outsides: Sequence[Outside | None], boundary: Boundary) -> None:
-        self._outsides = outsides
+        joined = [side for side, end in enumerate(boundary.ends) if end.end_traits.is_joined]
+        self._sides = [side for side in (0, 1) if side not in joined]
+        self._outsides = [None if side in joined else o for side, o in enumerate(outsides)]
         self._boundary = boundary
 
     def attach(self, scheme: Scheme) -> None:
@@ -39,7 +41,7 @@ class TracerEnds(Part):
         self._names = scheme.layout.fields[2:]
         self._given = follow(scheme, self._outsides, self._names)
         self._tracers = scheme.layout.fields[cast(Water, scheme.layout.quantities).tracers]
-        if scheme.space.periodic:
+        if scheme.space.periodic or not self._sides:
             return
         equations = scheme.equations
         has_own = "end_flux" in scheme.overrides.own
@@ -50,7 +52,7 @@ class TracerEnds(Part):
     def _loads(self, w: Points) -> Terms:
         """Add the fluxes of the tracers through the ends."""
         equations = self._scheme.equations
-        ends = self._scheme.space.quadrature.ends
+        ends = [self._scheme.space.quadrature.ends[side] for side in self._sides]
         if "end_flux" in self._scheme.overrides.own:
             both = equations.at_each_end(w, ends, equations.end_flux)
         else:

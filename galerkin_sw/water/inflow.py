@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import round_off
-from .._immutable import Immutable
+from .._immutable import Immutable, replaced
 from .._types import TINY, Array, Data
 from ..elements.spline import SplineElement
 from ..errors import InputError
@@ -56,7 +56,10 @@ class Inflow(Immutable, Part):
     [1.  1.5]
     """
 
+    only_brings_water = True
+
     _fixed = ("discharge", "stretch", "carries")
+    _portion = 1.0
 
     def __init__(
         self,
@@ -94,7 +97,20 @@ class Inflow(Immutable, Part):
             raise InputError(f"{self} is not within the channel, [{nodes[0]:g}, {nodes[-1]:g}].")
         for name in self.carries.keys() - set(scheme.layout.fields[2:]):
             raise InputError(f"{self} carries {name!r}, but the channel has no such tracer.")
-        Supply(self, water).attach(scheme)
+        Supply(self, self._portion, water).attach(scheme)
+
+    def within(self, start: float, end: float) -> Inflow | None:
+        """Return what enters from one place up to another, if anything does.
+
+        :meta private:
+        """
+        first, last = self.stretch
+        if start <= first and last < end:
+            return self
+        stretch = max(first, start), min(last, end)
+        if stretch[0] >= stretch[1]:
+            return None
+        return replaced(self, stretch=stretch, _portion=(stretch[1] - stretch[0]) / (last - first))
 
     def __repr__(self) -> str:
         first, last = self.stretch
@@ -109,7 +125,8 @@ class Supply(Part):
     concentration stays even among finite volumes too.
     """
 
-    def __init__(self, inflow: Inflow, water: Water) -> None:
+    def __init__(self, inflow: Inflow, portion: float, water: Water) -> None:
+        self._portion = portion
         self._inflow = inflow
         self._water = water
 
@@ -124,7 +141,7 @@ class Supply(Part):
             for name, data in inflow.carries.items()
         }
         self._shares = Shares(inflow.stretch, scheme.space)
-        loads = quadrature.integrate(self._shares.density(quadrature.x))
+        loads = self._portion * quadrature.integrate(self._shares.density(quadrature.x))
         self._share = scheme.work.row(On.COEFFICIENTS, "share", f"the loads of {inflow}", loads)
         self._has_b_splines = isinstance(scheme.space.element, SplineElement)
         self._declare_the_water_nearby()
@@ -189,7 +206,7 @@ class Supply(Part):
     def _gained(self, x: Array, t: float) -> Array:
         """Return for each field how much enters to the left of some places, in a unit of time."""
         value = self._scheme.time_data.value
-        flow = value(self._flow, t)
+        flow = self._portion * value(self._flow, t)
         rates = [flow, 0.0]
         for name in self._scheme.layout.fields[2:]:
             concentration = value(self._carried[name], t) if name in self._carried else 0.0

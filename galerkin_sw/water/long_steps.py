@@ -92,15 +92,15 @@ class LongSteps(Part):
         Where none can come in, that is an error of the differences, which is taken out of J.
         """
         columns = jacobian.indices
-        ones = np.repeat(self._ones, np.diff(jacobian.indptr))
-        gains = np.bincount(columns, ones * jacobian.data, self._ones.size) * self._accounts
-        shares = gains[-1] / (np.bincount(columns, ones * ones, self._ones.size) + TINY)
+        ones = np.repeat(self.ones, np.diff(jacobian.indptr))
+        gains = np.bincount(columns, ones * jacobian.data, self.ones.size) * self.accounts
+        shares = gains[-1] / (np.bincount(columns, ones * ones, self.ones.size) + TINY)
         kept = with_entries(jacobian, jacobian.data - ones * shares.take(columns))
         column = self._scheme.layout.budget_column
         return BudgetRows(kept, slice(column(budget.LEFT), column(budget.FORCED) + 1), gains[:-1])
 
     @cached_property
-    def _ones(self) -> Array:
+    def ones(self) -> Array:
         """The flat state whose first field is 1."""
         layout = self._scheme.layout
         quadrature = layout.space.quadrature
@@ -109,13 +109,14 @@ class LongSteps(Part):
         return ones.ravel()
 
     @cached_property
-    def _accounts(self) -> Array:
+    def accounts(self) -> Array:
         """Which unknowns of a flat state count for the left end, the right, sources, and none."""
         scheme = self._scheme
         dofs = scheme.space.quadrature.cells.dofs
         near = min(1 + REACH, (scheme.space.cells + 1) // 2)
         account = np.full(scheme.y.shape, 2 if self._has_other_terms else 3)
         for side, end in enumerate(self._boundary.ends):
-            if not (end.end_traits.is_wall or "q" in end.end_traits.imposes):
+            traits = end.end_traits
+            if not (traits.is_wall or traits.is_joined or "q" in traits.imposes):
                 account[:, dofs[:, :: 1 - 2 * side][:, :near]] = side
         return np.asarray(np.arange(4)[:, None] == account.ravel(), dtype=float)

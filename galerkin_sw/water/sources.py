@@ -53,7 +53,7 @@ class WaterSources(Part):
     def add_integrals(self, program: Program, loads: Sequence[Row]) -> None:
         """Add to a program what integrates all sources of the first few fields into other rows."""
         self._add_sources(program, loads)
-        program.stencil(On.COEFFICIENTS, lambda w: {loads[0]: self._with_inflows(loads[0], w)})
+        program.stencil(On.COEFFICIENTS, lambda w: {loads[0]: self._with_all(loads[0], w)})
         if self._forcing:
             self._forcing.add_integrals(program, loads)
 
@@ -75,12 +75,17 @@ class WaterSources(Part):
         """Return the loads in a row, and the water of any inflows."""
         return sum((supply(w) for supply in self._scheme.equations.supplies), row(w))
 
+    def _with_all(self, row: Row, w: Points) -> Values:
+        exchanged = (exchange(w) for exchange in self._scheme.equations.exchanges)
+        return sum(exchanged, self._with_inflows(row, w))
+
     def _add(self, w: Points) -> Terms:
         """Add the water from sources, and enter it in the budget."""
         gain = self._with_inflows(self._gain, w)
         gain = np.where(self._wetness.is_dry(w), np.maximum(gain, 0.0), gain)
         load = self._scheme.unknowns.loads[0]
-        return {self._gain: gain, load: load(w) + gain}
+        exchanged = (exchange(w) for exchange in self._scheme.equations.exchanges)
+        return {self._gain: gain, load: sum(exchanged, load(w) + gain)}
 
     def _enter_own(self, rates: Array, stage: Array) -> None:
         """Enter what a law's own `rhs` has added, and undo what it did to the budget itself."""
@@ -89,3 +94,8 @@ class WaterSources(Part):
         added = quadrature.evaluate(rates[0] - stage[0])
         layout.budget(rates)[:] = layout.budget(stage)
         layout.budget(rates)[0, budget.FORCED] += np.vdot(added, quadrature.weights)
+
+
+def only_brings_water(part: Part) -> bool:
+    """Tell whether a part's own class says that it adds no term of the state to the equations."""
+    return bool(vars(type(part)).get("only_brings_water"))

@@ -49,6 +49,8 @@ class Equations(Views):
         The parts' methods `flux`, `source` and `decay_rate`.
     supplies : list
         Formulas of the coefficients for further loads of the first field, which a channel adds.
+    exchanges : list
+        The same for water that other water gives or takes, and so has no place in the budget.
     keyed_terms : list
         The formulas of `Scheme.add_terms`.
     discrete_terms : list
@@ -84,6 +86,7 @@ class Equations(Views):
         self.fluxes: list[ByField] = []
         self.sources: list[ByField] = []
         self.supplies: list[Callable[[Points], Values]] = []
+        self.exchanges: list[Callable[[Points], Values]] = []
         self.decay_rates: list[Callable[[Points], Values]] = []
         self.keyed_terms: list[Callable[[Points], Terms]] = []
         self.discrete_terms: list[Callable[[Points], Terms]] = []

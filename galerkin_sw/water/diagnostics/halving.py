@@ -46,27 +46,25 @@ class HalvingDiagnostic(Part):
         scheme.run.steady_review = self._review
 
     def _review(self, steady: Steady, solve: Callable[[SpatialOperator], Steady]) -> list[Warning]:
-        """Warn if the level moves, or if halved cells too lose a feature and so hide the error."""
         law = cast(SpatialOperator, self._scheme.operator)
-        found = [each for each in steady.warnings if not isinstance(each, ResolutionWarning)]
-        is_troubled = self._troubled_cells(steady.state)
+        is_troubled = self.troubled_cells(steady.state)
         try:
             with warnings.catch_warnings(action="ignore"):  # those have been given once
                 finer = solve(on_space(law, law.space.refined()))
         except Exception as error:  # a user's code may be tied to its mesh in any way
-            failure = ResolutionWarning(
-                f"The steady state could not be checked on halved cells, which check=False leaves "
-                f"out. {type(error).__name__}: {error}"
-            )
-            return [*found, failure]
+            return unchecked(steady, error)
         finally:
             law.renew_step_system()  # the parts that it shares with its twin are to be its own
-        found += [each for each in finer.warnings if isinstance(each, ResolutionWarning)]
-        if shift := level_shift(steady.state, finer.state, is_troubled):
+        return surviving(steady, finer) + self.compare(steady.state, finer.state, is_troubled)
+
+    def compare(self, state: State, finer: State, is_troubled: Mask) -> list[Warning]:
+        """Warn if the level or a concentration moves, or if both meshes lose a sill."""
+        found: list[Warning] = []
+        if shift := level_shift(state, finer, is_troubled):
             found.append(shift.warning())
-        elif sill := lost_sill(steady.state, self._scheme.equations.known["bed"], is_troubled):
+        elif sill := lost_sill(state, self._scheme.equations.known["bed"], is_troubled):
             found.append(sill)
-        return found + unresolved_tracers(steady.state, finer.state, self._is_fed)
+        return found + unresolved_tracers(state, finer, self._is_fed)
 
     def _is_fed(self, x: Array) -> Mask:
         """Tell which places an inflow is spread over, where a concentration steps on any mesh."""
@@ -78,7 +76,7 @@ class HalvingDiagnostic(Part):
         nearby = around(scheme.space, 1.0 * is_fed, 2 * scheme.space.degree).max(axis=1)
         return np.asarray(nearby[scheme.space.nodes[1:-1].searchsorted(x)] > 0)
 
-    def _troubled_cells(self, state: State) -> Mask:
+    def troubled_cells(self, state: State) -> Mask:
         """Tell which cells are wholly left to finite volumes."""
         scheme = self._scheme
         system = cast(SpatialOperator, scheme.operator).step_system
@@ -88,6 +86,21 @@ class HalvingDiagnostic(Part):
             return np.zeros(scheme.space.cells, bool)
         marks = scheme.mass.lumping.marks.values
         return np.asarray(marks[scheme.space.quadrature.cells.dofs].max(axis=0) >= 1)
+
+
+def surviving(steady: Steady, finer: Steady) -> list[Warning]:
+    """Return the warnings of a state, but of its resolution only those of halved cells."""
+    found = [each for each in steady.warnings if not isinstance(each, ResolutionWarning)]
+    return found + [each for each in finer.warnings if isinstance(each, ResolutionWarning)]
+
+
+def unchecked(steady: Steady, error: Exception) -> list[Warning]:
+    """Return the warnings of a state whose solve on halved cells has failed."""
+    failure = ResolutionWarning(
+        f"The steady state could not be checked on halved cells, which check=False leaves "
+        f"out. {type(error).__name__}: {error}"
+    )
+    return surviving(steady, Steady(None, [failure]))
 
 
 class Shift(NamedTuple):

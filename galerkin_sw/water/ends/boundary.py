@@ -196,7 +196,8 @@ class Boundary(Part):
     def may_bring_water(self, t: float, y: Array) -> bool:
         """Tell whether water enters at an end now, or may do so later."""
         for side, end in enumerate(self.ends):
-            if not end.end_traits.is_predictable or any(map(callable, data_of(end).values())):
+            is_unknown = end.end_traits.is_joined or not end.end_traits.is_predictable
+            if is_unknown or any(map(callable, data_of(end).values())):
                 return True
             depth, velocity = end.flow(t, self.edge_at(side, t, y))
             if depth > 1e10 * NO_DEPTH and velocity > 0:

@@ -43,6 +43,8 @@ class EndTraits:
         holds that.
     is_wall : bool
         Whether nothing passes it. Dispersion then reaches right up to it.
+    is_joined : bool
+        Whether other water lies beyond it, which brings and takes any further fields.
     brings_to_rest, sets_level : bool
         Whether `flow` does just that.
     imposes : tuple of str
@@ -74,6 +76,7 @@ class EndTraits:
     levels: Callable[[Any], tuple[float, float]] | None = None
     requirement: Callable[[Any, Friction | None, float], None] | None = None
     diagnostic: Callable[[EdgeAt], Diagnostic] | None = None
+    is_joined: bool = False
 
     def for_another_flow(self) -> EndTraits:
         """Return the traits that hold whatever an override makes of `flow`."""

@@ -179,7 +179,8 @@ class WetDryProjection(Part):
     def _has_water_to_come(self, t: float, y: Array) -> bool:
         equations = self._scheme.equations
         has_sources = equations.has_other_source or "rhs" in self._scheme.overrides.own
-        is_forced = bool(equations.supplies) or self._scheme.operator.forcing is not None
+        is_forced = self._scheme.operator.forcing is not None
+        is_forced |= bool(equations.supplies or equations.exchanges)
         return has_sources or is_forced or self._boundary.may_bring_water(t, y)
 
 
