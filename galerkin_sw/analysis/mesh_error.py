@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import copy
+import math
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import singledispatch
+from itertools import chain, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,11 +26,13 @@ LOOKS = 50
 
 
 class Difference(NamedTuple):
-    """The largest difference of a field, its place and its time."""
+    """The largest difference of a field or a number, its time, its place and its units."""
 
     size: float
-    x: float
     time: float
+    units: str
+    x: float = math.nan
+    reach: str = ""
 
 
 class MeshError(Mapping[str, float]):
@@ -37,6 +42,8 @@ class MeshError(Mapping[str, float]):
     ----------
     x, time : dict
         Where and when each field has that difference.
+    reach : dict
+        In a network, the reach in which each does. There each other member has an entry too.
     solution, finer : Solution
         The two runs.
     """
@@ -47,7 +54,11 @@ class MeshError(Mapping[str, float]):
         # A run that a condition ends has its own last time, so the last states make a pair anyway.
         pairs = [*zip(list(solution)[1:-1], list(finer)[1:-1], strict=False)]
         pairs.append((solution.final, finer.final))
-        found = {name: max(_difference(name, *pair) for pair in pairs) for name in solution.final}
+        found: dict[str, Difference] = {}
+        for name, difference in chain.from_iterable(starmap(_differences, pairs)):
+            found[name] = max(found.get(name, difference), difference)
+        self._found = found
+        self.reach = {name: difference.reach for name, difference in found.items()}
         self._sizes = {name: difference.size for name, difference in found.items()}
         self.x = {name: difference.x for name, difference in found.items()}
         self.time = {name: difference.time for name, difference in found.items()}
@@ -64,15 +75,14 @@ class MeshError(Mapping[str, float]):
         return len(self._sizes)
 
     def __repr__(self) -> str:
-        cells = self.solution.final.space.cells
+        cells = sum(state.space.cells for state in self.solution.final.channels().values())
         return "\n".join([f"From {cells} cells to {2 * cells}:", *map(self._line, self)])
 
     def _line(self, name: str) -> str:
-        layout = self.solution.final.layout
-        _, units = layout.labels.get(name, ("", ""))
-        size = f"{self[name]:.2g} {'' if units == '1' else units}".strip()
-        place = f"x = {self.x[name]:.6g} and t = {self.time[name]:.6g}"
-        return f"  {name} moves by up to {size}, at {place}"
+        size, time, units, x, reach = self._found[name]
+        amount = f"{size:.2g} {'' if units == '1' else units}".strip()
+        place = "" if math.isnan(x) else f"x = {x:.6g}{f' in {reach!r}' if reach else ''} and "
+        return f"  {name} moves by up to {amount}, at {place}t = {time:.6g}"
 
 
 def mesh_error(
@@ -114,9 +124,8 @@ def mesh_error(
     True
     """
     check.instance(simulation, Simulation, "simulation", "Simulation(law, RK4())")
-    law = simulation.operator
     halved = copy.copy(simulation)
-    halved.operator = law.with_space(law.space.refined())
+    halved.operator = on_halved_cells(simulation.operator)
 
     if options.get("save_at") is None:
         options["save_at"] = _looks(simulation, initial, t_end, options)
@@ -127,6 +136,12 @@ def mesh_error(
     if options.get("steps") is not None:
         options["steps"] *= 2
     return MeshError(solution, halved.run(initial, t_end, **options))
+
+
+@singledispatch
+def on_halved_cells(law: Any) -> Any:  # noqa: ANN401
+    """Return a law on halved cells. Another kind of system may register its own."""
+    return law.with_space(law.space.refined())
 
 
 def _looks(
@@ -142,10 +157,10 @@ def _looks(
 
     def follow(state: State) -> None:
         nonlocal last
-        fields = state.layout.coefficients(state.coefficients)
+        fields = state.outline()
         times.append(state.time)
         changes.append(abs(fields - (fields if last is None else last)).max(axis=1))
-        last = fields.copy()
+        last = fields
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GalerkinWarning)  # the run itself will give them
@@ -157,9 +172,16 @@ def _looks(
     return [times[step] for step in np.unique(steps) if 0 < step < len(times) - 1]
 
 
-def _difference(name: str, state: State, finer: State) -> Difference:
-    x = samples(finer.space)
-    sizes = abs(state[name](x) - finer[name](x))
-    if state.layout.quantities.ground:
-        sizes = np.where(state.wet(x) & finer.wet(x), sizes, 0.0)
-    return Difference(float(sizes.max()), float(x[sizes.argmax()]), state.time)
+def _differences(state: State, finer: State) -> Iterator[tuple[str, Difference]]:
+    for (reach, ours), theirs in zip(
+        state.channels().items(), finer.channels().values(), strict=True
+    ):
+        x = samples(theirs.space)
+        is_compared = ours.wet(x) & theirs.wet(x) if ours.layout.quantities.ground else True
+        for name in ours:
+            sizes = np.where(is_compared, abs(ours[name](x) - theirs[name](x)), 0.0)
+            _, units = ours.layout.describe(name)
+            place = float(x[sizes.argmax()]), reach
+            yield name, Difference(float(sizes.max()), state.time, units, *place)
+    for name, (value, units) in state.numbers().items():
+        yield name, Difference(abs(value - finer.numbers()[name][0]), state.time, units)

@@ -58,6 +58,8 @@ class BoundedState(NamedTuple):
         A frequency that the run may come to in any case, so that it is no sign of a collapse.
     is_smooth
         Whether the right-hand side is smooth near the state, as it is not at a shore.
+    longest
+        The longest automatic explicit step that follows the state, stable or not.
     """
 
     t: float
@@ -70,6 +72,7 @@ class BoundedState(NamedTuple):
     expected: float = 0.0
     safety: StepSafety = StepSafety()
     is_smooth: bool = True
+    longest: float = math.inf
 
 
 def require_finite(y: Array) -> None:

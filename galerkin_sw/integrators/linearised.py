@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._immutable import cached_property
-from .._types import Array
+from .._types import Array, Indices
 from ..errors import InputError
 from ..kernels.arrays.pencil import Solver, factorised
 from .differences import FORWARD_STEP, sizes_of
@@ -25,8 +25,8 @@ class BudgetRows(NamedTuple):
     """A Jacobian, and its rows for some unknowns that nothing depends on, which may be full."""
 
     jacobian: sparse.csr_array
-    unknowns: slice
-    rows: Array
+    unknowns: slice | Indices
+    rows: Array | sparse.csr_array
 
 
 class Linearised:

@@ -56,6 +56,20 @@ class Snapshot:
         self.time = time
         self.coefficients = coefficients
 
+    def outline(self) -> Array:
+        """Return a row for each field, with numbers that are about as large as its values.
+
+        :meta private:
+        """
+        return np.atleast_2d(self.coefficients)
+
+    def spreads(self) -> Array:
+        """Return the range of the values of each field.
+
+        :meta private:
+        """
+        return np.ptp(self.outline(), axis=1)
+
 
 class Semidiscretisation(ABC):
     """A system of ordinary differential equations, for an array y of any shape.

@@ -15,7 +15,7 @@ from ..errors import FileError, InputError
 from .writing import atomic
 
 #: The newest version. A file is given the oldest that holds it, so that earlier releases open it.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _VERSION, _CHECKSUM = "galerkin_sw_format", "galerkin_sw_sha256"
 
 #: Dimensions, values and attributes, as xarray takes them.

@@ -32,6 +32,47 @@ class Step(Protocol):
         """Return all that has been computed."""
 
 
+class Reach(Protocol):
+    """One of several meshes of a system."""
+
+    layout: Layout
+
+    def state(self, whole: Any) -> State:  # noqa: ANN401, a state of that system
+        """Return its own state."""
+
+    def array(self, flat: Array) -> Array:
+        """Return its own share of an array that is shaped as the system's state."""
+
+
+class StepOfAReach:
+    """A `Step` as one reach has taken it."""
+
+    def __init__(self, step: Step, reach: Reach) -> None:
+        self._step = step
+        self._reach = reach
+        self.t = step.t
+        self.y = reach.array(step.y)
+
+    @property
+    def middle(self) -> float | None:
+        """The middle of the step, if that is long."""
+        return self._step.middle
+
+    def field_coefficients(self, state: State | None = None) -> Array:
+        """Return the coefficients of the fields of the last state asked for, or of the end."""
+        fields = self._reach.array(self._step.field_coefficients(state and self._whole))
+        return self._reach.layout.coefficients(fields)
+
+    def state_at(self, t: float) -> State:
+        """Return the state at any time within the step."""
+        self._whole = self._step.state_at(t)
+        return self._reach.state(self._whole)
+
+    def solution(self) -> Any:  # noqa: ANN401
+        """Return all that has been computed."""
+        return self._step.solution()
+
+
 class Callback(ABC):
     """Is shown the start of a run and every step."""
 
@@ -73,6 +114,25 @@ class Recorder(Callback):
     """
 
     layout: Layout | None = None
+
+    #: The name of the reach that it watches, in a system that has several.
+    watched_reach: str | None = None
+    __reach: Reach | None = None
+
+    def own_state(self, state: State) -> State:
+        """Return what it watches of the first state of a run.
+
+        :meta private:
+        """
+        self.__reach = state.reach_named(self.watched_reach)
+        return self.__reach.state(state) if self.__reach else state
+
+    def own_step(self, step: Step) -> Step:
+        """Return what it watches of a step.
+
+        :meta private:
+        """
+        return StepOfAReach(step, self.__reach) if self.__reach else step
 
     @abstractmethod
     def continues(self, earlier: Recorder) -> bool:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._immutable import cached_property, read_only
 from .._types import Array, FilePath
+from ..errors import InputError
 from ..integrators.semidiscretisation import Snapshot
 from ..io.writing import write_csv
 from ..spaces.field import Field
@@ -92,6 +93,42 @@ class State(Snapshot, Mapping[str, Field]):
         if ground := layout.quantities.ground:
             columns[ground[0]] = ground[1](x)
         write_csv(path, map(layout.heading, columns), np.transpose([*columns.values()]).tolist())
+
+    def outline(self) -> Array:
+        """Return the coefficients, each times the height of its basis function.
+
+        :meta private:
+        """
+        return self.layout.coefficients(self.coefficients) * self.space.quadrature.heights
+
+    def spreads(self) -> Array:
+        """Return the range of each row's function along x.
+
+        :meta private:
+        """
+        return np.array([np.ptp(self.space.quadrature.evaluate(row)) for row in self.coefficients])
+
+    def reach_named(self, name: str | None) -> Any:
+        """Refuse the name of a reach, since it has none.
+
+        :meta private:
+        """
+        if name is not None:
+            raise InputError(f"reach={name!r} is for a Network; leave it out.")
+
+    def channels(self) -> dict[str, State]:
+        """Return the states of all meshes by their names, which is itself with none.
+
+        :meta private:
+        """
+        return {"": self}
+
+    def numbers(self) -> dict[str, tuple[float, str]]:
+        """Return what it has besides fields, with units, which is nothing.
+
+        :meta private:
+        """
+        return {}
 
     def __getitem__(self, name: str) -> Field:
         if name not in self.layout.fields:

@@ -25,13 +25,15 @@ class TimeData:
     ----------
     signals : dict
         By the rows of those numbers.
+    dated : dict
+        The records that have dates, by their names.
     readers : list
         Functions that tell whether a part reads the time itself, in code that is not traced.
     """
 
     def __init__(self, work: Workspace, calendars: list[Calendar]) -> None:
         self._calendars = calendars
-        self._dated: dict[str, Data] = {}
+        self.dated: dict[str, Data] = {}
         self._work = work
         self.signals: dict[Row, TimeFunction] = {}
         self.readers: list[Callable[[], bool]] = []
@@ -42,8 +44,8 @@ class TimeData:
         if not callable(data):
             return self._work.row(On.ALL, number, name, data)
         if calendar := calendar_of(data):
-            self._dated[name] = data
-            require_one_origin(self._dated)
+            self.dated[name] = data
+            require_one_origin(self.dated)
             self._calendars.append(calendar)
         row = self._work.clocked_number(number, name)
         if type(data) is Tabulated:  # a subclass may not be piecewise linear

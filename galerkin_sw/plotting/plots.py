@@ -12,7 +12,7 @@ from ..operators.state import State
 from ..results.gauges import Gauges, layout_of
 from ..results.solution import Solution
 from .axes import BED, SAND, WATER, amount, axes, label, legend, literal, mark, mark_time, style
-from .sampling import abscissae, history, lies_on_ground, outline, visible
+from .sampling import A_STATE, abscissae, history, lies_on_ground, outline, visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ def plot_state(
     **line
         Passed on to ``Axes.plot``.
     """
-    layout = check.instance(state, State, "state", "solution.final").layout
+    layout = check.instance(state, State, "state", A_STATE).layout
     name = name or layout.fields[0]
     x = abscissae(state.space)
     values = visible(state, name, x)
@@ -55,7 +55,7 @@ def plot_state(
     has_bed = len(ax.lines) > len(drawn) + 1
     if bed and ground and lies_on_ground(state, name) and not has_bed:
         has_bed = True
-        _draw_channel(ax, x, values, ground[1](x))
+        draw_channel(ax, x, values, ground[1](x))
     ax.set_ylabel(label(layout, name, "elevation" if has_bed else None))
     if ax.get_autoscalex_on():
         ax.set_xlim(x[0], x[-1])
@@ -64,7 +64,7 @@ def plot_state(
     return ax
 
 
-def _draw_channel(ax: Axes, x: Array, surface: Array, bottom: Array) -> None:
+def draw_channel(ax: Axes, x: Array, surface: Array, bottom: Array) -> None:
     """Draw the bed, with the ground below it and the water above."""
     from matplotlib.collections import PolyCollection
 

@@ -14,6 +14,9 @@ from ..spaces.space import Space
 
 _FEWEST_POINTS, _MOST_POINTS = 800, 20_000
 
+#: How an error tells what a state is.
+A_STATE = "solution.final, or in a network a reach's state"
+
 
 def abscissae(space: Space, most: int = _MOST_POINTS) -> Array:
     """Return enough points to draw a field smoothly."""

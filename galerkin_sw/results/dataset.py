@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
+from functools import singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,10 @@ class Record(NamedTuple):
     invariants: Sequence[Mapping[str, float]]
     recorders: Sequence[Recorder]
     unfinished: Unfinished | None
+
+
+#: What reads the files of other kinds of state, by the "kind" in their description.
+UNPACKERS: dict[str, Callable[[Contents, Any], Record]] = {}
 
 
 class _Packer:
@@ -88,23 +93,6 @@ class _Packer:
         says = "coefficients, with a row for each field"
         self.add("coefficients", "time field column", y, says=says)
 
-    def add_dates(self, calendar: Calendar) -> None:
-        """Put a CF coordinate beside each axis of time. Units without a zone are in UTC."""
-        units = f"seconds since {calendar.origin.replace(tzinfo=None)}"
-        attributes = {"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"}
-        for axis in [name for name in self.variables if re.fullmatch(r"(gauge\d*_)?time", name)]:
-            name = axis.replace("time", "date")
-            if name in self.variables:  # a field has that name
-                continue
-            for key, (dimensions, _, own) in self.variables.items():
-                if axis in dimensions and key != axis:
-                    own["coordinates"] = name
-            self.variables[name] = (
-                (axis,),
-                self.variables[axis][1],
-                {"long_name": name} | attributes,
-            )
-
     def add_invariants(self, invariants: Sequence[Mapping[str, float]]) -> dict[str, str]:
         """Return the name of each one's variable."""
         totals = {}
@@ -129,7 +117,13 @@ class _Packer:
 
 def pack(record: Record) -> Contents:
     """Return the contents of a solution's file."""
-    layout = record.states[0].layout
+    return contents_of(record.states[0], record)
+
+
+@singledispatch
+def contents_of(first: Any, record: Record) -> Contents:  # noqa: ANN401
+    """Return those of a solution on one mesh. Another kind of state may register its own."""
+    layout = first.layout
     space = layout.space
     water = layout.quantities
     packer = _Packer(layout)
@@ -146,16 +140,14 @@ def pack(record: Record) -> Contents:
         "steps": record.steps,
         "invariants": packer.add_invariants(record.invariants),
         "recorders": packer.add_recorders(record.recorders),
-        "unfinished": record.unfinished and _describe(record.unfinished),
+        "unfinished": record.unfinished and describe(record.unfinished),
     }
     if isinstance(water, Water) and (tracers := layout.fields[water.tracers]):
         description["tracers"] = tracers
         packer.version = 3
     conventions = {}
     if calendar := record.states[-1].layout.calendar:
-        packer.add_dates(calendar)
-        zone = calendar.zone and name_of_zone(calendar.zone)
-        description["calendar"] = {"origin": calendar.origin.isoformat(), "zone": zone}
+        description["calendar"] = add_dates(packer.variables, calendar)
         conventions["Conventions"] = "CF-1.8"
     title = f"galerkin_sw solution on {space}"
     attributes = {"title": title, "galerkin_sw": json.dumps(description), **conventions}
@@ -164,8 +156,10 @@ def pack(record: Record) -> Contents:
 
 def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Record:
     """Return the parts of the solution in a file."""
-    arrays = {name: values for name, (_, values, _) in contents.variables.items()}
     saved = json.loads(contents.attributes["galerkin_sw"])
+    if "kind" in saved:
+        return UNPACKERS[saved["kind"]](contents, space)
+    arrays = {name: values for name, (_, values, _) in contents.variables.items()}
     space = _rebuild_space(contents.source, saved, arrays["nodes"], space)
     flat = "bed_coefficients" not in arrays
     bed = saved["flat_bed"] if flat else Field(space, arrays["bed_coefficients"])
@@ -190,15 +184,36 @@ def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Re
         (unpack_gauges if "gauges" in entry else unpack_high_water)(entry, arrays, layout)
         for entry in saved["recorders"]
     ]
-    unfinished = saved["unfinished"] and _unfinished(**saved["unfinished"])
+    unfinished = saved["unfinished"] and unfinished_of(**saved["unfinished"])
     return Record(states, saved["steps"], invariants, recorders, unfinished)
 
 
-def _describe(unfinished: Unfinished) -> dict[str, Any]:
+def add_dates(variables: dict[str, Variable], calendar: Calendar) -> dict[str, Any]:
+    """Put a CF coordinate beside each axis of time, and return the calendar as plain values.
+
+    Units without a zone are in UTC.
+    """
+    units = f"seconds since {calendar.origin.replace(tzinfo=None)}"
+    attributes = {"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"}
+    for axis in [name for name in variables if re.fullmatch(r"((gauge|meters)\d*_)?time", name)]:
+        name = axis.replace("time", "date")
+        if name in variables:  # a field has that name
+            continue
+        for key, (dimensions, _, own) in variables.items():
+            if axis in dimensions and key != axis:
+                own["coordinates"] = name
+        variables[name] = (axis,), variables[axis][1], {"long_name": name} | attributes
+    zone = calendar.zone and name_of_zone(calendar.zone)
+    return {"origin": calendar.origin.isoformat(), "zone": zone}
+
+
+def describe(unfinished: Unfinished) -> dict[str, Any]:
+    """Return what a run needs to go on, as plain values."""
     return {"plan": asdict(unfinished.plan), "parts": unfinished.parts, **unfinished.memory}
 
 
-def _unfinished(plan: Mapping[str, Any], parts: str, **memory: float | None) -> Unfinished:
+def unfinished_of(plan: Mapping[str, Any], parts: str, **memory: float | None) -> Unfinished:
+    """Return what `describe` stands for."""
     numbers = {name: value for name, value in memory.items() if value is not None}
     return Unfinished(Plan(**plan), parts, numbers)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
@@ -15,16 +14,15 @@ from .._checks import round_off
 from .._immutable import read_only
 from .._types import Array, FilePath
 from ..errors import InputError
-from ..io.calendars import Dates, as_duration, as_time, has_dates, required
+from ..io.calendars import Calendar, required
 from ..io.writing import write_csv
 from ..operators.callback import Recorder, Step, Variable
 from ..operators.layout import Layout
 from ..operators.state import State
+from .readings import MAX_READINGS, Readings
 
-MAX_READINGS = 10**8
 
-
-class Gauges(Recorder):
+class Gauges(Readings):
     """A callback that records the fields at some points.
 
     ``gauges["eta"]`` is shaped (time, gauge). For water there are also "depth", "velocity" and
@@ -40,6 +38,8 @@ class Gauges(Recorder):
         The time between readings, counted from the start of the first run.
     times : array_like, optional
         The times or the dates of the readings. With neither, there is a reading after every step.
+    reach : str, optional
+        The name of their reach in a `Network`.
     """
 
     def __init__(
@@ -48,31 +48,16 @@ class Gauges(Recorder):
         every: float | timedelta | None = None,
         *,
         times: ArrayLike | None = None,
+        reach: str | None = None,
     ) -> None:
-        if every is not None and times is not None:
-            raise InputError("Gauges takes every or times, but got both.")
+        self.watched_reach = reach
         self.x = read_only(check.vector(x, "The gauges' x"))
         if (asked := check.length(times)) * self.x.size > MAX_READINGS:
             raise InputError(
                 f"{asked:,} times at {self.x.size:,} points are over {MAX_READINGS:.0e} readings; "
                 "ask for fewer."
             )
-        self._every = None if every is None else check.positive(as_duration(every), "every")
-        self._dates = times if has_dates(times) else None
-        self._asked = None if times is None or self._dates is not None else _in_order(times)
-        self._origin: float | None = None
-        self._times: list[float] = []
-        self._rows: list[Array] = []
-
-    @property
-    def times(self) -> Array:
-        """The times of the readings so far."""
-        return np.array(self._times)
-
-    @property
-    def dates(self) -> Dates:
-        """The `times` as ``datetime64``, if a dated record drove the run; in UTC with a zone."""
-        return required(layout_of(self).calendar, "dates").dates(self.times)
+        super().__init__(every, times)
 
     def __getitem__(self, name: str) -> Array:
         return np.array(layout_of(self).quantity(name, self._readings, self.x))
@@ -97,8 +82,7 @@ class Gauges(Recorder):
 
         :meta private:
         """
-        if self._dates is not None:
-            self._asked = _in_order(as_time(self._dates, state.layout.calendar, "the gauges"))
+        state = self.own_state(state)
         t = state.time
         noise = round_off(state.time, t_end)
         if self._times and (t < self._times[-1] - noise or tuple(state) != layout_of(self).fields):
@@ -107,65 +91,25 @@ class Gauges(Recorder):
                 f"run of {tuple(state)} from t = {t:g} does not continue. Make new Gauges for it."
             )
         self._probes = state.space.probes(self.x)
-        origin = self._origin if self._times and self._origin is not None else t
-        self._next = len(self._times)
-        if self._every:
-            if (t_end - t) / self._every * self.x.size > MAX_READINGS:
-                raise InputError(
-                    f"every = {self._every:g} asks for over {MAX_READINGS:.0e} readings; raise it."
-                )
-            reached = self._times[-1] + self._every / 2 if self._times else t
-            self._next = math.ceil((max(t - noise, reached) - origin) / self._every)
-        elif self._asked and self._due() < t - noise:
-            raise InputError(
-                f"A reading is asked for at t = {self._due():g}, before the run starts at {t:g}."
-            )
+        self._plan(t, t_end, state.layout.calendar, self.x.size)
         self.layout = state.layout
-        self._origin = origin
-        self._end = t_end
 
-    def _due(self) -> float:
-        """Return the time of the next reading."""
-        if self._every and self._origin is not None:
-            return self._origin + self._next * self._every
-        return self._asked[self._next] if self._asked and self._next < len(self._asked) else np.inf
+    def _calendar_of_the_run(self) -> Calendar | None:
+        return layout_of(self).calendar
 
-    def observe(self, step: Step, at_an_end: bool) -> None:
-        """Take the readings that fall within a step.
-
-        :meta private:
-        """
-        t = step.t
-        if not (self._every or self._asked):
-            if not self._times or t > self._times[-1]:
-                self._read(t, step, t)
-            return
-        noise = round_off(t, self._origin or 0.0)
-        while (due := self._due()) <= t + noise:
-            self._read(min(due, self._end), step, due if due < t - noise else t)
-            self._next += 1
-
-    def _read(self, t: float, step: Step, within: float) -> None:
-        state = step.state_at(within)
+    def _reading(self, step: Step, t: float) -> Array:
+        step = self.own_step(step)
+        state = step.state_at(t)
         rows = step.field_coefficients(state)
         quantities = state.layout.quantities
         if quantities.hidden:
             y = state.layout.coefficients(state.coefficients)
             rows = np.vstack([rows, quantities.hidden_coefficients(y)])
-        self._rows.append(self._probes @ rows.T)
-        self._times.append(t)
+        return self._probes @ rows.T
 
     def _readings(self, name: str) -> Array:
         names = _recorded(layout_of(self))
         return np.reshape(self._rows, (-1, self.x.size, len(names)))[..., names.index(name)]
-
-    def rewind(self, t: float) -> None:
-        """Drop the readings after a time.
-
-        :meta private:
-        """
-        kept = np.searchsorted(self._times, t + round_off(t, self._origin or 0.0), side="right")
-        del self._times[kept:], self._rows[kept:]
 
     def continues(self, earlier: Recorder) -> bool:
         """Tell whether it is set up as an earlier one, and so can take over from it.
@@ -174,10 +118,7 @@ class Gauges(Recorder):
         """
         if not (isinstance(earlier, Gauges) and np.array_equal(self.x, earlier.x)):
             return False
-        asked = self._asked
-        if self._dates is not None and earlier.layout and earlier.layout.calendar:
-            asked = _in_order(earlier.layout.calendar.seconds(self._dates))
-        return (self._every, asked) == (earlier._every, earlier._asked)
+        return self.watched_reach == earlier.watched_reach and self._has_the_times_of(earlier)
 
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
         """Return the settings and the readings for a file.
@@ -187,7 +128,7 @@ class Gauges(Recorder):
         name = f"gauge{suffix}"
         x = f"{name}_x"
         time = f"{name}_time"
-        entry = {"every": self._every, "times": self._asked, "origin": self._origin, "gauges": name}
+        entry = self._settings() | {"gauges": name}
         order = np.arange(self.x.size)
         if len(set(np.sign(np.diff(self.x)))) > 1:  # a coordinate must be monotonic
             order = self.x.argsort(kind="stable")
@@ -211,10 +152,6 @@ def unpack_gauges(entry: Mapping[str, Any], arrays: Mapping[str, Array], layout:
         readings = [arrays[f"{name}_{field}"][:, columns] for field in _recorded(layout)]
         gauges._rows = list(np.stack(readings, axis=-1))
     return gauges
-
-
-def _in_order(times: ArrayLike) -> list[float]:
-    return list(np.unique(check.vector(times, "times")).tolist())
 
 
 def _recorded(layout: Layout) -> tuple[str, ...]:

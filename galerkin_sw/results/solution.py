@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import TYPE_CHECKING, Any, Self, cast, overload
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ..water.high_water import HighWater
 from . import dataset
 from .gauges import Gauges
 from .plan import Unfinished
+from .readings import Readings
 
 if TYPE_CHECKING:
     import xarray
@@ -74,8 +75,10 @@ class Solution(Sequence[State]):
 
     @property
     def gauges(self) -> tuple[Gauges, ...]:
-        """The `Gauges` of the run, as they stood at its end."""
-        return tuple(r for r in self.record.recorders if isinstance(r, Gauges))
+        """The `Gauges` of the run and any `Meters`, as they stood at its end."""
+        return cast(
+            "tuple[Gauges, ...]", tuple(r for r in self.record.recorders if isinstance(r, Readings))
+        )
 
     @property
     def high_water(self) -> HighWater | None:

@@ -109,6 +109,8 @@ class CourantSteps(StepController):
         cfl = self.plan.cfl
         assert cfl
         dt = self._stable_step(now, cfl)
+        if dt > now.longest:
+            dt = now.longest
         retries = now.safety.retries
         while True:
             t = self._end_of_step(now, stop, dt)

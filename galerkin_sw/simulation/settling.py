@@ -36,7 +36,7 @@ class SteadyState:
 
     def __call__(self, state: State) -> bool:
         """Take the next state of a run, and tell whether it is steady."""
-        y = state.layout.coefficients(state.coefficients) * state.space.quadrature.heights
+        y = state.outline()
         if state.time <= self._time or y.shape != self._first.shape:  # a new run
             self._first = self._anchor = y
             self._furthest = np.zeros(len(y))
@@ -45,16 +45,15 @@ class SteadyState:
         self._time = state.time
         self.worth = state.explicit_steps_replaced
         if not self._steps % 16 or self.worth > 1:  # the scales change slowly
-            values = np.array([state.space.quadrature.evaluate(row) for row in state.coefficients])
             self._furthest = np.maximum(self._furthest, np.abs(y - self._first).max(axis=1))
-            allowed = self.tolerance * np.maximum(np.ptp(values, axis=(1, 2)), self._furthest)
+            allowed = self.tolerance * np.maximum(state.spreads(), self._furthest)
             self._allowed = (allowed + _round_off(state, np.abs(y).max(axis=1), allowed))[:, None]
         self._steps += 1
         self._quiet += self.worth
         if (np.abs(y - self._anchor) > self._allowed).any():
             self._anchor = y
             self._quiet = 0.0
-        return bool(self._quiet > STEPS_PER_UNKNOWN * state.space.size)
+        return bool(self._quiet > STEPS_PER_UNKNOWN * y.shape[1])
 
     def __repr__(self) -> str:
         return f"SteadyState(tolerance={self.tolerance:g})"

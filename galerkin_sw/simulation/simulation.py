@@ -11,7 +11,7 @@ from .. import _checks as check
 from .._types import Data
 from ..errors import InputError
 from ..integrators.integrator import TimeIntegrator
-from ..integrators.semidiscretisation import Semidiscretisation
+from ..integrators.semidiscretisation import Semidiscretisation, Snapshot
 from ..integrators.steppable import has_a_system, renewed_system, system_of
 from ..io.calendars import Date, as_duration, as_time, has_dates
 from ..operators.callback import Callback, Function, Recorder, snapshot, take_over
@@ -134,7 +134,7 @@ class Simulation:
             t_end = as_time(t_end, calendar, "t_end")
             save_at = as_time(save_at, calendar, "save_at")
         if t_start is None:
-            t_start = initial.time if isinstance(initial, State) else 0.0
+            t_start = initial.time if isinstance(initial, Snapshot) else 0.0
         t_start = check.number(t_start, "t_start")
         t_end = check.number(t_end, "t_end")
         control = {"dt": as_duration(dt), "steps": steps, "cfl": cfl, "tolerance": tolerance}

@@ -184,4 +184,4 @@ class SteadySearch:
 
     def _explicit_step(self, now: BoundedState, hidden: float) -> float:
         rate = math.hypot(self._stepper.limit.rate(now), hidden)
-        return DEFAULT_CFL / (rate or now.expected or 1.0)
+        return min(DEFAULT_CFL / (rate or now.expected or 1.0), now.longest)

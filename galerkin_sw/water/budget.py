@@ -9,7 +9,8 @@ and at the right, or zeros for an end that has no use for them.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import singledispatch
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +60,13 @@ class VolumeBalance(NamedTuple):
 
 def volume_balance(states: Sequence[State]) -> VolumeBalance:
     """Return the account of some states of one run."""
-    layout = states[0].layout
+    return account_of(states[0], states)
+
+
+@singledispatch
+def account_of(first: Any, states: Sequence[State]) -> VolumeBalance:  # noqa: ANN401
+    """Return the account of a channel. Another kind of state may register its own."""
+    layout = first.layout
     water = layout.quantities
     if not (isinstance(water, Water) and water.ground):
         raise InputError("Only SaintVenant keeps a volume balance; see solution.invariants.")

@@ -137,6 +137,10 @@ class Stream:
         entered += sum(gain(self._x, t) for gain in scheme.run.gains)
         self._gained, _, *self._carried = way * (entered - entered[:, :1])
 
+    def gained(self, x: Array) -> Array:
+        """Return the water that sources bring between the inlet and some places."""
+        return np.interp(x, self._x[:: self._way], self._gained[:: self._way])
+
     def discharge(self) -> Array | None:
         """Return the discharge at each place, or None if the ends send no water this way."""
         if "q" in self._at_inlet or self._inlet.end_traits.is_wall:

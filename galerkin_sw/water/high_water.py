@@ -58,6 +58,8 @@ class HighWater(Recorder):
     rise : float, optional
         The rise of the level with which a flood arrives, in metres. By default it is 1% of the
         greatest depth at the start, or of that so far in a channel that starts dry.
+    reach : str, optional
+        The name of its reach in a `Network`.
 
     Attributes
     ----------
@@ -65,7 +67,10 @@ class HighWater(Recorder):
         The points at which it looks.
     """
 
-    def __init__(self, x: ArrayLike | None = None, *, rise: float | None = None) -> None:
+    def __init__(
+        self, x: ArrayLike | None = None, *, rise: float | None = None, reach: str | None = None
+    ) -> None:
+        self.watched_reach = reach
         self.x: Array = np.empty(0) if x is None else check.vector(x, "x")
         self._rise = None if rise is None else check.positive(rise, "rise")
         self._first: Array = np.empty(0)
@@ -152,6 +157,7 @@ class HighWater(Recorder):
 
         :meta private:
         """
+        state = self.own_state(state)
         self._catch_up()
         self._has_gone_back |= bool(self._waiting) and state.time < self._waiting[-1][0]
         x = self.x if self.x.size else samples(state.space)
@@ -174,6 +180,7 @@ class HighWater(Recorder):
 
         :meta private:
         """
+        step = self.own_step(step)
         end = step.t, self._rows(step.field_coefficients(), step.y)
         if step.middle is not None:
             self._catch_up()
@@ -200,7 +207,8 @@ class HighWater(Recorder):
         """
         if not (isinstance(earlier, HighWater) and self._rise == earlier._rise):
             return False
-        return not self.x.size or np.array_equal(self.x, earlier.x)
+        is_there = not self.x.size or np.array_equal(self.x, earlier.x)
+        return is_there and self.watched_reach == earlier.watched_reach
 
     def pack(self, suffix: str) -> tuple[dict[str, Any], dict[str, Variable]]:
         """Return the settings and the marks for a file.

@@ -102,7 +102,7 @@ def test_missing_foreign_and_newer_files(solution):
     Path("text.nc").write_text("x,y\n")
     xarray.Dataset({"a": ("x", [1.0])}).to_netcdf("other.nc", engine="scipy")
     with netcdf_file("run.nc", "a") as file:
-        file.galerkin_sw_format = 4
+        file.galerkin_sw_format = 5
     cases = {
         "none": "Cannot read",
         "text": "not written by",

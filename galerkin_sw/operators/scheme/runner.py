@@ -141,7 +141,7 @@ class Runner(OperatorSystem):
             decay += (own + crossed) * self._unit_diffusion
         bounds = frequency, decay, damping, transient, expected
         safety = self._cautious if expected else self.stability.safety
-        return BoundedState._make((t, y, fastest, *bounds, safety, is_smooth))
+        return BoundedState._make((t, y, fastest, *bounds, safety, is_smooth, math.inf))
 
     def before_step(self, t: float, y: Array) -> Array:
         """Return a state as the parts' methods `Part.before_step` leave it."""
