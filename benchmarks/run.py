@@ -14,6 +14,7 @@ PARTS = (
     "sections",
     "surveys",
     "floods",
+    "networks",
     "bores",
     "shores",
     "scripts",

@@ -28,6 +28,11 @@ from .integrators.runge_kutta import RungeKutta
 from .integrators.tableau import Tableau
 from .io.tabulated import Tabulated
 from .kernels.tracing.tape import traceable
+from .network.meters import Meters
+from .network.network import Network
+from .network.nodes import Junction, Storage
+from .network.structure import Structure
+from .network.structures import Culvert, Gate, HeadLoss, Pump, Weir
 from .operators.balance_law import BalanceLaw
 from .operators.boundary.outside import Outside
 from .operators.form_operator import FormOperator
@@ -69,6 +74,7 @@ __all__ = [
     "RK4",
     "BalanceLaw",
     "Checkpoint",
+    "Culvert",
     "Discharge",
     "End",
     "EnergyConservingShallowWater",
@@ -77,10 +83,12 @@ __all__ = [
     "Friction",
     "GalerkinError",
     "GalerkinWarning",
+    "Gate",
     "Gauges",
     "GaussLegendre",
     "GreenNaghdi",
     "H1Projection",
+    "HeadLoss",
     "HermiteElement",
     "HermiteSpace",
     "Heun",
@@ -88,17 +96,21 @@ __all__ = [
     "Inflow",
     "InputError",
     "Interpolation",
+    "Junction",
     "L2Projection",
     "Level",
     "LowStorageRK4",
     "Manning",
     "ManufacturedProblem",
+    "Meters",
+    "Network",
     "NormalDepth",
     "Open",
     "Outside",
     "Part",
     "Problem",
     "Projection",
+    "Pump",
     "Rating",
     "Relaxation",
     "ResolutionWarning",
@@ -118,6 +130,8 @@ __all__ = [
     "StabilityWarning",
     "State",
     "SteadyState",
+    "Storage",
+    "Structure",
     "Study",
     "SupercriticalInflow",
     "Survey",
@@ -127,6 +141,7 @@ __all__ = [
     "Tracer",
     "Trapezoid",
     "Wall",
+    "Weir",
     "alternating_mesh",
     "animate",
     "courant_limit",

@@ -1,0 +1,194 @@
+"""A structure between two places."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ... import _checks as check
+from ..._types import EPSILON
+from ...errors import InputError, InvalidStateError
+from ...integrators.differences import FORWARD_STEP
+from ...io.tabulated import calendar_of
+from ...kernels.schedule.passes import Terms
+from ...kernels.schedule.workspace import Points
+from ...kernels.tracing.listing import needed
+from ...kernels.tracing.tape import Tape, are_traceable
+from ...operators.scheme.views import is_traced
+from ...operators.signals import checked_signal
+from ..structure import Structure
+from .board import Board, add, plus
+from .places import WATER, Place
+
+#: The depth that a difference in a level is scaled by, as a multiple of the dregs. For a pond that
+#: is 10 cm, so that the difference is far below the smoothing of a drowned weir.
+DEPTH_IN_DREGS = 10.0
+
+#: The factor on a law's secant. Steps at their limit of stability would swing about a reversal.
+SECANTS = 2.0
+
+
+class Law:
+    """The `discharge` of a structure, with its signals on a board.
+
+    Attributes
+    ----------
+    name : str
+    structure : Structure
+    """
+
+    def __init__(
+        self, board: Board, name: str, structure: Structure, gravity: float | None
+    ) -> None:
+        self.name = name
+        self.structure = structure
+        self._gravity = gravity or structure.gravity
+        dated = [key for key, value in vars(structure).items() if calendar_of(value)]
+        self._signals = {}
+        for key in dict.fromkeys([*structure.signals, *dated]):
+            title = f"the {key} of {name!r}"
+            if callable(data := checked_signal(getattr(structure, key), title)):
+                self._signals[key] = board.follow(data, title)
+
+    def may_read_the_time(self) -> bool:
+        """Tell whether the discharge may depend on the time other than by its signals."""
+        if not are_traceable(self.structure.discharge):
+            return True
+        tape = Tape()
+        time = tape.input("t")
+        try:
+            flow = self.at(Points(lambda name, _: tape.input(name), t=time))(*map(tape.input, "ud"))  # type: ignore[arg-type]
+            return time.place in needed(dict(enumerate(tape.nodes)), [tape.place_of(flow)])
+        except Exception:  # a library may refuse a placeholder in any way
+            return True
+
+    def at(self, w: Points) -> Callable[[Any, Any], Any]:
+        """Return the discharge as a function of the two levels, at the time of a formula."""
+        changes: dict[str, Any] = {}
+        if self._gravity != self.structure.gravity:
+            changes["gravity"] = self._gravity
+        if is_traced(w):
+            changes |= {key: _at_its_time(row(w), w.t) for key, row in self._signals.items()}
+        structure: Any = copy.copy(self.structure) if changes else self.structure
+        vars(structure).update(changes)
+        if is_traced(w):
+            return lambda up, down: structure.discharge(w.t, up, down)
+        return lambda up, down: self._checked(structure, float(w.t), float(up), float(down))
+
+    def _checked(self, structure: Structure, t: float, up: float, down: float) -> float:
+        if not math.isfinite(up + down):
+            raise InvalidStateError(f"the levels at {self.name!r} are not finite")
+        flow = structure.discharge(t, up, down)
+        if isinstance(flow, float) and math.isfinite(flow):
+            return flow
+        try:
+            return check.number(flow, "Its discharge")
+        except InputError as error:
+            raise InputError(
+                f"{self.name!r} fails between the levels {up:.6g} and {down:.6g} at t = {t:g}. "
+                f"{error} It must answer for any levels, also if they are reversed or low."
+            ) from None
+
+
+def _at_its_time(value: Any, now: Any) -> Callable[[Any], Any]:
+    def signal(t: Any) -> Any:
+        if t is not now:
+            raise TypeError("a signal is traced only at the time of the stage")
+        return value
+
+    return signal
+
+
+class Link:
+    """Passes a share of a law's discharge between two places, as far as they have the water.
+
+    Attributes
+    ----------
+    law : Law
+    sides : pair of Place
+    flow : Row
+    slopes : pair of Row
+        By how much more each side loses as its head rises.
+    """
+
+    def __init__(self, board: Board, law: Law, up: Place, down: Place, share: float = 1.0) -> None:
+        self.law = law
+        self.sides = up, down
+        self._share = share
+        self.flow = board.number(f"the flow of {law.name!r}")
+        self.slopes = board.number("its slope by one head"), board.number("that by the other")
+        self._depth = DEPTH_IN_DREGS * min(side.dregs for side in self.sides)
+
+    @property
+    def physics(self) -> list[Callable[..., object]]:
+        """What must be traceable for `answer` to be compiled."""
+        return [self.law.structure.discharge]
+
+    def answer(self, w: Points) -> Terms:
+        """Find the flow through a structure, for the heads on its two sides."""
+        law = self.law.at(w)
+        up, down = (side.head(w) for side in self.sides)
+        nudge = self._nudge(w)
+        heads = (up, down), (up + nudge, down), (up, down + nudge)
+        flow, *others = (self._limited(law, is_traced(w), *pair) for pair in heads)
+        slopes = plus(others[0] - flow) / nudge, plus(flow - others[1]) / nudge
+        return {self.flow: flow, **dict(zip(self.slopes, slopes, strict=True))}
+
+    def outflow(self, w: Points, side: int) -> Any:
+        """Return the flow out of one side."""
+        return (1 - 2 * side) * self.flow(w)
+
+    def fall(self, w: Points) -> Any:
+        """Return the difference of the heads."""
+        return self.sides[0].head(w) - self.sides[1].head(w)
+
+    def conductance(self, w: Points, side: int) -> Any:
+        """Return the slope by which an explicit step must go, so that one side does not overshoot.
+
+        That is the secant up to equal levels, since a free flow does not yet feel the lower one.
+        """
+        other = self.sides[1 - side].head(w)
+        when_level = self._limited(self.law.at(w), is_traced(w), other, other)
+        secant = abs(self.flow(w) - when_level) / (abs(self.fall(w)) + self._nudge(w))
+        return np.maximum(self.slopes[side](w), SECANTS * secant)
+
+    def deliver(self, w: Points) -> Terms:
+        """Move the water through a structure."""
+        terms: Terms = {}
+        for side, place in enumerate(self.sides):
+            add(terms, place.gains[WATER], -self.outflow(w, side))
+        return terms
+
+    def carry(self, w: Points) -> Terms:
+        """Move the tracers through a structure."""
+        terms: Terms = {}
+        up, down = self.sides
+        for name in up.concentrations:
+            ahead, back = (plus(self.outflow(w, side)) for side in (0, 1))
+            flux = ahead * up.concentrations[name](w) - back * down.concentrations[name](w)
+            add(terms, up.gains[name], -flux)
+            add(terms, down.gains[name], flux)
+        return terms
+
+    def _nudge(self, w: Points) -> Any:
+        size = sum(abs(side.head(w)) for side in self.sides)
+        return FORWARD_STEP * self._depth + 100 * EPSILON * size
+
+    def _limited(self, law: Callable[[Any, Any], Any], is_a_trace: bool, *heads: Any) -> Any:
+        """Return the flow, less what the law would still draw from a side that is empty."""
+        levels = [np.maximum(head, side.bed) for head, side in zip(heads, self.sides, strict=True)]
+        flow = law(*levels)
+        sill = self.law.structure.lowest_opening()
+        for k, (head, side) in enumerate(zip(heads, self.sides, strict=True)):
+            if side.bed <= (-np.inf if sill is None else sill):
+                continue
+            lack = 1 - side.fullness(head)
+            if is_a_trace or lack:
+                way = 1 - 2 * k
+                when_empty = law(*(side.bed if j == k else z for j, z in enumerate(levels)))
+                flow = flow - way * lack * plus(way * when_empty)
+        return self._share * flow

@@ -1,0 +1,218 @@
+"""The end of a piece at a node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import _checks as check
+from ..._types import EPSILON, TINY
+from ...integrators.differences import FORWARD_STEP
+from ...kernels.schedule.passes import Terms
+from ...kernels.schedule.workspace import Points
+from ...kernels.tracing.tape import traceable
+from ...water.ends import riemann
+from ...water.ends.boundary import NO_DEPTH
+from ...water.ends.conditions import End, EndTraits
+from ...water.ends.edge import Edge
+from ...water.ends.riemann import NO_CELERITY, Stream
+from ...water.set_up import set_up_of
+from .board import Board, add, plus, total
+from .pieces import Piece, Probe
+from .places import WATER, Meeting, Place, Pool
+
+#: The least depth by which a difference or a step in a head is scaled, as a share of a cell.
+LEAST_DEPTH = 1e-6
+
+
+@dataclass(frozen=True)
+class JoinedEnd(End):
+    """Passes just the water that its node has found.
+
+    Attributes
+    ----------
+    eta : float
+        The level of the node, for which a channel with sections picks its rectangle.
+    rise, inflow : float
+        How much deeper the water is than that inside, and its discharge into the channel.
+    """
+
+    eta: float = -1e30
+    rise: float = 0.0
+    inflow: float = 0.0
+
+    end_traits = EndTraits(("eta", "rise", "inflow"), is_predictable=True, is_joined=True)
+
+    @traceable
+    def flow(self, t: float, edge: Edge) -> tuple[float, float]:
+        """Return that water."""
+        assert edge.data
+        depth = np.maximum(edge.depth + edge.data["rise"], NO_DEPTH)
+        return depth, edge.data["inflow"] / (edge.width * depth + TINY)
+
+
+class Answer(NamedTuple):
+    """The water at a port, in the rectangle that is equivalent to its section."""
+
+    floor: Any
+    width: Any
+    inside: Any  #: the depth just inside the piece
+    depth: Any
+    flow: Any  #: into the piece
+
+
+class Port:
+    """Answers a head at its node with the water that the outgoing wave allows.
+
+    Attributes
+    ----------
+    inside : Probe
+    flow, slope : Row
+        The discharge into the piece, and its derivative by the head.
+    """
+
+    def __init__(self, board: Board, piece: Piece, side: int, node: Place) -> None:
+        self.piece = piece
+        self.side = side
+        self.node = node
+        self._board = board
+        self._gravity = piece.law.gravity
+        self._end = piece.space.quadrature.ends[side]
+        self.inside = Probe(board, piece, self._end.x)
+        self.least_depth = LEAST_DEPTH * float(piece.space.widths[-side])
+        given = piece.boundary.given[side]
+        self._eta, self._rise, self.flow = (board.entry(row.values) for row in given.values())
+        self.slope = board.number("the slope of a port's flow")
+        self._floor, self._width, self._depth = (board.number(n) for n in ("floor", "T", "depth"))
+        self.dofs = list(self.inside.dofs)
+        self._declare_tracers(side)
+
+    def answer(self, w: Points) -> Terms:
+        """Find the water at a port, for the head at its node."""
+        head = self.node.head(w)
+        nudge = FORWARD_STEP * self.depth_scale(w, head) + 100 * EPSILON * abs(head)
+        water, higher = self._water(w, head), self._water(w, head + nudge)
+        return {
+            self._eta: self._felt(head),
+            self._rise: water.depth - water.inside,
+            self.flow: water.flow,
+            self.slope: plus(higher.flow - water.flow) / nudge,
+            self._floor: water.floor,
+            self._width: water.width,
+            self._depth: water.depth,
+        }
+
+    def depth_scale(self, w: Points, head: Any) -> Any:
+        """Return a depth that is typical of the water on either side."""
+        return plus(np.maximum(self.inside.level(w), head) - self.inside.bed) + self.least_depth
+
+    def conductance(self, w: Points) -> Any:
+        """Return the slope of the flow, or that which it would have if the node drowned it."""
+        area = plus(self.inside.area(w))
+        return np.maximum(self.slope(w), np.sqrt(self._gravity * area * self._width(w)))
+
+    def energy(self, w: Points) -> Any:
+        """Return the level plus the velocity head."""
+        velocity = self.flow(w) / (self._width(w) * self._depth(w) + TINY)
+        return self._floor(w) + self._depth(w) + velocity**2 / (2 * self._gravity)
+
+    def as_a_jet(self, w: Points, flow: Any, energy: Any) -> Terms:
+        """Let water enter at the supercritical depth of some energy, if it then pushes harder."""
+        squared = (plus(flow) / (self._width(w) + TINY)) ** 2 / self._gravity
+        specific = np.maximum(energy - self._floor(w), NO_DEPTH)
+        # The depth solves d + squared / 2d² = specific, a cubic with a closed form.
+        cosine = 1 - 27 / 4 * squared / specific**3
+        angle = np.arccos(np.clip(cosine, -1.0, 1.0))
+        jet = specific / 3 * (1 + 2 * np.cos((angle + 4 * np.pi) / 3))
+        depth = self._depth(w)
+        of_the_jet, of_the_pool = (d * d / 2 + squared / (abs(d) + TINY) for d in (jet, depth))
+        is_a_jet = (cosine > -1) & (jet > self.least_depth) & (of_the_jet > of_the_pool)
+        return {self._rise: self._rise(w) + np.where(is_a_jet, jet - depth, 0.0)}
+
+    def deliver(self, w: Points) -> Terms:
+        """Take the water of a port from its node."""
+        terms: Terms = {}
+        add(terms, self.node.gains[WATER], -self.flow(w))
+        return terms
+
+    def tracer_flux(self, w: Points, name: str) -> tuple[Any, Any]:
+        """Return a and b in the flux a·c - b into the piece, for a concentration c at the node."""
+        flow = self.flow(w)
+        if name not in self._loads:  # it takes the tracer away, and brings none
+            return plus(flow), 0.0
+        concentration = self.inside.per_area(w, name)
+        entering, leaving = plus(flow), plus(-flow) * concentration
+        if name not in self._diffusivities:
+            return entering, leaving
+        # Diffusion has Nitsche's penalty, as at any end where a concentration is given.
+        diffusivity = self._diffusivities[name]
+        penalty = self._penalty * plus(self.inside.area(w))
+        widening = total(self._slopes["eta"], w) - self._bed_slope
+        slope = self._end.inward * (total(self._slopes[name], w) - concentration * widening)
+        leaving = leaving + diffusivity * (penalty * concentration + slope * (penalty > 0))
+        return entering + diffusivity * penalty, leaving
+
+    def carry(self, w: Points) -> Terms:
+        """Move the tracers between a node and a piece."""
+        terms: Terms = {}
+        for name, concentration in self.node.concentrations.items():
+            entering, leaving = self.tracer_flux(w, name)
+            flux = entering * concentration(w) - leaving
+            add(terms, self._loads.get(name, []), flux)
+            add(terms, self.node.gains[name], -flux)
+        return terms
+
+    def _declare_tracers(self, side: int) -> None:
+        piece, end = self.piece, self._end
+        fields = piece.layout.fields
+        loads = zip(fields[2:], piece.scheme.dy[2:], strict=True)
+        self._loads = {name: self.inside.at(row) for name, row in loads}
+        self._diffusivities = {
+            tracer.name: check.sample(tracer.diffusivity, np.array([end.x])).item()
+            for tracer in set_up_of(piece.law).tracers
+            if tracer.diffusivity
+        }
+        if self._diffusivities:
+            rows = zip(fields, piece.scheme.y, strict=True)
+            self._slopes = {n: self._board.entries(row, end.dofs, end.slopes) for n, row in rows}
+            has_area = set_up_of(piece.law).section is not None
+            self._bed_slope = 0.0 if has_area else float(piece.bed[end.dofs] @ end.slopes)
+            self._penalty = piece.scheme.mass.plain_compliance(end) / 2
+            self.dofs = [dof for dof, slope in zip(end.dofs, end.slopes, strict=True) if slope]
+
+    def _felt(self, head: Any) -> Any:
+        """Return the head that the piece feels. That of an empty pool sinks to the piece's bed."""
+        drop = self.node.bed - self.inside.bed
+        if not (isinstance(self.node, Pool) and drop > 0):
+            return head
+        return head - drop * (1 - self.node.fullness(head))
+
+    def _water(self, w: Points, head: Any) -> Answer:
+        gravity = self._gravity
+        head = self._felt(head)
+        bed = self.inside.bed
+        depth = np.maximum(self.inside.level(w) - bed, NO_DEPTH)
+        # The channel picks the same rectangle, so that the two agree on the velocity.
+        _, width = self.inside.section(depth + plus(head - bed - depth) / 3)
+        inside = np.maximum(self.inside.section(depth)[0] / width, NO_DEPTH)
+        floor = bed + depth - inside
+        velocity = self._end.inward * self.inside.per_area(w, "q") * (depth > NO_DEPTH)
+        arriving = Stream(velocity, np.sqrt(gravity * inside))
+        celerity = np.sqrt(np.maximum(gravity * (head - floor), NO_CELERITY**2))
+        water = riemann.with_celerity(self._celerity(celerity, arriving), arriving)
+        depth = water.c**2 / gravity
+        return Answer(floor, width, inside, depth, width * depth * water.u)
+
+    def _celerity(self, still: Any, inside: Stream) -> Any:
+        """Return the celerity at the end, from that of still water at the head."""
+        if isinstance(self.node, Meeting) and not self.node.by_energy:
+            return still
+        # The velocity head is that of the outgoing invariant, and at most that of critical flow.
+        outgoing = inside.u - 2 * inside.c
+        moving = (np.sqrt(plus(3 * still**2 - outgoing**2 / 2)) - outgoing) / 3
+        moving = np.clip(moving, np.sqrt(2 / 3) * still, still)
+        if isinstance(self.node, Meeting):
+            return moving
+        return np.where(outgoing + 2 * still > 0, moving, still)

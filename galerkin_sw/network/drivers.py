@@ -1,0 +1,78 @@
+"""How a network varies in time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._types import Array
+from ..integrators.bounds import BoundedState
+from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
+from ..io.calendars import Calendar
+from ..operators.drivers import MOST_BLIND_SAMPLES
+from .coupling.assembly import Assembly
+from .coupling.links import Link
+
+#: The heads over a sill between which a law is watched in time, in metres. One is reversed.
+TRIAL_HEADS = (3.0, 0.5), (0.5, 3.0)
+
+
+class NetworkDrivers(Drivers):
+    """Knows the data of all pieces, pools and structures."""
+
+    def __init__(self, assembly: Assembly, calendar: Calendar | None) -> None:
+        self._assembly = assembly
+        self._calendar = calendar
+        self._own = assembly.board.time_data
+        self._with_data = [p.scheme.time_data for p in assembly.pieces] + [self._own]
+        self._with_data = [each for each in self._with_data if each.signals]
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The calendar of the dated records."""
+        return self._calendar
+
+    @property
+    def can_stir(self) -> bool:
+        """That a structure or an inflow can set a dry network in motion."""
+        return True
+
+    def next_corner(self, t: float, dt: float) -> float:
+        """Return the next corner of any record."""
+        return min((each.next_corner(t, dt) for each in self._with_data), default=math.inf)
+
+    def accurate_step(self, start: BoundedState, end: float) -> float:
+        """Return that of the reaches' sources, or a thousandth of the run if there is no reach."""
+        idle = (end - start.t) / IDLE_STEPS or math.inf
+        steps = (
+            piece.system.drivers.accurate_step(start._replace(y=piece.of(start.y)), end)
+            for piece in self._assembly.pieces
+        )
+        return min(steps, default=idle)
+
+    def samples(self, y: Array, times: Array) -> list[DataSamples]:
+        """Return samples of all data, and of any law that reads the time itself."""
+        samples = self._own.data_samples(times)
+        for piece in self._assembly.pieces:
+            samples += piece.system.drivers.samples(piece.of(y), times)
+        for links in self._assembly.structures.values():
+            if links[0].law.may_read_the_time():
+                samples += self._samples_of(links[0], times)
+        return samples
+
+    def _samples_of(self, link: Link, times: Array) -> list[DataSamples]:
+        """Follow the discharge between two pairs of levels."""
+        times = times[:: 1 + (times.size - 2) // MOST_BLIND_SAMPLES]
+        structure = link.law.structure
+        sill = structure.lowest_opening()
+        floor = max(side.bed for side in link.sides) if sill is None else sill
+        samples: list[DataSamples] = []
+        for up, down in floor + np.array(TRIAL_HEADS):
+            try:
+                flows = [float(structure.discharge(t, up, down)) for t in times.tolist()]
+            except Exception:  # it may refuse levels that the run never comes to
+                continue
+            if np.ptp(flows) > 0:
+                samples.append(FunctionSamples(times, np.array(flows)))
+        return samples

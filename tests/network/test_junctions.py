@@ -1,0 +1,135 @@
+"""Junctions, against closed forms and against the reach that they cut."""
+
+import numpy as np
+import pytest
+
+import galerkin_sw as gsw
+from tests.network.nets import REST, ROUGH, G, canal, reach, run
+
+HEADS = ["level", "energy"]
+
+
+def bump(x):
+    return np.exp(-(((x - 300) / 60) ** 2))
+
+
+@pytest.mark.parametrize("head", HEADS)
+def test_a_fork_reflects_by_its_widths(head):
+    fork = gsw.Junction(head)
+    sizes = {"a": (10, 2), "b": (6, 1), "c": (3, 4)}
+    reaches = {n: reach(60, 420 * h**0.5, fork, None, w, bed=-h) for n, (w, h) in sizes.items()}
+    first, *_ = carried = [w * (G * h) ** 0.5 for w, h in sizes.values()]
+    wave = {"eta": lambda x: 1e-5 * bump(x), "q": lambda x: -1e-5 * first * bump(x)}
+    final = run(gsw.Network(reaches), {"a": wave, "b": REST, "c": REST}, 600 / (2 * G) ** 0.5).final
+    passed = 2 * first / sum(carried)
+    assert final["a"]["eta"](300) / 1e-5 == pytest.approx(passed - 1, abs=3e-4)
+    assert final["c"]["eta"](300 * 2**0.5) / 1e-5 == pytest.approx(passed, abs=3e-4)
+
+
+@pytest.mark.parametrize(("head", "width"), [("level", None), ("energy", 8.0)])
+def test_a_cut_keeps_order_four(head, width):
+    wave = {"eta": lambda x: 0.1 * bump(x - 50), "q": 0.0}
+    shape = {"width": width, "side": 1.0, "bed": -2.0}
+    x = np.arange(500, 1000.0)
+    exact = run(reach(640, 1000, **shape), wave, 40.0, dt=0.05).final["eta"](x)
+    errors = []
+    for cells in (40, 80):
+        cut = gsw.Junction(head)
+        halves = {"a": reach(cells, 500, None, cut, **shape)}
+        halves["b"] = reach(cells, 500, cut, start=500, **shape)
+        final = run(gsw.Network(halves), {"a": wave, "b": wave}, 40.0, dt=20 / cells).final
+        errors.append(np.linalg.norm(final["b"]["eta"](x) - exact))
+    assert np.log2(errors[0] / errors[1]) > 3.8
+
+
+@pytest.mark.parametrize("head", HEADS)
+def test_a_torrent_passes_a_cut_unchanged(head):
+    steep = {"bed": lambda x: -0.02 * x, "friction": gsw.Manning(0.02)}
+    normal = (0.04 / 0.02**0.5) ** 0.6
+    cut = gsw.Junction(head)
+    net = gsw.Network(
+        {
+            "a": reach(10, 99, gsw.SupercriticalInflow(normal, 2.0), cut, **steep),
+            "b": reach(10, 99, cut, gsw.NormalDepth(), start=99, **steep),
+        }
+    )
+    for state in (steady := gsw.steady_state(net), run(net, steady, 20.0).final):
+        assert state["b"].depth([99, 105, 150]) == pytest.approx(normal, abs=1e-5)
+
+
+@pytest.mark.parametrize("downstream", [0.0, 1.0])
+def test_a_dam_break_passes_a_cut(downstream):
+    dam = {"eta": lambda x: np.where(x < 40, 3.0, downstream), "q": 0.0}
+    cut = gsw.Junction()
+    net = gsw.Network({"a": reach(100, 50, None, cut), "b": reach(200, 100, cut, start=50)})
+    solution = run(net, {"a": dam, "b": dam}, 6.0)
+    x = np.linspace(50, 150, 300)
+    whole = run(reach(300, 150), dam, 6.0).final
+    assert abs(solution.final["b"]["eta"](x) - whole["eta"](x)).mean() < 2e-3
+    assert abs(solution.volume_balance().error).max() < 1e-11
+
+
+def test_equal_energy_at_a_narrowing():
+    cut = gsw.Junction("energy")
+    wide = reach(6, 100, gsw.Discharge(20.0), cut, 20)
+    state = gsw.steady_state(gsw.Network({"a": wide, "b": reach(6, 100, cut, gsw.Level(2.0), 5)}))
+    depth = state["a"].depth(50)
+    assert depth + (1 / depth) ** 2 / (2 * G) == pytest.approx(2 + 2**2 / (2 * G), abs=1e-6)
+
+
+@pytest.mark.parametrize("head", HEADS)
+def test_a_perched_brook_falls_in_at_the_critical_depth(head):
+    node = gsw.Junction(head)
+    brook = reach(40, 400, gsw.Discharge(2.0), node, 4, bed=5.0, friction=ROUGH)
+    members = {"upper": canal(2000, gsw.Discharge(20.0), node, 15, 2, 1), "brook": brook}
+    members["lower"] = canal(2000, node, gsw.NormalDepth(), 15, 1, 0)
+    state = gsw.steady_state(gsw.Network(members), check=False)
+    alone = reach(40, 400, gsw.Discharge(2.0), gsw.Level(0.0), 4, bed=5.0, friction=ROUGH)
+    x = np.linspace(0, 400, 9)
+    assert state["brook"].depth(x) == pytest.approx(gsw.steady_state(alone, check=False).depth(x))
+    assert state["lower"]["q"](1000) == pytest.approx(22.0, rel=1e-3)
+
+
+def with_a_high_branch(flow):
+    node = gsw.Junction()
+    members = {"upper": canal(2000, gsw.Discharge(flow), node, 15, 2, 1), "node": node}
+    members["lower"] = canal(2000, node, gsw.NormalDepth(), 15, 1, 0)
+    members["relief"] = canal(1000, node, gsw.NormalDepth(), 10, 3.5, 2.5, cell=100)
+    return gsw.Network(members)
+
+
+def test_long_steps_go_past_a_branch_that_stays_dry():
+    net = with_a_high_branch(lambda t: 20 + 10 * np.sin(t / 1e4) ** 2)
+    solution = run(net, gsw.steady_state(net), 3e4, gsw.Rosenbrock())
+    assert solution.steps < 100  # for 1,500 explicit ones
+    assert not solution.final["relief"].wet(np.linspace(0, 1000, 21)).any()
+
+
+def test_a_dry_branch_takes_water_once_the_level_reaches_it():
+    net = with_a_high_branch(lambda t: np.interp(t, [0, 3600], [20, 100]))
+    solution = run(net, gsw.steady_state(net), 3e4, gsw.Rosenbrock())
+    steady = gsw.steady_state(net, 3e4)
+    assert steady["relief"]["q"](500) > 2
+    assert solution.final["relief"]["q"](500) == pytest.approx(steady["relief"]["q"](500), rel=2e-3)
+    balance = solution.volume_balance()
+    assert abs(balance.error).max() < 1e-11 * balance.left[-1]
+
+
+def test_a_reach_may_point_against_its_flow():
+    levels = []
+    for way in (1, -1):
+        node = gsw.Junction()
+        ends, beds = (node, gsw.NormalDepth())[::way], (1, 0)[::way]
+        members = {"a": canal(2000, gsw.Discharge(20.0), node, 25, 2, 1)}
+        state = gsw.steady_state(gsw.Network(members | {"b": canal(2000, *ends, 15, *beds)}))
+        assert state["b"]["q"](700) == pytest.approx(20 * way, rel=1e-4)
+        levels.append(state["a"]["eta"](0))
+    assert levels[0] == pytest.approx(levels[1], abs=1e-6)
+
+
+def test_a_ring_of_one_reach():
+    seam = gsw.Junction()
+    wave = {"eta": lambda x: 1e-6 * bump(x), "q": lambda x: 1e-6 * G**0.5 * bump(x)}
+    net = gsw.Network({"ring": reach(80, 600, seam, seam, bed=-1.0)})
+    final = run(net, {"ring": wave}, 600 / G**0.5).final
+    assert final["ring"]["eta"](300) == pytest.approx(1e-6, rel=1e-3)
