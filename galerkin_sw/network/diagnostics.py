@@ -94,7 +94,7 @@ class NetworkDiagnostics(Diagnostics):
 
     def _solve_the_nodes(self, t: float, y: Array) -> None:
         if y is not self._read:  # all checks of one look share a solve
-            self._programs.run(self._programs.reading, t, y)
+            self._programs.read(t, y)
             self._read = y
 
     def _check(self, piece: Piece, check: Diagnostic, look: Observation) -> Any:

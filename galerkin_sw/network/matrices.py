@@ -56,7 +56,7 @@ class Matrices:
         self._plain: dict[Piece, sparse.csr_array] = {}
 
     def plain_mass(self, piece: Piece) -> sparse.csr_array:
-        """Return some mass for a dry piece, which does not change."""
+        """Return the mass of a piece with no shores. It serves a dry one too."""
         if piece not in self._plain:
             mass = piece.scheme.mass
             self._plain[piece] = mass.whole([matrix.as_sparse() for matrix in mass.of_fields])

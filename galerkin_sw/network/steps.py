@@ -11,7 +11,7 @@ from .._immutable import cached_property
 from .._types import Array
 from ..errors import NoConvergenceError
 from ..integrators.bounds import StepSafety
-from ..integrators.differences import LEAST_SIZE, derivative
+from ..integrators.differences import derivative
 from ..integrators.linearised import Linearised
 from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation, Stages
 from ..integrators.tableau import Tableau
@@ -20,6 +20,7 @@ from .coupling.assembly import Assembly
 from .coupling.pieces import Piece
 from .coupling.programs import JointPrograms
 from .matrices import Matrices
+from .norms import Norms
 
 
 class Stepping:
@@ -29,11 +30,13 @@ class Stepping:
     ----------
     assembly : Assembly
     programs : JointPrograms
+    norms : Norms
     with_hooks, with_own_rhs : list of Piece
         Those that have work around a step, and those whose law overrides `rhs`.
     """
 
-    def __init__(self, assembly: Assembly, programs: JointPrograms) -> None:
+    def __init__(self, assembly: Assembly, programs: JointPrograms, norms: Norms) -> None:
+        self.norms = norms
         self.assembly = assembly
         self.programs = programs
         pieces = assembly.pieces
@@ -138,6 +141,7 @@ class NetworkStep(FrozenStep):
         """Return the matrices, in which a dry piece has no Jacobian."""
         matrices = self._stepping.matrices
         scales = self.scales()
+        self._programs.prepare(self.t, self.y)
         masses = list(map(self._mass_of, self._pieces))
         dry = [piece for piece in self._pieces if piece not in self._wet]
         with self._programs.raw(), self:  # since they serve tries of any length
@@ -174,7 +178,7 @@ class NetworkStep(FrozenStep):
 
     def _of_a_piece(self, piece: Piece) -> Any:
         """Return the step of a piece by itself, which goes by what the nodes were last left at."""
-        view = piece.programs.prepared = self._programs.views[self._pieces.index(piece)]
+        view = piece.programs.prepared = self._programs.views[piece]
         make = piece.system.freeze if self.dissipation else piece.system.without_dissipation
         return make(self.t, view)
 
@@ -186,8 +190,9 @@ class NetworkStep(FrozenStep):
         return added
 
     def _mass_of(self, piece: Piece) -> Any:
-        self._programs.prepare(self.t, self.y)
-        if piece.scheme.mass.is_lumped and piece not in self._wet:
+        mass = piece.scheme.mass
+        is_own = mass.varying or piece.system.overrides.own & {"mass_matrix", "solve_mass"}
+        if piece not in self._wet or not (mass.is_lumped or is_own):
             return self._stepping.matrices.plain_mass(piece)
         with self._of_a_piece(piece) as step:
             return piece.law.mass_matrix(self.t, step.y)
@@ -204,18 +209,8 @@ class NetworkStep(FrozenStep):
 
     @cached_property
     def _scales(self) -> Array:
-        assembly = self._stepping.assembly
-        scales = np.zeros(self.y.shape)
-        for piece in self._pieces:
-            self._programs.prepare(self.t, self.y)
-            piece.of(scales)[:] = self._of_a_piece(piece).scales()
-        self._set_dissipation(getattr(self.system.frozen, "dissipation", 0.0))
-        for pool, span in assembly.pools.items():
-            volume, *contents = abs(self.y[span])
-            size = max(volume, pool.basin.volume(pool.bed + max([pool.dregs, *self._wet.values()])))
-            concentrations = np.maximum(np.array(contents) / size, LEAST_SIZE)
-            scales[span] = size * np.append(1.0, concentrations)
-        return scales
+        self._programs.prepare(self.t, self.y)
+        return self._stepping.norms.scales(self.y)
 
 
 class FollowingStep(NetworkStep):

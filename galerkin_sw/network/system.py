@@ -53,8 +53,8 @@ class NetworkSystem(Semidiscretisation):
         self._description = Description(assembly)
         self._layout = self._description.layout
         self._programs = JointPrograms(assembly)
-        self._norms = Norms(assembly)
-        self._stepping = Stepping(assembly, self._programs)
+        self._norms = Norms(assembly, self._programs)
+        self._stepping = Stepping(assembly, self._programs, self._norms)
         self.drivers = NetworkDrivers(assembly, self._layout.calendar)
         self.diagnostics = NetworkDiagnostics(assembly, self._programs, refined)
 
@@ -103,14 +103,14 @@ class NetworkSystem(Semidiscretisation):
 
     def state(self, t: float, y: Array) -> NetworkState:
         """Return an array as users see it, with the flows that its nodes then have."""
-        self._read(t, y)
+        self._programs.read(t, y)
         return NetworkState(self._layout, t, y, self._description.readings())
 
     def readout(self, t: float, y: Array) -> Array:
         """Return a flat state with levels and concentrations in place of areas and contents."""
         if self._shown and self._shown[0] == t and np.array_equal(self._shown[1], y):
             return self._shown[2]  # each reach may have a recorder, and all ask for the same
-        self._read(t, y)
+        self._programs.read(t, y)
         shown = y.copy()
         for piece in self._pieces:
             fields, unknowns = (piece.layout.coefficients(piece.of(flat)) for flat in (shown, y))
@@ -166,7 +166,7 @@ class NetworkSystem(Semidiscretisation):
         self._programs.prepare(t, y)
         decay = self._assembly.decay.values.item()
         each = []
-        for piece, view in zip(self._pieces, self._programs.views, strict=True):
+        for piece, view in self._programs.views.items():
             try:
                 each.append(piece.system.bound(t, view))
             except InvalidStateError as error:
@@ -202,16 +202,12 @@ class NetworkSystem(Semidiscretisation):
         return self._after_each(y, lambda system, own: system.after_step(t, own))
 
     def norms(self, y: Array) -> Array:
-        """Return the largest root mean square of each field in any reach, and that of the pools."""
+        """Return the root mean square of each field over all reaches, and the size of the pools."""
         return self._norms.of(y)
 
     def error_norm(self, t: float, y: Array) -> ErrorNorm:
         """Return the measure of a channel, which is in metres, for all reaches and pools."""
         return self._norms.near(t, y)
-
-    def _read(self, t: float, y: Array) -> None:
-        with np.errstate(all="ignore"):
-            self._programs.run(self._programs.reading, t, y)
 
     def _are_smooth_or_dry(self, are_smooth: tuple[bool, ...]) -> bool:
         wet = self._programs.wet()

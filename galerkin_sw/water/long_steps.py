@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import cast
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
 
 from .._immutable import cached_property
-from .._types import TINY, Array
+from .._types import TINY, Array, Values
 from ..integrators.error_norm import ErrorNorm
 from ..integrators.linearised import BudgetRows
 from ..kernels.schedule.workspace import Points, read
@@ -38,6 +40,54 @@ EVEN = 1e-3
 REACH = 2
 
 
+class WaterAtPoints(NamedTuple):
+    """A state at the quadrature points. `storage` is the water in a unit of length."""
+
+    level: Array
+    bed: Array
+    storage: Array
+    width: Values
+    flow: Array
+    further: Sequence[Array]
+
+
+def norm_in_metres(
+    water: WaterAtPoints,
+    gravity: float,
+    fields: tuple[str, ...],
+    tracers: Collection[str],
+    evaluate: Callable[[Array], Iterable[Array]],
+) -> ErrorNorm:
+    """Count a change as one of the level, or as the height of the wave that carries it.
+
+    `evaluate` gives each field of a change at the points.
+    """
+    storage = np.maximum(water.storage, SHALLOW * water.storage.max() + TINY)
+    width = np.maximum(water.width, SHALLOW * np.max(water.width) + TINY)
+    depths = water.level - water.bed
+    deepest = max(float(depths.max()), 0.0)
+    weights = [1 / width, 1 / np.sqrt(gravity * storage * width)]
+    concentrations = [content / storage for content in water.further]
+    for values in concentrations:  # its variation is to be as accurate as the depth
+        variation = max(np.ptp(values), EVEN * abs(values).max())
+        weights.append(deepest / (storage * variation + 1e-100))
+
+    def sizes(change: Array) -> Array:
+        gain, flow, *contents = evaluate(change)
+        unmixed = (m - c * gain for m, c in zip(contents, concentrations, strict=True))
+        pairs = zip([gain, flow, *unmixed], weights, strict=True)
+        return np.array([abs(values * weight).max() for values, weight in pairs])
+
+    levels = water.level[depths >= SHALLOW * deepest]
+    motion = (np.ptp(levels) if levels.size else 0.0) + abs(water.flow * weights[1]).max()
+    usual = min(METRES, OF_THE_DEPTH * deepest) + TINY
+    tolerance = min(usual, OF_THE_MOTION * motion + LEAST * deepest + TINY)
+    each = np.ones(len(weights))
+    units = np.array([1.0, *(weight.min() for weight in weights[1:])])
+    units[[name in tracers for name in fields]] *= storage.max()  # they are concentrations
+    return ErrorNorm(sizes, tolerance * each, usual * each, fields, np.inf, units, False)
+
+
 class LongSteps(Part):
     """Measures errors as levels, and enters in the budget what a linear solve moves."""
 
@@ -54,37 +104,13 @@ class LongSteps(Part):
         scheme.equations.reaches[0] = max(scheme.equations.reaches[0], REACH)
 
     def _error_norm(self, view: Points) -> ErrorNorm:
-        """Count a change as one of the level, or as the height of the wave that carries it."""
-        scheme = self._scheme
-        quadrature = scheme.space.quadrature
-        storage = self._boundary.storage(view)
-        storage = np.maximum(storage, SHALLOW * storage.max() + TINY)
-        width = self._boundary.surface_width(view)
-        width = np.maximum(width, SHALLOW * np.max(width) + TINY)
-        depths = view.eta - view.bed
-        deepest = max(float(depths.max()), 0.0)
-        weights = [1 / width, 1 / np.sqrt(self._boundary.gravity * storage * width)]
-        concentrations = [read(view, name) / storage for name in scheme.layout.fields[2:]]
-        for values in concentrations:  # its variation is to be as accurate as the depth
-            variation = max(np.ptp(values), EVEN * abs(values).max())
-            weights.append(deepest / (storage * variation + 1e-100))
-
-        def sizes(change: Array) -> Array:
-            water, flow, *tracers = map(quadrature.evaluate, change)
-            unmixed = (m - c * water for m, c in zip(tracers, concentrations, strict=True))
-            pairs = zip([water, flow, *unmixed], weights, strict=True)
-            return np.array([abs(values * weight).max() for values, weight in pairs])
-
-        levels = view.eta[depths >= SHALLOW * deepest]
-        motion = (np.ptp(levels) if levels.size else 0.0) + abs(view.q * weights[1]).max()
-        usual = min(METRES, OF_THE_DEPTH * deepest) + TINY
-        tolerance = min(usual, OF_THE_MOTION * motion + LEAST * deepest + TINY)
-        each = np.ones(len(weights))
-        units = np.array([1.0, *(weight.min() for weight in weights[1:])])
-        tracers = cast(Water, scheme.layout.quantities).tracers
-        units[tracers] *= storage.max()  # whose tolerances are concentrations
-        fields = scheme.layout.fields
-        return ErrorNorm(sizes, tolerance * each, usual * each, fields, np.inf, units, False)
+        layout = self._scheme.layout
+        further = [read(view, name) for name in layout.fields[2:]]
+        storage, width = self._boundary.storage(view), self._boundary.surface_width(view)
+        water = WaterAtPoints(view.eta, view.bed, storage, width, view.q, further)
+        tracers = layout.fields[cast(Water, layout.quantities).tracers]
+        evaluate = partial(map, layout.space.quadrature.evaluate)
+        return norm_in_metres(water, self._boundary.gravity, layout.fields, tracers, evaluate)
 
     def _budget_rows(self, jacobian: sparse.csr_array) -> BudgetRows:
         """Take the sum of a column of J for the water that its unknown brings in.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...kernels.schedule.workspace import Points
 from ...operators.balance_law import part_of
 from ...operators.scheme.runner import Runner
 from ...water.ends.boundary import NO_DEPTH, Boundary
-from ...water.quantities import FILM, Water
+from ...water.quantities import Water
 from ...water.saint_venant import SaintVenant
 from ...water.sections.level import SectionBed
 from ...water.sections.quantities import SectionWater
@@ -45,6 +45,7 @@ class Piece:
         self.layout = self.system.layout
         self.space = law.space
         self.water = cast(Water, self.layout.quantities)
+        self.has_sections = isinstance(self.water, SectionWater)
         self.boundary = part_of(law, Boundary)
         self.span = slice(start, start + self.scheme.y.size)
         self.level = self.layout.coefficients(self.scheme.work[self.scheme.equations.names["eta"]])
@@ -69,7 +70,7 @@ class Piece:
         """Return a program up to the level, from there up to the ends' loads, and the rest."""
         operations = [entry.operation for entry in program.entries]
         has_level = 0
-        if isinstance(self.water, SectionWater):
+        if self.has_sections:
             levelling = part_of(self.law, SectionBed).levelling
             has_level = operations.index(levelling.entries[-1].operation) + 1
         loading = self.scheme.before_solve.entries[0].operation
@@ -125,9 +126,3 @@ class Probe:
             return depth, 1.0
         water = self._section.of_depth(depth)
         return water.area, water.width
-
-
-def wet(depths: Mapping[Piece, float]) -> dict[Piece, float]:
-    """Return the greatest depths of those pieces that have more than a film of water."""
-    film = FILM * max([0.0, *depths.values()])
-    return {piece: depth for piece, depth in depths.items() if depth > piece.water.film(0.0) + film}

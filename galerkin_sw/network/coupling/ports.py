@@ -177,8 +177,7 @@ class Port:
         if self._diffusivities:
             rows = zip(fields, piece.scheme.y, strict=True)
             self._slopes = {n: self._board.entries(row, end.dofs, end.slopes) for n, row in rows}
-            has_area = set_up_of(piece.law).section is not None
-            self._bed_slope = 0.0 if has_area else float(piece.bed[end.dofs] @ end.slopes)
+            self._bed_slope = 0.0 if piece.has_sections else float(piece.bed[end.dofs] @ end.slopes)
             self._penalty = piece.scheme.mass.plain_compliance(end) / 2
             self.dofs = [dof for dof, slope in zip(end.dofs, end.slopes, strict=True) if slope]
 

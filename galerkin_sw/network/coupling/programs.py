@@ -14,8 +14,9 @@ from ...kernels.schedule.program import Entry, Program
 from ...operators.premises import Attributes
 from ...operators.scheme.programs import Programs
 from ...operators.scheme.whole_step import StageUpdates
+from ...water.quantities import FILM
 from .assembly import Assembly
-from .pieces import Piece, wet
+from .pieces import Piece
 
 
 class JointPrograms:
@@ -25,9 +26,7 @@ class JointPrograms:
     ----------
     stage, pre_pass, after_step : Program
         As for one law.
-    reading : Program
-        Finds the levels and solves the nodes, and leaves alone what a step has frozen.
-    views : list of ndarray
+    views : dict
         The arrays of the pieces in the state for which the `pre_pass` was last run.
     """
 
@@ -38,9 +37,9 @@ class JointPrograms:
         self.stage = self._joined(lambda programs: programs.stage)
         self.pre_pass = self._joined(lambda programs: programs.pre_pass, has_loads=False)
         self.pre_pass.extend(assembly.bounding)
-        self.reading = self._board.program()
-        self.reading.entries = [e for p in pieces for e in p.phases(p.programs.stage)[0]]
-        self.reading.extend(assembly.water)
+        self._reading = self._board.program()
+        self._reading.entries = [e for p in pieces for e in p.phases(p.programs.stage)[0]]
+        self._reading.extend(assembly.water)
         self.after_step = self._board.program()
         for piece in pieces:
             self.after_step.extend(piece.scheme.unknowns.after_loading, piece.scheme.after_step)
@@ -55,7 +54,7 @@ class JointPrograms:
         self._structures.watch(placed.structure for placed in assembly.topology.structures.values())
         self._edition = 0
         self._prepared: Array | None = None
-        self.views: list[Array] = []
+        self.views: dict[Piece, Array] = {}
 
     @cached_property
     def live_stage(self) -> Program:
@@ -103,6 +102,11 @@ class JointPrograms:
         self.set_time(t, raw=True)
         program.run()
 
+    def read(self, t: float, y: Array) -> None:
+        """Find the levels and solve the nodes, and leave alone what a step has frozen."""
+        with np.errstate(all="ignore"):
+            self.run(self._reading, t, y)
+
     def state(self) -> Array:
         """Return the flat state that the workspaces hold."""
         return np.concatenate([state for _, _, state, _ in self._states], axis=None)
@@ -122,7 +126,7 @@ class JointPrograms:
 
     def is_prepared(self, y: Array) -> bool:
         """Tell whether the last `pre_pass` was for an array. A piece may have run its own since."""
-        pairs = zip(self._pieces, self.views, strict=False)
+        pairs = self.views.items()
         return y is self._prepared and all(piece.programs.prepared is own for piece, own in pairs)
 
     def forget(self) -> None:
@@ -146,11 +150,13 @@ class JointPrograms:
 
     def wet(self) -> dict[Piece, float]:
         """Return the greatest depth of each piece that was wet at the last `pre_pass`."""
-        return wet({piece: piece.deepest() for piece in self._pieces})
+        depths = {piece: piece.deepest() for piece in self._pieces}
+        film = FILM * max([0.0, *depths.values()])
+        return {p: depth for p, depth in depths.items() if depth > film + p.water.film(0.0)}
 
     def _note(self, y: Array) -> None:
-        self.views = [piece.of(y) for piece in self._pieces]
-        for piece, view in zip(self._pieces, self.views, strict=True):
+        self.views = {piece: piece.of(y) for piece in self._pieces}
+        for piece, view in self.views.items():
             piece.programs.prepared = view
         self._prepared = y
 
