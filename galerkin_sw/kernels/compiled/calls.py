@@ -217,7 +217,7 @@ def _task(operation: Pass) -> row_loops.Task:
     ports = traced.reads + traced.writes
     links = np.array([(port.link, port.shift, port.period) for port in ports], dtype=np.int64)
     room = len(operation.work.cells.dofs) * BLOCK
-    scratch = aligned(room + len(ports) * (BLOCK + stride))
+    scratch = operation.work.scratch(room + len(ports) * (BLOCK + stride))
     return row_loops.Task(
         formula=address_of(traced.listing),
         constants=traced.constants,

@@ -78,6 +78,19 @@ class Row(str):
         return self, 1
 
 
+class Scratch:
+    """Room that compiled operations use while they run. Sharing it keeps it in the cache."""
+
+    def __init__(self) -> None:
+        self._room = np.empty(0)
+
+    def __call__(self, size: int) -> Array:
+        """Return at least so many entries. Those who asked for fewer keep what they got."""
+        if size > self._room.size:
+            self._room = aligned(2 * size)
+        return self._room
+
+
 class Workspace:
     """Rows of numbers by name. They never move, so that compiled calls can keep their addresses.
 
@@ -96,6 +109,8 @@ class Workspace:
         Each `Row` by its name.
     author : str
         Who is adding operations to its programs now, for `explain`.
+    scratch : Scratch
+        Workspaces that one thread runs may share it.
     edition : int
         Raise it to have formulas from outside the package traced anew.
     """
@@ -113,6 +128,7 @@ class Workspace:
         self.edition = 0
         self.rows: dict[str, Row] = {}
         self.author = ""
+        self.scratch = Scratch()
         self._fixed: dict[str, dict[int, Array]] = {}
         count = x.shape[1]
         self._lengths = {On.COEFFICIENTS: cells.size, On.CELLS: count, On.NODES: count + 1}

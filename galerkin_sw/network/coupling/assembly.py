@@ -118,6 +118,7 @@ class Assembly:
                 piece = Piece(name, law, self.pieces[-1].span.stop if self.pieces else 0)
             except InputError as error:
                 raise InputError(f"In {name!r}: {error}") from error
+            piece.scheme.work.scratch = self.board.work.scratch
             self.pieces.append(piece)
             self.reaches[name].append(piece)
             self._ends += [(piece, side, own[side]) for side in (0, 1) if joined[side]]
