@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..operators.layout import Layout
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
@@ -93,7 +94,7 @@ def mark_time(axis: Axis, layout: Layout, times: Any) -> None:
     if times.dtype.kind != "M":
         mark(axis, layout, "time", times.max() - times.min() if times.size else 0.0)
         return
-    locator = AutoDateLocator(UTC)  # type: ignore[no-untyped-call]
+    locator = AutoDateLocator(UTC, 3, max(axis.get_tick_space() * 2 // 3, 6))  # type: ignore[no-untyped-call]
     axis.set_major_locator(locator)
     axis.set_major_formatter(ConciseDateFormatter(locator, UTC))  # type: ignore[no-untyped-call]
     axis.set_label_text(
@@ -102,13 +103,20 @@ def mark_time(axis: Axis, layout: Layout, times: Any) -> None:
 
 
 def legend(ax: Axes) -> None:
-    """Put the legend beside the axes if the figure can make room, or else where it hides least.
+    """Put the legend where it hides least, or if it then hides a line beside the axes.
 
-    The bed needs no entry.
+    That needs a figure that can make room. The bed needs no entry.
     """
     beds = [line for line in ax.lines if line.get_gid() == "bed"]
     handles = [each for each in ax.get_legend_handles_labels()[0] if each not in beds]
-    if ax.figure.get_layout_engine():
+    inside = ax.legend(handles=handles, edgecolor="none")
+    if ax.figure.get_layout_engine() and hides_a_line(ax, inside):
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    else:
-        ax.legend(handles=handles)
+
+
+def hides_a_line(ax: Axes, artist: Artist) -> bool:
+    """Tell whether a legend or a text lies on any line of some axes."""
+    ax.autoscale_view()
+    box = artist.get_window_extent()
+    paths = (line.get_transform().transform_path(line.get_path()) for line in ax.lines)
+    return any(path.intersects_bbox(box, filled=False) for path in paths)

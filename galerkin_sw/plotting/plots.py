@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,22 @@ from .. import _checks as check
 from .._types import Array
 from ..operators.state import State
 from ..results.gauges import Gauges, layout_of
+from ..results.readings import Readings
 from ..results.solution import Solution
-from .axes import BED, SAND, WATER, amount, axes, label, legend, literal, mark, mark_time, style
+from .axes import (
+    BED,
+    SAND,
+    WATER,
+    amount,
+    axes,
+    label,
+    legend,
+    literal,
+    mark,
+    mark_time,
+    style,
+    when,
+)
 from .sampling import A_STATE, abscissae, history, lies_on_ground, outline, visible
 
 if TYPE_CHECKING:
@@ -49,8 +64,7 @@ def plot_state(
     values = visible(state, name, x)
     ax = axes(ax)
     drawn = [curve for curve in ax.lines if curve.get_label() != "bed"]
-    when = amount(layout, "time", state.time)
-    ax.plot(x, values, **style(len(drawn), {"label": when} | line))
+    ax.plot(x, values, **style(len(drawn), {"label": when(layout, state.time)} | line))
     ground = layout.quantities.ground
     has_bed = len(ax.lines) > len(drawn) + 1
     if bed and ground and lies_on_ground(state, name) and not has_bed:
@@ -129,11 +143,21 @@ def plot_drift(
 def plot_gauges(
     gauges: Gauges, name: str | None = None, *, ax: Axes | None = None, dates: bool = False
 ) -> Axes:
-    """Plot a quantity against time, or with `dates` on a calendar, with a line for each gauge."""
-    layout = layout_of(check.instance(gauges, Gauges, "gauges", "Gauges([0.5])"))
+    """Plot a quantity against time, or with `dates` on a calendar, with a line for each gauge.
+
+    Of the `Meters` of a network, `name` is a node or a structure.
+    """
+    if not isinstance(gauges, Readings):
+        check.instance(gauges, Gauges, "gauges", "Gauges([0.5])")
+    return draw_series(gauges, name, gauges.dates if dates else gauges.times, ax)
+
+
+@singledispatch
+def draw_series(gauges: Any, name: str | None, times: Any, ax: Axes | None) -> Axes:
+    """Draw the readings of gauges. Another kind of recorder may register its own."""
+    layout = layout_of(gauges)
     name = name or layout.fields[0]
     values = gauges[name]
-    times = gauges.dates if dates else gauges.times
     ax = axes(ax)
     for x, series in zip(gauges.x, values.T, strict=True):
         text = amount(layout, "x", x, np.ptp(layout.space.nodes))

@@ -111,7 +111,6 @@ def test_land_is_land_and_a_long_channel_is_in_kilometres():
     assert ax.get_xlabel() == "distance x (km)" and ax.get_xticklabels()[-1].get_text() == "8"
     ax.figure.canvas.draw()
     assert pickle.loads(pickle.dumps(ax)).get_xticklabels()[-1].get_text() == "8"
-    assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
     assert gsw.plot_xt(beach).collections[0].get_array().mask[:, -1].all()
 
 
@@ -128,3 +127,11 @@ def test_a_gif_plays_as_fast_as_it_can(solution):
         gsw.animate(solution, "run.gif", fps=60)
     with Image.open("run.gif") as gif:
         assert gif.info["duration"] == 20
+
+
+@pytest.mark.parametrize(("waves", "is_inside"), [(0.5, True), (12, False)])
+def test_a_legend_leaves_the_axes_only_if_it_would_hide_a_line(waves, is_inside):
+    data = {"eta": lambda x: 0.1 * np.cos(2 * np.pi * waves * x), "u": 0}
+    ax = gsw.plot_state(gsw.ShallowWater(splines(100)).project(data))
+    ax.figure.canvas.draw()
+    assert (ax.get_legend().get_window_extent().x0 < ax.get_window_extent().x1) == is_inside
