@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -17,9 +18,12 @@ from ..operators.recipe import on_space
 from ..operators.scheme.part import Part
 from ..spaces.quadrature import SIDES
 from ..spaces.space import Space
+from ..water.ends.bed_slope import bed_slope
 from ..water.ends.conditions import End
+from ..water.ends.outlets import NormalDepth
 from ..water.inflow import Inflow
 from ..water.saint_venant import SaintVenant
+from ..water.set_up import set_up_of
 
 #: A node is dropped if it is within this share of its cell from a cut. A sliver of a cell would
 #: shorten all explicit steps.
@@ -57,6 +61,7 @@ def piece_of(
         piece = object.__new__(type(reach))
         vars(piece).update(Immutable.__getstate__(reach))
     else:
+        changed = _outlets(reach) | changed
         piece = on_space(reach, space, **changed)
         first, last = space.nodes[[0, -1]].tolist()
         start = first if first > reach.space.nodes[0] else -np.inf
@@ -64,6 +69,15 @@ def piece_of(
         parts = list(filter(None, (_share_of(part, start, end) for part in parts_given_to(piece))))
     vars(piece).update(changed | {GIVEN_PARTS: (*parts, *more)})
     return piece
+
+
+def _outlets(reach: SaintVenant) -> dict[str, End]:
+    """Return any `NormalDepth` of a reach with its slope, which is that of the whole reach."""
+    return {
+        name: replace(end, slope=bed_slope(reach.space, set_up_of(reach).bed, side))
+        for side, (name, end) in enumerate(zip(SIDES, (reach.left, reach.right), strict=True))
+        if type(end) is NormalDepth and end.slope is None
+    }
 
 
 def _share_of(part: Part, start: float, end: float) -> Part | None:

@@ -45,6 +45,7 @@ class Space(Immutable, ABC):
 
     _fixed = ("nodes", "widths", "periodic", "element")
     _zero_sides: tuple[int, ...] = ()
+    _just_before_jumps: tuple[float, ...] = ()
 
     def __init__(self, mesh: MeshLine1 | ArrayLike, *, periodic: bool = False) -> None:
         self.nodes = read_only(nodes_of(mesh))
@@ -186,7 +187,8 @@ def is_subspace(space: Space) -> bool:
 
 def samples(space: Space) -> Array:
     """Return points that are close enough to show a field in a plot or a file."""
-    return subdivided(space.nodes, space.degree)
+    x = subdivided(space.nodes, space.degree)
+    return np.union1d(x, space._just_before_jumps) if space._just_before_jumps else x
 
 
 def padded(space: Space, values: Array, reach: int = 1) -> Array:

@@ -82,7 +82,7 @@ class Scratch:
     """Room that compiled operations use while they run. Sharing it keeps it in the cache."""
 
     def __init__(self) -> None:
-        self._room = np.empty(0)
+        self._room: Array = np.empty(0)
 
     def __call__(self, size: int) -> Array:
         """Return at least so many entries. Those who asked for fewer keep what they got."""
