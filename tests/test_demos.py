@@ -12,6 +12,7 @@ import integrators
 import kdv
 import numpy as np
 import paper_tables
+import polder
 import pytest
 import river
 import scheme
@@ -158,3 +159,11 @@ def test_the_exact_flow_over_a_weir_is_that_of_the_standard_step():
 
 def test_scheme():
     assert scheme.main() < 1e-14
+
+
+def test_polder(picture):
+    flood = polder.main()
+    balance = flood.volume_balance()
+    assert abs(balance.error).max() < 1e-12 * balance.left[-1]
+    above, below = flood.gauges[0]["q"].max(axis=0)
+    assert below < 0.85 * above and flood.final["polder"].level > 4

@@ -6,3 +6,4 @@ drawn.
 
 from . import files as files
 from . import profile as profile
+from . import series as series

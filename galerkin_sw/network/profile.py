@@ -106,7 +106,8 @@ def _draw_members(ax: Axes, layout: NetworkLayout, legs: list[Leg], x: Array, be
                 floor = bed[abs(x - first) <= abs(x - first).min() * 2 + 1e-6].min()
                 ax.plot([first] * 2, [floor, sill], color=STRUCTURE, lw=4, solid_capstyle="butt")
     for place, own in names.items():
-        ax.axvline(place, color="0.5", lw=0.6, ls=(0, (2, 3)), zorder=1.1)
+        upright: Any = {"transform": ax.get_xaxis_transform(), "zorder": 1.1}
+        ax.vlines(place, 0, 1, colors="0.5", linewidths=0.6, linestyles="dashed", **upright)
         text = literal("\n".join(own))
         where: Any = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points"}
         ax.annotate(text, (place, 1), (0, 3), ha="center", va="bottom", size="small", **where)

@@ -121,6 +121,10 @@ class NetworkLayout:
         lengths = dict.fromkeys(("level", "up", "down"), "m")
         return (lengths | {"discharge": "m3 s-1", "volume": "m3"}).get(quantity, "1")
 
+    def describe(self, quantity: str) -> tuple[str, str]:
+        """Return the long name and the units of the time or of a reading, as a `Layout` does."""
+        return quantity, "s" if quantity == "time" else self.units(quantity)
+
     @property
     def space(self) -> NoReturn:
         """Refuse what needs one mesh."""
