@@ -26,6 +26,9 @@ from .wetdry.volumes import volumes_of
 #: The points by which a share is averaged over a cell, which places it to a hundredth of that.
 SAMPLES = 64
 
+#: A share below this is round-off, which dry land far from an offtake would divide by nothing.
+NO_SHARE = 1e-14
+
 
 class Inflow(Immutable, Part):
     """Water that enters a `SaintVenant` channel at a place or along a stretch, for its ``parts=``.
@@ -142,6 +145,7 @@ class Supply(Part):
         }
         self._shares = Shares(inflow.stretch, scheme.space)
         loads = self._portion * quadrature.integrate(self._shares.density(quadrature.x))
+        loads[abs(loads) * quadrature.heights < NO_SHARE] = 0.0
         self._share = scheme.work.row(On.COEFFICIENTS, "share", f"the loads of {inflow}", loads)
         self._has_b_splines = isinstance(scheme.space.element, SplineElement)
         self._declare_the_water_nearby()

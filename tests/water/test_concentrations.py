@@ -190,3 +190,19 @@ def test_a_steady_tracer_that_the_mesh_does_not_resolve_is_told():  # OF_A_CONCE
     gsw.steady_state(
         stream(SPACES[1], gsw.Tracer("dye", 10.0), parts=[outfall], friction=gsw.Manning(0.02))
     )
+
+
+@pytest.mark.parametrize("flow", [0.5, 2.0, 4.0])
+def test_a_dyed_brook_fills_a_dry_canal_that_has_an_offtake(flow):  # NO_SHARE
+    parts = [gsw.Inflow(flow, at=530.0, carries={"c": 1.0}), gsw.Inflow(-0.1, between=(800, 900))]
+    canal = gsw.SaintVenant(
+        gsw.SplineSpace(gsw.uniform_mesh(30, 0, 1500)),
+        lambda x: -2e-3 * x,
+        section=gsw.Trapezoid(5.0, 2.0),
+        friction=gsw.Manning(0.035),
+        right=gsw.NormalDepth(),
+        tracers=[gsw.Tracer("c")],
+        parts=parts,
+    )
+    final = gsw.Simulation(canal, gsw.RK4()).run({"eta": -9.0, "q": 0.0, "c": 0.0}, 5e3).final
+    assert final["c"]([1200, 1400]) == pytest.approx(1.0, abs=1e-3)
