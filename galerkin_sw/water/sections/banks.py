@@ -27,10 +27,26 @@ def with_banks(sections: Sequence[CrossSection]) -> tuple[CrossSection, ...]:
     bare = [k for k, section in enumerate(sections) if np.isinf(section.banks).all()]
     theirs = [sections[k] for k in bare]
     depths = [depth for some in batches(theirs) for depth in _bankfull(theirs[some])]
-    for k, depth in zip(bare, depths, strict=True):
-        if depth:
-            found[k] = found[k]._replace(banks=_banks(found[k], NEARLY * depth))
+    divided = {k: depth for k, depth in zip(bare, depths, strict=True) if depth}
+    halves = [_half(sections[k], way) for k in divided for way in (-1, 1)]
+    of_halves = iter([depth for some in batches(halves) for depth in _bankfull(halves[some])])
+    for k, depth in divided.items():
+        # One plain may be lower than that which matters most to the whole.
+        left, right = (min(next(of_halves) or depth, depth) for _ in range(2))
+        banks = _bank(found[k], -1, NEARLY * left), _bank(found[k], 1, NEARLY * right)
+        found[k] = found[k]._replace(banks=banks)
     return tuple(found)
+
+
+def _half(section: CrossSection, way: int) -> CrossSection:
+    """Return the ground from the lowest point to one end, and its mirror image."""
+    bed = int(section.heights.argmin())
+    across = abs(section.offsets[bed::way] - section.offsets[bed])
+    if not across.any():
+        return section
+    elevations = section.elevations[bed::way]
+    mirrored = np.append(-across[:0:-1], across), np.append(elevations[:0:-1], elevations)
+    return CrossSection(section.chainage, *mirrored, np.ones(2 * across.size - 2), section.banks)
 
 
 def _bankfull(sections: Sequence[CrossSection]) -> Array:
@@ -49,15 +65,12 @@ def _bankfull(sections: Sequence[CrossSection]) -> Array:
     return np.where(falls.any(axis=1), feet[each, (peak == radius.T).argmax(axis=0) + 1], 0.0)
 
 
-def _banks(section: CrossSection, least: float) -> tuple[float, float]:
-    """Return on each side the first point above some height at which the ground levels off."""
+def _bank(section: CrossSection, way: int, least: float) -> float:
+    """Return on one side the first point above some height at which the ground levels off."""
     bed = int(section.heights.argmin())
-    banks = []
-    for way in (-1, 1):
-        offsets, heights = section.offsets[bed::way], section.heights[bed::way]
-        across = abs(offsets - offsets[0])
-        # It is then flatter than a line from the bed, even from one at the foot of a wall.
-        is_flatter = np.diff(heights) * (across + heights)[:-1] < heights[:-1] * np.diff(across)
-        places = offsets[:-1][is_flatter & (heights[:-1] >= least)]
-        banks.append(places.item(0) if places.size else way * np.inf)
-    return banks[0], banks[1]
+    offsets, heights = section.offsets[bed::way], section.heights[bed::way]
+    across = abs(offsets - offsets[0])
+    # It is then flatter than a line from the bed, even from one at the foot of a wall.
+    is_flatter = np.diff(heights) * (across + heights)[:-1] < heights[:-1] * np.diff(across)
+    places = offsets[:-1][is_flatter & (heights[:-1] >= least)]
+    return places.item(0) if places.size else way * np.inf
