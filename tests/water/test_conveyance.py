@@ -266,15 +266,15 @@ def test_a_river_that_is_all_but_bankfull_stays_in_its_banks(depth):
 
 def test_no_plain_is_wet_below_its_bank_where_the_lower_one_changes_sides():
     def section(left, right):
-        return [(-310, 9), (-310, left), (-10, left), (-10, 0), (10, 0), (10, right), (310, right)]
+        return [(-310, 9), (-310, left), (-10, left), (-10, 0), (10, 0), (10, right), (50, right)]
 
-    sections = [[*section(*banks), (310, 9)] for banks in ((2, 4), (4, 2))]
+    sections = [[*section(*banks), (50, 9)] for banks in ((2, 4), (4, 2))]
     survey = surveyed([0, 100], sections, banks=[(0, -10, 10), (100, -10, 10)])
     x = np.linspace(0, 100, 21)
     lower = 3 - abs(x - 50) / 50
     assert survey.width(x, lower - 0.01) == pytest.approx(20, abs=0.1)
-    assert survey.width(x, 4.01) == pytest.approx(620, abs=0.1)
-    assert survey.width(25.0, 3.0) == pytest.approx(320, abs=0.1)
+    assert survey.width(x, 4.01) == pytest.approx(360, abs=0.1)
+    assert survey.width([25.0, 75.0], 3.0) == pytest.approx([320, 60], abs=0.1)
 
 
 @pytest.mark.parametrize("points", [12, 30, 150])
@@ -290,3 +290,9 @@ def test_a_new_patch_of_nearly_the_same_n_changes_little(points):  # SLICES
         surveys = [prism(shape, each, (-10, 10)) for each in (n, patched)]
         water = [each.layers(None).at(0.0).of_depth(np.linspace(2.1, 6, 40)) for each in surveys]
         assert water[1].conveyance == pytest.approx(water[0].conveyance, rel=0.02)
+
+
+@pytest.mark.parametrize(("left", "right"), [(1.7, 4.5), (4.5, 1.7), (1.0, 6.0)])
+def test_plains_at_two_heights_both_get_their_banks(left, right):
+    shape = [(-220, 12), (-220, left), (-20, left), (-16, 0), (16, 0), (20, right), (220, right)]
+    assert prism([*shape, (220, 12)], 0.04).sections[0].banks == (-20, 20)

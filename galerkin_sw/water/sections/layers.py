@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._immutable import cached_property
-from ..._types import TINY, Array, Mask, Values
+from ..._types import TINY, Array, Indices, Mask, Values
 from ...kernels.schedule.workspace import On, Points, Profile, Workspace
 from ...kernels.tracing.lookup import Lookup
 from ...kernels.tracing.tape import Formula
 from .layer import Layer, equivalent_perimeter
-from .tiers import BOTH, CHANNEL, LOWER, Stacks, Tiers
+from .tiers import BOTH, CHANNEL, LEFT, RIGHT, Stacks, Tiers
 
 #: Where the columns of `Pairs` start in their table, and the length of its rows.
 _HEIGHTS, _GAINS, _ROWS, _LIFTS, _LEAD_MOMENT, _STRIDE = 0.0, 2.0, 4.0, 6.0, 8.0, 9.0
@@ -139,7 +139,7 @@ class Layers:
         reach = np.searchsorted(self.x[1:-1], x, side="right")
         share = np.interp(x, self.x, np.arange(self.x.size)) - reach
 
-        def bare(tier: int) -> Tier:
+        def bare(tier: int | Indices) -> Tier:
             return Tier(self._firsts[reach, tier], self._lasts[reach, tier])
 
         cut = Cut(self, share, (bare(CHANNEL),))
@@ -148,7 +148,8 @@ class Layers:
         spills = self.tiers.spills[:, :, reach]
         lower = cut.blend(spills.min(axis=0))
         left, right = map(cut.blend, spills)
-        cut = cut.topped(bare(LOWER)._replace(depth=lower), np.minimum(left, right))
+        first = np.minimum(left, right)
+        cut = cut.topped(bare(np.where(left <= right, LEFT, RIGHT))._replace(depth=first), first)
         return cut.topped(bare(BOTH)._replace(depth=lower), np.maximum(left, right))
 
 

@@ -29,7 +29,7 @@ def pack_layers(layers: Layers) -> tuple[dict[str, Variable], int]:
         "layers": Variable("layer layer_column", rows, "", says),
         "layer_stack": Variable("layer", owners.astype(float), "", "stack of each layer"),
         "layer_spill": Variable("plain reach_end reach", spills, "depth", "depth of each plain"),
-        "layer_lead": Variable("reach", leads, "depth", "lead of the lower bank"),
+        "layer_lead": Variable("tier reach", leads, "depth", "lead of the left, right, lower bank"),
         "station_bank": Variable("plain stations", layers.banks, "bed", "level of each bank"),
     }, 3
 

@@ -50,8 +50,7 @@ class Stretch:
 
         # 1 for the sides that are wet, shaped (section, tier, side). One with no spill always is.
         always = np.isnan(spills)
-        is_lower = np.where(always, np.inf, spills).argmin(axis=1)[:, None] == [0, 1]
-        plains = np.stack([always, always | is_lower, always | True], axis=1)
+        plains = always[:, None] | np.array([[0, 0], [1, 0], [0, 1], [1, 1]], dtype=bool)
         self._wet = np.insert(plains, 1, True, axis=2).astype(float)
 
     def layers(self, sections: Sequence[CrossSection], conveyance: Conveyance | None) -> Layer:

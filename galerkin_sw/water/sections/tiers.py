@@ -1,14 +1,15 @@
 """Which layers of two sections are blended with each other.
 
 Up to the banks those at equal depth are. But a flood plain must not be wet over a pool because the
-pool is as deep as the riffle beside it is in a flood. So the water is in one of three *tiers*: in
-the channel alone, also on the lower plain, or on both. Each station has a *stack* of layers for
-each tier, in which the other plains stay dry.
+pool is as deep as the riffle beside it is in a flood. So the water is in one of four *tiers*: in
+the channel alone, also on the left plain, also on the right, or on both. Each station has a *stack*
+of layers for each tier, in which the other plains stay dry. At any place the water passes through
+only one of the middle two, that of the lower bank there.
 
-The two upper tiers blend the layers at equal heights above the lower *spill*, which is the depth
-at which the water reaches a plain. But banks may differ by more than the depths of a flood do. The
-lower one then has a *lead*: its plain fills first, while the other station waits at its bank.
-Between the two, that plain is a ramp.
+The upper tiers blend the layers at equal heights above a *spill*, which is the depth at which the
+water reaches a plain: their own, or for both the lower one. But banks may differ by more than the
+depths of a flood do. The lower one then has a *lead*: its plain fills first, while the other
+station waits at its bank. Between the two, that plain is a ramp.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ import numpy as np
 from ..._types import Array, Complexes, Indices, Values
 from .layer import Layer
 
-CHANNEL, LOWER, BOTH = range(3)
+CHANNEL, LEFT, RIGHT, BOTH = range(4)
 
 #: The height of a layer that only ends a table. No water is so deep, and its cube is a number.
 UNREACHED = 1e30
@@ -82,22 +83,24 @@ class Tiers:
         The depths at which the water reaches the plains, shaped (side, end of the reach, reach).
         Without them there is one tier.
     leads : ndarray
-        That of the station before in each reach, which is negative if the other one leads.
+        That of the station before in each reach, which is negative if the other one leads. It has a
+        row for each tier above the channel.
     """
 
     def __init__(self, stations: int, spills: Array | None = None, leads: Values = 0.0) -> None:
         self.spills = spills
         self.leads = leads
-        self.count = 1 if spills is None else 3
+        self.count = 1 if spills is None else 4
         # These two are shaped (end, reach, tier), and the heights have no ends.
         self._starts, self._waits = np.zeros((2, 2, stations - 1, self.count))
         self._heights = np.full((stations - 1, self.count), UNREACHED)
         if spills is not None:
-            lower, upper = np.sort(spills, axis=0)
-            self._starts[..., LOWER:] = lower[..., None]
-            self._waits[..., LOWER:] = np.multiply.outer([-1, 1], leads).clip(0.0)[..., None]
+            self._starts[..., LEFT:] = np.moveaxis(feet_of_the_tiers(spills), 0, -1)
+            self._waits[..., LEFT:] = np.multiply.outer([-1, 1], np.transpose(leads)).clip(0.0)
             self._heights[:, CHANNEL] = spills.max(axis=1).min(axis=0)
-            self._heights[:, LOWER] = (upper - lower).max(axis=0) + abs(leads)
+            up_to_the_other = (spills[::-1] - spills).max(axis=1)
+            heights = np.where(up_to_the_other > 0, up_to_the_other + np.abs(leads)[:-1], 0.0)
+            self._heights[:, LEFT:BOTH] = heights.T
         self._lowest = _at_stations(np.minimum, self._starts)
         self._highest = _at_stations(np.maximum, self._starts + self._heights).clip(
             0, UNREACHED / 2
@@ -163,6 +166,11 @@ class Tiers:
         heights = stacks.rows[rows, 0] - self._starts[end].take(table)
         waits = self._waits[end].take(table)
         return table + 1j * (heights + (heights > 0) * waits), rows, heights
+
+
+def feet_of_the_tiers(spills: Array) -> Array:
+    """Return the depths from which the tiers above the channel count their heights."""
+    return np.array([*spills, spills.min(axis=0)])
 
 
 def _at_stations(extreme: np.ufunc, at_ends: Array) -> Array:

@@ -11,7 +11,7 @@ from .cross_section import CrossSection
 from .layers import Layers
 from .segments import batches
 from .stretch import Conveyance, Stretch
-from .tiers import Stacks, Tiers
+from .tiers import Stacks, Tiers, feet_of_the_tiers
 
 
 class Valley:
@@ -63,7 +63,7 @@ def _spills_of_the_reaches(spills: Array, falls: Array) -> Array:
 
 
 def _leads(spills: Array, widths: Array, x: Array, beds: Array) -> Array:
-    """Return by how much more the lower spill changes along each reach than a flood's depth does.
+    """Return by how much more each tier's foot changes along a reach than a flood's depth does.
 
     A flood follows the plains, above all the wider one. But whatever the banks do, the slope of its
     surface lies in the range of three: that of the bed, that of the whole valley, and none.
@@ -72,5 +72,5 @@ def _leads(spills: Array, widths: Array, x: Array, beds: Array) -> Array:
     of_a_flood = np.average(spills[:, 1] - spills[:, 0], axis=0, weights=weights)
     valley = np.polyfit(x - x.mean(), beds, 1)[0] * np.diff(x)
     possible = np.array([np.diff(beds), valley, 0 * valley]) - np.diff(beds)
-    before, after = spills.min(axis=0)
+    before, after = feet_of_the_tiers(spills).swapaxes(0, 1)
     return np.asarray(after - before - of_a_flood.clip(possible.min(axis=0), possible.max(axis=0)))
