@@ -64,7 +64,8 @@ def read_columns(
     timed = timed or dates.are_packed_dates(texts)
     if x is FIRST and y is SECOND and not timed:
         _refuse_a_rating_in_disorder(path, table)
-        _warn_of_unnamed_cells(table)
+    if y is SECOND:
+        _warn_of_unnamed_cells(table, timed)
     mark = _decimal_mark(path, table, [cells] if timed else [texts, cells], options)
     if timed:
         abscissae, calendar = _times(texts, options, table)
@@ -243,16 +244,17 @@ def _refuse_a_rating_in_disorder(path: FilePath, table: Table) -> None:
         )
 
 
-def _warn_of_unnamed_cells(table: Table) -> None:
+def _warn_of_unnamed_cells(table: Table, timed: bool) -> None:
     dialect = table.dialect
-    may_be_decimals = dialect.separator == "," and "," in dialect.marks and dialect.filled > 2
-    if may_be_decimals and not table.header:
+    count, read = len(dialect.numeric), len(table.names())
+    has_names = any(map(str.isalpha, "".join(table.preamble)))
+    if count > read and dialect.separator in ", " and not has_names:
         table.warn(
             0,
-            f"there are {dialect.filled} whole numbers and no header, and the first two are read. "
-            "If a comma is a decimal mark, save the file with semicolons; else give x=0, y=1",
+            f"there are {count} columns and no header, and the first {read} are read. If a number "
+            "holds a comma or a space, save it without; else give y= by index",
         )
-    if 0 < len(table.header) < table.dialect.filled:
+    if 0 < len(table.header) < table.dialect.filled and not timed:
         table.warn(
             0,
             f"there are {table.dialect.filled} cells under {len(table.header)} names, and the "

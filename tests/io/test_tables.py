@@ -38,7 +38,7 @@ def read(text, *columns, encoding="utf-8", **options):
         "# x, z\n% made by hand\n0,-0.25 # start\n// 1,9\n1.5,0.5\n1200,0.001\n\x1a",
         "1200,0.001\n1.5,0.5\n0,-0.25\n",
         'x,z,note\n0,-0.25,\n1.5,0.5,"weir, old"\n1200,0.001,\n',
-        "0,-0.25,7\n1.5,0.5,NA\n1200,0.001,-9999\n",
+        "x,z,other\n0,-0.25,7\n1.5,0.5,NA\n1200,0.001,-9999\n",
         ",chainage,bed\n0,0,-0.25\n1,1.5,0.5\n2,1200,0.001\n",
         "3\n" + PLAIN,
         "x\t\tz\n0\t\t-0.25\n1.5\t\t0.5\n1200\t0.001\n",
@@ -220,9 +220,18 @@ def test_a_header_that_puts_the_abscissae_second_gets_a_warning():
     assert gsw.Tabulated.from_file("table.txt", x="chainage", y="bed").x.tolist() == [0, 40]
 
 
-def test_whole_numbers_between_commas_may_be_decimals(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1,5\n60,2,25",
+        "2024-03-01,1,5\n2024-03-02,2,5",
+        "0.0,1,250\n9.0,2,500",
+        "0 1 250\n9 2 500",
+    ],
+)
+def test_columns_with_no_header_that_are_left_out_are_told(text, tmp_path):
     path = tmp_path / "flows.csv"
-    path.write_text("0,1,5\n60,2,25\n120,3,5\n")
-    with pytest.warns(gsw.GalerkinWarning, match="decimal mark"):
+    path.write_text(text)
+    with pytest.warns(gsw.GalerkinWarning, match="holds a comma or a space"):
         gsw.Tabulated.from_file(path)
-    assert gsw.Tabulated.from_file(path, x=0, y=1).y.tolist() == [1, 2, 3]
+    assert gsw.Tabulated.from_file(path, y=1).y.tolist() == [1, 2]
