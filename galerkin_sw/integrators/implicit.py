@@ -28,6 +28,9 @@ ITERATIONS, JACOBIANS = 55, 4
 #: An iteration that no longer gains is at round-off if its changes are below this share of a state.
 NOISE = 1e-10
 
+#: How many times its size a field must change by, for that change to become its size.
+OUTGROWN = 10.0
+
 
 class Mode(NamedTuple):
     """An eigenvalue of A, with its left and its right eigenvector."""
@@ -119,6 +122,8 @@ class ImplicitStep:
         for _ in range(ITERATIONS):
             residuals = known - increments + weights @ self._rates(block, increments)
             change = self._correction(block, residuals)
+            if last == math.inf:  # a field that starts from nothing shows its size only now
+                self._allow_for(increments + change)
             error = largest(np.abs(change) * self._weights)
             if not error < last:
                 return increments, error < NOISE
@@ -128,6 +133,13 @@ class ImplicitStep:
                 return increments, True
             last = error
         return increments, last < NOISE
+
+    def _allow_for(self, increments: Array) -> None:
+        sizes = abs(increments).max(axis=0).reshape(np.atleast_2d(self._y).shape)
+        reached = sizes.max(axis=1).repeat(sizes.shape[1]) if self._y.ndim > 1 else sizes.ravel()
+        if (reached * self._weights > OUTGROWN).any():
+            self._weights = 1 / np.fmax(1 / self._weights, reached)
+            self._size = max(self._size, 1.0)
 
     def _correction(self, block: Block, residuals: Array) -> Array:
         change = np.zeros(residuals.shape)
@@ -141,7 +153,10 @@ class ImplicitStep:
 
 def _sizes(step: FrozenStep, y: Array, dt: float) -> Array:
     """Return for each entry the size of its field, or that of the terms whose round-off it gets."""
-    sizes = np.atleast_2d(np.maximum(np.abs(y), step.scales())).max(axis=-1, keepdims=True)
+    scales = step.scales()
+    sizes = np.atleast_2d(np.maximum(np.abs(y), scales)).max(axis=-1, keepdims=True)
+    if np.ndim(y) == 1:  # it has no rows, so its scales are all that tells its fields apart
+        return np.where(scales > 0, np.maximum(np.abs(y), scales), np.inf).ravel()
     if sizes.max() > sizes.min():
         noise = dt * np.abs(step.round_off()).max(axis=-1, keepdims=True)
         sizes = np.clip(noise / EPSILON, sizes, sizes.max())
