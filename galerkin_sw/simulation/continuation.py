@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from .._types import TINY, Array, Values
-from ..errors import InvalidStateError
+from ..errors import InputError, InvalidStateError
 from ..integrators.bounds import BoundedState
 from ..integrators.differences import FORWARD_STEP
 from ..integrators.error_norm import ABOVE_ROUND_OFF, FADED, RELATIVE, ErrorNorm
@@ -128,7 +128,7 @@ class Continuation:
         most = min(MOST_CHANGE / self.size, 1.0) if self.now.safety.has_fronts else 1.0
         contraction = np.inf
         for share in most * 0.5 ** np.arange(HALVINGS + 1):
-            with suppress(InvalidStateError):
+            with suppress(InvalidStateError, InputError):  # as for a level beyond a rating
                 new = self._after(share * change)
                 left = solve(self._step * self._rate(new.y) - share * change)
                 contraction = norm.share(left) / there_was
