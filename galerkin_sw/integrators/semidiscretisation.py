@@ -49,6 +49,9 @@ class Snapshot:
     #: For the end of a step, how many explicit steps that one was as long as.
     explicit_steps_replaced = 1.0
 
+    #: Whether a `SteadyState` has found it steady, even from within another condition.
+    has_settled = False
+
     #: While a run's condition looks at it: gives what round-off adds to each field in a step.
     round_off: Callable[[], Array] | None = None
 

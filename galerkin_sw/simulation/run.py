@@ -25,13 +25,13 @@ from ..operators.callback import Callback, Recorder, bookmark, snapshot
 from ..operators.state import State
 from ..results.plan import Plan
 from ..results.solution import Solution
-from .adaptive import FEWEST_SAMPLES, MISSED, AdaptiveSteps
+from .adaptive import AdaptiveSteps
 from .control import CourantSteps, FixedSteps, StepController
 from .diagnosis import Diagnosis
 from .limiter import Limiter
 from .long_steps import AdaptiveLongSteps, FixedLongSteps
 from .progress import Progress
-from .settling import SteadyState
+from .settling import SteadyState, warn_of_later_data
 from .stepper import Stepper
 from .stopping import first_time
 
@@ -198,6 +198,7 @@ class Run:
     def _record_up_to_the_stop(self, now: BoundedState) -> BoundedState:
         """Record a step, which the condition may look at, and cut it short where that holds."""
         start = self._before.t
+        self._has_settled = False
         returns = [bookmark(recorder, start) for recorder in self._recorders]
         self._record(now)
         plan = self._unfinished.plan
@@ -215,24 +216,9 @@ class Run:
             for go_back in returns:
                 go_back()
             self._record(now)
-        if isinstance(self._until, SteadyState):
-            self._warn_of_later_data(now, self._until.tolerance)
+        if self._has_settled:
+            warn_of_later_data(self._system, self._controller.first.t, now, plan.stops[-1])
         return now
-
-    def _warn_of_later_data(self, now: BoundedState, tolerance: float) -> None:
-        """Say so if a run has settled before its data have. A spin-up may mean to."""
-        first, last = self._controller.first.t, self._unfinished.plan.stops[-1]
-        if now.t == last:
-            return
-        ever_later = now.t + np.geomspace(now.t - self._before.t, last - now.t, FEWEST_SAMPLES)
-        times = np.union1d(np.linspace(first, last, FEWEST_SAMPLES), ever_later.clip(max=last))
-        samples = self._system.drivers.samples(now.y, np.union1d(times, now.t))
-        share = max(tolerance, MISSED)
-        if (t := min((each.first_change(now.t, share) for each in samples), default=last)) < last:
-            warn(
-                f"The run is steady at t = {now.t:g}, but its data change again by t = {t:g}. Go "
-                "on from its end to see what they do; for a spin-up, give a t_end before that."
-            )
 
     def _holds(self, t: float) -> bool:
         assert self._until is not None
@@ -242,6 +228,7 @@ class Run:
             with np.errstate(**self._callers_errors):
                 return bool(self._until(state))
         finally:
+            self._has_settled |= state.has_settled
             del state.round_off  # the condition may keep the state, which must not keep the run
 
     def _round_off(self, state: State) -> Array:

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from .. import _checks as check
 from .._types import EPSILON, Array
+from ..errors import warn
+from ..integrators.bounds import BoundedState
+from ..integrators.semidiscretisation import Semidiscretisation
 from ..operators.state import State
+from .adaptive import FEWEST_SAMPLES
 
 #: The steps for each unknown over which nothing may change: a wave crosses a few times in them.
 STEPS_PER_UNKNOWN = 4
 
 #: The share of a size that round-off adds up to in those steps.
 ROUND_OFF = 1e-12
+
+#: The share of a field by which later data must move it, for a warning.
+MATTERS = 1e-3
 
 
 class SteadyState:
@@ -53,10 +62,37 @@ class SteadyState:
         if (np.abs(y - self._anchor) > self._allowed).any():
             self._anchor = y
             self._quiet = 0.0
-        return bool(self._quiet > STEPS_PER_UNKNOWN * y.shape[1])
+        state.has_settled = bool(self._quiet > STEPS_PER_UNKNOWN * y.shape[1])
+        return state.has_settled
 
     def __repr__(self) -> str:
         return f"SteadyState(tolerance={self.tolerance:g})"
+
+
+def warn_of_later_data(
+    system: Semidiscretisation, start: float, now: BoundedState, end: float
+) -> None:
+    """Say so if a run has settled before its data have. A spin-up may mean to.
+
+    Later data matter if their rates would move the state, in as long as it has taken to settle.
+    """
+    spell = now.t - start
+    if not (spell > 0 and end > now.t):
+        return
+    ever_later = now.t + np.geomspace(min(spell, end - now.t) / 100, end - now.t, FEWEST_SAMPLES)
+    times = np.union1d(np.linspace(now.t, end, FEWEST_SAMPLES), ever_later.clip(max=end))
+    samples = system.drivers.samples(now.y, times)
+    for t in sorted({t for each in samples for t in each.extremes_after(now.t)}):
+        with suppress(Exception):  # the operator may refuse data that the run never comes to
+            change = spell * (system(t, now.y.copy()) - system(now.t, now.y.copy()))
+            sizes = system.norms(now.y)
+            if not (system.norms(change) > MATTERS * sizes + ROUND_OFF * sizes.max()).any():
+                continue
+        warn(
+            f"The run is steady at t = {now.t:g}, but its data change again by t = {t:g}. Go on "
+            "from its end to see what they do; for a spin-up, give a t_end before that."
+        )
+        return
 
 
 def _round_off(state: State, sizes: Array, allowed: Array) -> Array:
