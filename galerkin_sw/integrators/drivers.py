@@ -19,8 +19,19 @@ NOISE = 1e-9
 #: less, the corners of a smooth curve that is tabulated would end steps.
 LOCALLY = 30.0
 
+#: The share of the bulge of data beyond a line that a step may miss. A parabola misses half of a
+#: cubic's, and all of a pulse's.
+OF_THE_BULGE = 0.6
+
 #: The fewest samples whose range is far above the error of interpolating between them.
 RESOLVING = 8
+
+#: Data are noisy if most of their third differences over this share of a step are not small, and a
+#: step may miss so many times those. A pulse upsets few of them.
+FINE, ABOVE_THE_NOISE = 1 / 32, 10.0
+
+#: The samples on each side of a step that count for that too, since a short one has too few.
+AROUND = 64
 
 #: A polynomial through nearly all samples of a step could pass through a pulse too.
 SAMPLES_PER_DEGREE = 2
@@ -70,20 +81,21 @@ class DataSamples(ABC):
         """
         first = self._times.searchsorted(t + 8 * round_off(t, end), "right")
         while (last := self._times.searchsorted(end)) > first:
-            times, values = self._times[first:last], self._values[first:last]
-            misses = np.abs(values - self._seen(t, end, times, degree))
-            if (
-                not misses.max()
-                > share * min(1.0, LOCALLY * self._scale(int(first), int(last))) + NOISE
-            ):
+            within = slice(int(first), int(last))
+            times = self._times[within]
+            misses = np.abs(self._values[within] - self._seen(t, end, times, degree))
+            worst = misses.max()
+            if not (worst > share or (worst > NOISE and self._is_a_pulse(within, worst, share))):
                 break
             end = self._sooner(times, misses)
         return end
 
-    def first_change(self, t: float, share: float) -> float:
-        """Return the time after `t` at which they have moved by a share of their range, or inf."""
-        has_moved = np.abs(self._values - self._at(t)) > share
-        return float(self._times[has_moved & (self._times > t)].min(initial=math.inf))
+    def extremes_after(self, t: float) -> list[float]:
+        """Return the times after `t` at which they are lowest and highest, if they move at all."""
+        times, values = self._times[self._times > t], self._values[self._times > t]
+        if not np.abs(values - self._at(t)).max(initial=0.0) > NOISE:
+            return []
+        return [times.item(values.argmin()), times.item(values.argmax())]
 
     def _at(self, *times: float) -> list[float]:
         return list(np.interp(times, self._times, self._values).tolist())
@@ -93,8 +105,8 @@ class DataSamples(ABC):
         """Return what the stages of a step make of the values, at some times within it."""
 
     @abstractmethod
-    def _scale(self, first: int, last: int) -> float:
-        """Return the scale of the values within a step, which holds some samples."""
+    def _is_a_pulse(self, within: slice, miss: float, share: float) -> bool:
+        """Tell whether a miss matters on the scale of the samples within a step."""
 
     @abstractmethod
     def _sooner(self, times: Array, misses: Array) -> float:
@@ -108,9 +120,9 @@ class RecordSamples(DataSamples):
         first, last = self._at(t, end)
         return first + (last - first) * (times - t) / (end - t)
 
-    def _scale(self, first: int, last: int) -> float:
+    def _is_a_pulse(self, within: slice, miss: float, share: float) -> bool:
         # Readings are rounded, so that only their own size tells a pulse from a last digit.
-        return float(np.abs(self._values[first:last]).max())
+        return bool(miss > LOCALLY * share * np.abs(self._values[within]).max())
 
     def _sooner(self, times: Array, misses: Array) -> float:
         return float(times[misses.argmax()])
@@ -126,9 +138,15 @@ class FunctionSamples(DataSamples):
         polynomial = np.linalg.solve(np.vander(nodes), values)
         return np.asarray(np.polyval(polynomial, 2 * (times - t) / (end - t) - 1))
 
-    def _scale(self, first: int, last: int) -> float:
-        beyond = max(RESOLVING - (last - first), 0)
-        return float(np.ptp(self._values[max(first - beyond, 0) : last + beyond]))
+    def _is_a_pulse(self, within: slice, miss: float, share: float) -> bool:
+        beyond = max(RESOLVING - (within.stop - within.start), 0)
+        values = self._values[max(within.start - beyond, 0) : within.stop + beyond]
+        bulge = np.ptp(values - np.linspace(values[0], values[-1], values.size))
+        if not miss > min(LOCALLY * share * np.ptp(values), OF_THE_BULGE * bulge):
+            return False
+        around = self._values[max(within.start - AROUND, 0) : within.stop + AROUND]
+        differences = np.diff(around[:: 1 + int(FINE * around.size)], 3)
+        return not miss < ABOVE_THE_NOISE * np.median(np.abs(differences))
 
     def _sooner(self, times: Array, misses: Array) -> float:
         return float(times[2 * times.size // 3])

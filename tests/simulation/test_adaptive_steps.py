@@ -1,5 +1,7 @@
 """What an estimate of the error cannot see: growing modes and pulses."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import skfem
@@ -230,3 +232,45 @@ def test_a_run_that_settles_before_its_source_is_switched_on(t_end):
         simulation.run({"u": 1.0}, t_end, dt=0.5, until=gsw.SteadyState())
     spun_up = simulation.run({"u": 1.0}, 400.0, dt=0.5, until=gsw.SteadyState())
     assert spun_up.final.time < 100
+
+
+@pytest.mark.parametrize(("rise", "warns"), [(4.0, True), (1e-8, False)])
+def test_only_later_data_that_matter_are_told_even_through_another_condition(rise, warns):
+    inflow = gsw.Discharge(gsw.Tabulated([0, 1e5, 3e5], [1, 1, 1 + rise]))
+    options = {"left": inflow, "right": gsw.NormalDepth(), "friction": gsw.Manning(0.03)}
+    river = gsw.SaintVenant(splines(8, end=1000), lambda x: -1e-3 * x, **options)
+    is_steady = gsw.SteadyState()
+    with pytest.warns(gsw.GalerkinWarning, match="change again") if warns else nullcontext():
+        initial = {"eta": lambda x: 1 - 1e-3 * x, "q": 1.0}
+        solution = gsw.Simulation(river, gsw.RK4()).run(initial, 2e5, until=lambda s: is_steady(s))
+    assert solution.final.time < 1e5
+
+
+@pytest.mark.parametrize("method", [method for method, _ in ADAPTIVE], ids=str)
+def test_a_pulse_beside_a_ramp_elsewhere(method):  # OF_THE_BULGE
+    def source(w):
+        return [np.where(w.x < 0.5, np.exp(-np.pi * ((w.t - 76.6) / 0.3) ** 2) / 0.3, 100 * w.t)]
+
+    law = reactions(source, "u")
+    final = gsw.Simulation(law, method).run({"u": 1.0}, 100.0, tolerance=1e-4).final
+    assert final["u"].integral() - 2.5e5 == pytest.approx(1.5, abs=0.01)
+
+
+def test_noise_in_a_quiet_spell_is_no_pulse():  # ABOVE_THE_NOISE
+    times = np.linspace(0, 1e3, 1000)
+    pulse = np.exp(-(((times - 800) / 30) ** 2))
+    steps = []
+    for values in (pulse, pulse + np.random.default_rng(0).normal(0, 1e-6, 1000)):
+        law = reactions(lambda w, v=values: [(1 + np.interp(w.t, times, v) - w.u) / 200], "u")
+        steps.append(gsw.Simulation(law, gsw.Rosenbrock()).run({"u": 1.0}, 1e3).steps)
+    assert steps[1] < 1.2 * steps[0]
+
+
+def test_newtons_method_for_a_large_field_that_starts_from_nothing():
+    def rates(w):
+        return [-w.a, 2e7 * (w.a / 1e-10 - (w.c / 2e7) ** 2)]
+
+    simulation = gsw.Simulation(reactions(rates, "ac"), gsw.GaussLegendre(2))
+    final = simulation.run({"a": 1e-10, "c": 0.0}, 6.0, tolerance={"a": 1e-17, "c": 2.0}).final
+    exact = solve_ivp(lambda t, c: np.exp(-t) - c**2, (0, 6), [0.0], rtol=1e-9, atol=1e-12).y[0, -1]
+    assert final["c"](0.5) == pytest.approx(2e7 * exact, rel=1e-5)
