@@ -85,9 +85,9 @@ class Balance:
         flows = [port.flow(w) - self.excess(w) * (weight / sum(weights)) for port, weight in pairs]
         terms: Terms = {port.flow: flow for port, flow in zip(self.ports, flows, strict=True)}
         if len(self.ports) > 1:
-            energy = self._arriving_energy(w)
+            speed, energy = self._arriving(w)
             for port, flow in zip(self.ports, flows, strict=True):
-                terms |= port.as_a_jet(w, flow, energy)
+                terms |= port.as_a_jet(w, flow, speed, energy)
         return terms
 
     def mix(self, w: Points) -> Terms:
@@ -102,13 +102,15 @@ class Balance:
             terms[row] = np.where(leaving > 0, arriving / (leaving + TINY), 0.0)
         return terms
 
-    def _arriving_energy(self, w: Points) -> Any:
-        """Return the mean over the arriving water. That of a structure has lost its speed."""
+    def _arriving(self, w: Points) -> tuple[Any, Any]:
+        """Return the mean speed and energy of what arrives. A structure's water has no speed."""
         head = self.node.head(w)
-        arrivals = [(plus(-port.flow(w)), port.energy(w) - head) for port in self.ports]
-        arrivals += [(plus(-link.outflow(w, side)), 0.0) for link, side in self.links]
-        whole = sum(flow for flow, _ in arrivals) + TINY
-        return head + sum(flow * above for flow, above in arrivals) / whole
+        flows = {port: plus(-port.flow(w)) for port in self.ports}
+        through_links = sum(plus(-link.outflow(w, side)) for link, side in self.links)
+        whole = sum(flows.values()) + through_links + TINY
+        speed = sum(flow * port.speed(w) for port, flow in flows.items()) / whole
+        above = sum(flow * (port.energy(w) - head) for port, flow in flows.items()) / whole
+        return speed, head + above
 
 
 class Group:

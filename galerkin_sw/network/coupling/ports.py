@@ -113,22 +113,27 @@ class Port:
         area = plus(self.inside.area(w))
         return np.maximum(self.slope(w), np.sqrt(self._gravity * area * self._width(w)))
 
+    def speed(self, w: Points) -> Any:
+        """Return the speed of the water."""
+        return abs(self.flow(w)) / (self._width(w) * self._depth(w) + TINY)
+
     def energy(self, w: Points) -> Any:
         """Return the level plus the velocity head."""
-        velocity = self.flow(w) / (self._width(w) * self._depth(w) + TINY)
-        return self._floor(w) + self._depth(w) + velocity**2 / (2 * self._gravity)
+        return self._floor(w) + self._depth(w) + self.speed(w) ** 2 / (2 * self._gravity)
 
-    def as_a_jet(self, w: Points, flow: Any, energy: Any) -> Terms:
-        """Let water enter at the supercritical depth of some energy, if it then pushes harder."""
+    def as_a_jet(self, w: Points, flow: Any, speed: Any, energy: Any) -> Terms:
+        """Let water enter with at most some speed and energy, if it then pushes harder as a jet."""
         squared = (plus(flow) / (self._width(w) + TINY)) ** 2 / self._gravity
         specific = np.maximum(energy - self._floor(w), NO_DEPTH)
         # The depth solves d + squared / 2d² = specific, a cubic with a closed form.
         cosine = 1 - 27 / 4 * squared / specific**3
         angle = np.arccos(np.clip(cosine, -1.0, 1.0))
         jet = specific / 3 * (1 + 2 * np.cos((angle + 4 * np.pi) / 3))
+        jet = np.maximum(jet, flow / (self._width(w) * speed + TINY))
         depth = self._depth(w)
         of_the_jet, of_the_pool = (d * d / 2 + squared / (abs(d) + TINY) for d in (jet, depth))
-        is_a_jet = (cosine > -1) & (jet > self.least_depth) & (of_the_jet > of_the_pool)
+        is_supercritical = (cosine > -1) & (jet > self.least_depth) & (jet**3 < squared)
+        is_a_jet = is_supercritical & (of_the_jet > of_the_pool)
         return {self._rise: self._rise(w) + np.where(is_a_jet, jet - depth, 0.0)}
 
     def deliver(self, w: Points) -> Terms:
