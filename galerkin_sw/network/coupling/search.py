@@ -20,8 +20,9 @@ RESOLUTION = 1e-13
 #: The first stride in search of a bracket, as a share of the depth, and how often it doubles.
 FIRST_STRIDE, DOUBLINGS = 0.1, 8.0
 
-#: The most tries for each junction. A dozen are usual, and a jump in the flow takes a hundred.
-TRIES = 300
+#: The tries from which a bracket is halved, and the most for each junction. A dozen are usual, but
+#: at a dry junction the excess spans fifty decades, and a secant gets nowhere.
+BISECTING, TRIES = 40, 140
 
 
 class Equation(Protocol):
@@ -109,7 +110,8 @@ def _narrowed(w: Points, equation: Equation, old: Bracket) -> tuple[Bracket, Any
         tries=old.tries + 1,
     )
     is_closed = (new.deficit > 0) & (new.surplus > 0)
-    between = new.low + (new.high - new.low) * new.deficit / (new.deficit + new.surplus + TINY)
+    share = new.deficit / (new.deficit + new.surplus + TINY)
+    between = new.low + (new.high - new.low) * np.where(old.tries < BISECTING, share, 0.5)
     stride = equation.resolution(w, FIRST_STRIDE) * np.exp2(np.minimum(old.tries, DOUBLINGS))
     further = head - np.sign(excess) * stride
 
