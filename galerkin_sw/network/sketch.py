@@ -20,8 +20,12 @@ from .coupling.pieces import Piece
 from .coupling.places import Given, Place, Pool
 from .sketch_tables import DEPTHS, Stretch, Tables, looked_up
 
-#: The most steps in pseudo-time. Each is twice as long as the last, and most networks take 60.
+#: The most steps in pseudo-time. Most networks take 60.
 STEPS = 400
+
+#: The share of the depth by which a step should move the levels. Longer ones never settle over the
+#: pools and riffles of a surveyed river.
+USUAL = 0.25
 
 #: The share of the depth by which no level moves once it has settled, and the share of the
 #: greatest flow below which water counts as still.
@@ -88,10 +92,10 @@ class Sketch:
             most = np.where(self._is_free, np.maximum(depths / 2, depth / 4), 0.0)
             least = np.where(self._is_free, -0.7 * np.maximum(depths, self._slack), 0.0)
             levels = levels + change.clip(least, most)
-            is_settled = (abs(change) <= SETTLED * np.maximum(depths, depth)).all()
-            if is_settled and step > 1e9:
+            size = (abs(change) / np.maximum(depths, depth)).max()
+            if size <= SETTLED and step > 1e9:
                 break
-            step = min(2 * step, 1e12)
+            step = min(step * np.clip(USUAL / (size + TINY), 0.25, 2.0), 1e12)
         return self._without_puddles(levels)
 
     def along(self, piece: Piece, levels: Array) -> tuple[Array, Array]:

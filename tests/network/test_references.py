@@ -107,3 +107,21 @@ def test_a_random_network_settles_and_has_the_same_peaks_with_any_steps(seed):
         assert abs(balance.error).max() < 1e-12 * balance.left[-1]
         peaks.append(np.concatenate([each.level for each in gauges]))
     assert peaks[0] == pytest.approx(peaks[1], abs=0.02, nan_ok=True)
+
+
+@needs_data
+@pytest.mark.parametrize(("flow", "level"), [(50.0, 4.5), (150.0, 5.0)])
+def test_a_low_flow_over_pools_and_riffles_needs_no_guess(flow, level):
+    survey = gsw.Survey.from_file(DATA / "garonne/sections.csv", banks=DATA / "garonne/banks.csv")
+    nodes = gsw.SplineSpace(survey.mesh()).nodes
+    space = gsw.SplineSpace(nodes[nodes > nodes[-1] - 15e3])
+    river = gsw.SaintVenant(space, section=survey, left=gsw.Discharge(flow), right=gsw.Level(level))
+    places = np.random.default_rng(8).uniform(*space.nodes[[0, -1]], 3)
+    slight = {f"at {x:.0f}": gsw.HeadLoss(0.01, 1e3).across(river, x) for x in places}
+    net = gsw.Network({"river": river} | slight)
+    with np.errstate(all="ignore"):
+        guess = net.step_system.first_state(None, 0.0, None)["river"]
+    cut, whole = gsw.steady_state(net, check=False)["river"], gsw.steady_state(river, check=False)
+    first = space.nodes[0]
+    assert cut["eta"](first) == pytest.approx(whole["eta"](first), abs=0.005)
+    assert guess["q"](places) == pytest.approx(flow, 0.01)
