@@ -56,6 +56,13 @@ class Topology:
         """Return the name of a reach, if it is a member."""
         return next((name for name, own in self.reaches.items() if own is reach), None)
 
+    def cut_at(self, placed: Across) -> float:
+        """Return where a structure cuts its reach, together with any that round-off sets apart."""
+        slack = check.round_off(*placed.reach.space.nodes[[0, -1]])
+        across = (other for other in self.structures.values() if isinstance(other, Across))
+        places = (other.x for other in across if other.reach is placed.reach)
+        return next(x for x in places if abs(x - placed.x) <= slack)
+
     def ends(self) -> Iterator[tuple[Node, str, int]]:
         """Yield the node, the reach and the side of each end that is at a node."""
         for name, reach in self.reaches.items():

@@ -197,3 +197,10 @@ def test_built_in_structures_take_the_gravity_of_the_reaches():
     river = reach(6, 10, gsw.Discharge(1.0), gsw.Level(0.5), gravity=1.0, bed=-1.0)
     net = gsw.Network({"a": river, "weir": gsw.Weir(1.0, 1.0).across(river, 5.0)})
     assert gsw.steady_state(net)["weir"].up == pytest.approx(2.5)
+
+
+def test_structures_that_only_round_off_sets_apart_stand_side_by_side():
+    river = canal(1000, gsw.Discharge(6.0), gsw.NormalDepth(), 10, 1, 0)
+    one, other = (gsw.Weir(2, 3).across(river, x) for x in (300.0, 0.1 * 3 * 1000))
+    net = gsw.Network({"river": river, "one": one, "other": other})
+    assert gsw.steady_state(net, check=False)["other"].discharge == pytest.approx(3)

@@ -98,7 +98,11 @@ class Assembly:
 
     def _add_reach(self, name: str, reach: SaintVenant, halvings: int) -> None:
         placed = self.topology.structures.items()
-        cuts = {p.x: n for n, p in placed if isinstance(p, Across) and p.reach is reach}
+        cuts = {
+            self.topology.cut_at(p): n
+            for n, p in placed
+            if isinstance(p, Across) and p.reach is reach
+        }
         banks = [p for _, p in placed if isinstance(p, Along) and p.reach is reach]
         ends: list[Any] = [reach.left]
         for x in sorted(cuts):
@@ -149,7 +153,8 @@ class Assembly:
         if isinstance(placed, Along):
             yield from self._links_along(law, placed)
         elif isinstance(placed, Across):
-            up, down = self._cuts[str(self.topology.name_of(placed.reach)), placed.x]
+            reach = str(self.topology.name_of(placed.reach))
+            up, down = self._cuts[reach, self.topology.cut_at(placed)]
             yield Link(self.board, law, self.nodes[up], self.nodes[down])
         else:
             yield Link(self.board, law, self._side(law, placed.up), self._side(law, placed.down))
