@@ -170,7 +170,7 @@ class AllPools:
         levels, areas = np.array([pool.basin.surface(volume) for pool, volume in pairs]).T[
             ..., None
         ]
-        deepest = max((levels - self._beds).max(), 0.0)
+        deepest = np.maximum(levels - self._beds, self._dregs).max()
         areas = np.maximum(areas, SHALLOW * self._widest)
         volumes = np.maximum(contents[:, :1], areas * self._dregs)
         concentrations = contents / volumes

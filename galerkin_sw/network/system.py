@@ -212,7 +212,7 @@ class NetworkSystem(Semidiscretisation):
     def _are_smooth_or_dry(self, are_smooth: tuple[bool, ...]) -> bool:
         wet = self._programs.wet()
         pairs = zip(self._pieces, are_smooth, strict=True)
-        return all(is_smooth or piece not in wet for piece, is_smooth in pairs)
+        return bool(wet) and all(is_smooth or piece not in wet for piece, is_smooth in pairs)
 
     def _after_each(self, y: Array, hook: Callable[[Any, Array], Array]) -> Array:
         result = y

@@ -133,3 +133,38 @@ def test_a_ring_of_one_reach():
     net = gsw.Network({"ring": reach(80, 600, seam, seam, bed=-1.0)})
     final = run(net, {"ring": wave}, 600 / G**0.5).final
     assert final["ring"]["eta"](300) == pytest.approx(1e-6, rel=1e-3)
+
+
+@pytest.mark.parametrize(("drop", "slope"), [(6.0, 1e-3), (0.5, 0.1)])
+def test_a_brook_that_falls_in_does_not_sweep_the_river_away(drop, slope):
+    join = gsw.Junction()
+    river = {
+        "above": canal(1000, gsw.Discharge(10.0), join, 20, 2, 1, cell=100),
+        "below": canal(1000, join, gsw.NormalDepth(), 20, 1, 0, cell=100),
+    }
+    brook = canal(200, gsw.Discharge(5.0), join, 5, 1 + drop + 200 * slope, 1 + drop, cell=20)
+    steady = gsw.steady_state(gsw.Network(river | {"brook": brook}), check=False)
+    depth = steady["above"].depth(1000)
+    area, perimeter = (20 + 2 * depth) * depth, 20 + 2 * 5**0.5 * depth
+    assert area * (area / perimeter) ** (2 / 3) * 1e-3**0.5 / 0.03 == pytest.approx(15, 1e-3)
+
+
+def test_water_gains_no_speed_where_a_channel_widens():
+    join = gsw.Junction()
+    options = {"bed": lambda x: -1e-3 * x, "friction": gsw.Manning(0.02)}
+    narrow = reach(6, 300, gsw.Discharge(20.0), join, 4, start=-300, **options)
+    wide = reach(12, 600, join, gsw.NormalDepth(), 20, **options)
+    steady = gsw.steady_state(gsw.Network({"narrow": narrow, "wide": wide}), check=False)["wide"]
+    assert steady["q"](0) == pytest.approx(20, 1e-4)
+    assert steady.depth(0) == pytest.approx(steady.depth(600), 1e-4)
+
+
+def test_a_flood_comes_to_a_dry_network_with_long_steps_too():
+    join = gsw.Junction()
+    flood = gsw.Discharge(gsw.Tabulated([0, 600, 1200, 9000], [0, 0, 8, 0]))
+    upper, lower = canal(500, flood, join, 5, 2, 1, 50), canal(500, join, None, 5, 1, 0, 50)
+    net = gsw.Network({"upper": upper, "lower": lower})
+    dry = {name: {"eta": -9.0, "q": 0.0} for name in ("upper", "lower")}
+    explicit, long = (run(net, dry, 1800, m).final["lower"] for m in (None, gsw.Rosenbrock()))
+    assert long.depth(400) == pytest.approx(explicit.depth(400), abs=0.01)
+    assert long.depth(400) > 0.1
