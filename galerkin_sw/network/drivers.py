@@ -10,12 +10,21 @@ from .._types import Array
 from ..integrators.bounds import BoundedState
 from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
 from ..io.calendars import Calendar
-from ..operators.drivers import MOST_BLIND_SAMPLES
 from .coupling.assembly import Assembly
 from .coupling.links import Link
 
 #: The heads over a sill between which a law is watched in time, in metres. One is reversed.
 TRIAL_HEADS = (3.0, 0.5), (0.5, 3.0)
+
+#: The most times at which it is watched: every ten minutes of a year.
+MOST_TRIALS = 50_000
+
+#: The speed of a wave on a pool that is a metre deep, in m/s. A pool is level only if its data
+#: change more slowly than such a wave crosses it, which sets the pace where there is no reach.
+CELERITY = 3.0
+
+#: The most samples of the data that this pace asks for.
+MOST_SAMPLES = 500_000
 
 
 class NetworkDrivers(Drivers):
@@ -27,6 +36,8 @@ class NetworkDrivers(Drivers):
         self._own = assembly.board.time_data
         self._with_data = [p.scheme.time_data for p in assembly.pieces] + [self._own]
         self._with_data = [each for each in self._with_data if each.signals]
+        areas = [] if assembly.pieces else [pool.basin.widest for pool in assembly.pools]
+        self._crossing = math.sqrt(min(areas, default=math.inf)) / CELERITY
 
     @property
     def calendar(self) -> Calendar | None:
@@ -43,16 +54,19 @@ class NetworkDrivers(Drivers):
         return min((each.next_corner(t, dt) for each in self._with_data), default=math.inf)
 
     def accurate_step(self, start: BoundedState, end: float) -> float:
-        """Return that of the reaches' sources, or a thousandth of the run if there is no reach."""
+        """Return that of the reaches' sources, or with no reach one that follows the data."""
         idle = (end - start.t) / IDLE_STEPS or math.inf
         steps = (
             piece.system.drivers.accurate_step(start._replace(y=piece.of(start.y)), end)
             for piece in self._assembly.pieces
         )
-        return min(steps, default=idle)
+        return min(steps, default=min(idle, self._crossing))
 
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return samples of all data, and of any law that reads the time itself."""
+        count = int(min(float(np.ptp(times)) / self._crossing, MOST_SAMPLES))
+        if count > times.size:
+            times = np.linspace(times[0], times[-1], count)
         samples = self._own.data_samples(times)
         for piece in self._assembly.pieces:
             samples += piece.system.drivers.samples(piece.of(y), times)
@@ -63,7 +77,7 @@ class NetworkDrivers(Drivers):
 
     def _samples_of(self, link: Link, times: Array) -> list[DataSamples]:
         """Follow the discharge between two pairs of levels."""
-        times = times[:: 1 + (times.size - 2) // MOST_BLIND_SAMPLES]
+        times = times[:: 1 + (times.size - 2) // MOST_TRIALS]
         structure = link.law.structure
         sill = structure.lowest_opening()
         floor = max(side.bed for side in link.sides) if sill is None else sill
