@@ -8,10 +8,11 @@ import numpy as np
 
 from .._types import Array
 from ..integrators.bounds import BoundedState
-from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
+from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples, RecordSamples
 from ..io.calendars import Calendar
 from .coupling.assembly import Assembly
 from .coupling.links import Link
+from .coupling.places import Given
 
 #: The heads over a sill between which a law is watched in time, in metres. One is reversed.
 TRIAL_HEADS = (3.0, 0.5), (0.5, 3.0)
@@ -70,14 +71,21 @@ class NetworkDrivers(Drivers):
         samples = self._own.data_samples(times)
         for piece in self._assembly.pieces:
             samples += piece.system.drivers.samples(piece.of(y), times)
+        times = times[:: 1 + (times.size - 2) // MOST_TRIALS]
         for links in self._assembly.structures.values():
+            samples += self._levels_beside(links[0], times)
             if links[0].law.may_read_the_time():
                 samples += self._samples_of(links[0], times)
         return samples
 
+    def _levels_beside(self, link: Link, times: Array) -> list[DataSamples]:
+        """Follow any given level as a line: between two stages, a curve could top a crest."""
+        heads = (side.head for side in link.sides if isinstance(side, Given))
+        signals = filter(None, map(self._own.signals.get, heads))
+        return [RecordSamples(times, np.array([f(t) for t in times.tolist()])) for f in signals]
+
     def _samples_of(self, link: Link, times: Array) -> list[DataSamples]:
         """Follow the discharge between two pairs of levels."""
-        times = times[:: 1 + (times.size - 2) // MOST_TRIALS]
         structure = link.law.structure
         sill = structure.lowest_opening()
         floor = max(side.bed for side in link.sides) if sill is None else sill

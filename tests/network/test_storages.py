@@ -154,3 +154,39 @@ def test_the_sea_brings_its_salt_through_a_sluice():
     totals = run(net, {"dock": 1.0, "basin": {"eta": 1, "q": 0, "salt": 0}}, 600.0).invariants
     assert totals["salt"][-1] == pytest.approx(30 * np.ptp(totals["volume"]))
     assert np.ptp(totals["volume"]) > 0.6 * 0.3 * G**0.5 * 600
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_storm_in_a_long_run_is_routed_as_in_a_short_one(method):
+    def storm(t):
+        return 200 * np.exp(-(((t - 10 * HOUR) / HOUR) ** 2))
+
+    pool = gsw.Storage(1e7, inflow=storm)
+    net = gsw.Network({"pool": pool, "weir": gsw.Weir(1, 10).between(pool, gsw.Level(0.0))})
+    end = 2000 * HOUR
+
+    def rise(t, head):
+        return (storm(t) - free_flow(10, head.clip(0))) / 1e7
+
+    exact = solve_ivp(rise, (0, end), [0.0], max_step=HOUR / 2, rtol=1e-8, atol=1e-12).y.item(-1)
+    head = run(net, {"pool": 1.0}, end, method).final["pool"].level - 1
+    assert head == pytest.approx(exact, 0.02)
+
+
+@pytest.mark.slow
+def test_long_steps_see_each_shift_of_a_pump_in_a_year():
+    pool = gsw.Storage(1e6)
+    pump = gsw.Pump(lambda t: float(t % (24 * HOUR) < 2 * HOUR)).between(gsw.Level(0.0), pool)
+    net = gsw.Network({"pool": pool, "pump": pump})
+    final = run(net, {"pool": 1.0}, 365 * 24 * HOUR, gsw.Rosenbrock()).final
+    assert final["pool"].level - 1 == pytest.approx(365 * 2 * HOUR / 1e6, 0.005)
+
+
+def test_a_tide_comes_over_into_an_empty_polder_with_long_steps_too():
+    polder = gsw.Storage(1e5)
+    tide = gsw.Level(lambda t: -2 * np.cos(t / 7114))
+    net = gsw.Network({"polder": polder, "dike": gsw.Weir(1.9, 30).between(polder, tide)})
+    t = np.linspace(0, 12 * HOUR, 43201)
+    exact = free_flow(30, (-2 * np.cos(t / 7114) - 1.9).clip(0)).sum() / 1e5
+    level = run(net, {}, 12 * HOUR, gsw.Rosenbrock()).final["polder"].level
+    assert level == pytest.approx(exact, 0.01)
