@@ -9,6 +9,7 @@ import pytest
 
 import galerkin_sw as gsw
 from tests.helpers import HUMP, X, basin, splines
+from tests.network.nets import loop
 from tests.water.rivers import surveyed
 
 
@@ -93,7 +94,14 @@ def examples():
     gsw.Simulation(flume, gsw.RK4()).run(wave, 0.1)
     problems = [gsw.paper_problem(1), gsw.Problem(gsw.ShallowWater, HUMP, 0.01)]
     study = gsw.space_convergence(problems[0], [splines(8), splines(12)], gsw.RK4(), steps=100)
+    net, meters = loop(cell=2000.0), gsw.Meters()
+    flood = gsw.Simulation(net, gsw.RK4()).run(
+        gsw.steady_state(net, check=False), 60.0, callbacks=[meters]
+    )
+    structures = [gsw.Weir(1, 2), gsw.Gate(0, 2, RECORD), gsw.Culvert(0, diameter=1.0)]
+    structures += gsw.HeadLoss(0.5, 9.0), gsw.Pump(1.0)
     return [
+        *(net, meters, flood, *structures, gsw.Junction(), gsw.Storage(1e3)),
         *(*spaces, *(space.element for space in spaces), *methods, *projections, *laws),
         *(*watchers, *simulations, *ends, *problems, *list(SECTIONS.values())[1:]),
         *(until, solution, solution.final, solution.final["eta"], gsw.RK4.tableau, RECORD),
