@@ -72,6 +72,7 @@ class DataSamples(ABC):
     def __init__(self, times: Array, values: Array) -> None:
         self._times = times
         self._values = values / (np.ptp(values) + NOISE * np.abs(values).max() or 1.0)
+        self._noise = NOISE * np.abs(self._values).max()
 
     def end_of_step(self, t: float, end: float, share: float, degree: int) -> float:
         """Return how far towards `end` a step may go, and miss at most a share of their range.
@@ -85,7 +86,9 @@ class DataSamples(ABC):
             times = self._times[within]
             misses = np.abs(self._values[within] - self._seen(t, end, times, degree))
             worst = misses.max()
-            if not (worst > share or (worst > NOISE and self._is_a_pulse(within, worst, share))):
+            if not worst > self._noise:
+                break
+            if not (worst > share or self._is_a_pulse(within, worst, share)):
                 break
             end = self._sooner(times, misses)
         return end
@@ -93,7 +96,7 @@ class DataSamples(ABC):
     def extremes_after(self, t: float) -> list[float]:
         """Return the times after `t` at which they are lowest and highest, if they move at all."""
         times, values = self._times[self._times > t], self._values[self._times > t]
-        if not np.abs(values - self._at(t)).max(initial=0.0) > NOISE:
+        if not np.abs(values - self._at(t)).max(initial=0.0) > self._noise:
             return []
         return [times.item(values.argmin()), times.item(values.argmax())]
 

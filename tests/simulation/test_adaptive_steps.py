@@ -274,3 +274,19 @@ def test_newtons_method_for_a_large_field_that_starts_from_nothing():
     final = simulation.run({"a": 1e-10, "c": 0.0}, 6.0, tolerance={"a": 1e-17, "c": 2.0}).final
     exact = solve_ivp(lambda t, c: np.exp(-t) - c**2, (0, 6), [0.0], rtol=1e-9, atol=1e-12).y[0, -1]
     assert final["c"](0.5) == pytest.approx(2e7 * exact, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", [gsw.DOP853(), gsw.Rosenbrock()])
+def test_a_function_that_is_constant_costs_no_more_steps_than_its_number(method):
+    def steps(inflow):
+        river = gsw.SaintVenant(
+            gsw.SplineSpace(gsw.uniform_mesh(10, 0, 1000)),
+            lambda x: -1e-3 * x,
+            left=gsw.Discharge(inflow),
+            right=gsw.NormalDepth(),
+            friction=gsw.Manning(0.03),
+        )
+        steady = gsw.steady_state(river, check=False)
+        return gsw.Simulation(river, method).run(steady, 3000.0, tolerance=1e-6).steps
+
+    assert steps(lambda t: 1.3) <= steps(1.3) + 2
