@@ -114,9 +114,15 @@ def _least_conveyance(area: Array, floor: Array, walls: Array, n: Array) -> Arra
     strips, or a new patch of all but the same n would open new ways of joining.
     """
     least = np.zeros((len(area) + 1, *area.shape[1:]))
+    # Row k of each holds what the slices from k up to the last one so far have together.
+    areas, floors, drags = np.zeros((3, *area.shape))
+    smoothest = n**1.5
     for last in range(len(area)):
-        areas, floors, drags = (values[last::-1].cumsum(axis=0) for values in (area, floor, walls))
-        smoothest = np.minimum.accumulate(n[last::-1])
-        joined = conveyance_of(areas, drags + floors * smoothest**1.5)
-        least[last + 1] = (least[last::-1] + joined).min(axis=0)
+        firsts = slice(last + 1)
+        areas[firsts] += area[last]
+        floors[firsts] += floor[last]
+        drags[firsts] += walls[last]
+        smoothest[firsts] = np.minimum(smoothest[firsts], smoothest[last])
+        joined = conveyance_of(areas[firsts], drags[firsts] + floors[firsts] * smoothest[firsts])
+        least[last + 1] = (least[firsts] + joined).min(axis=0)
     return np.asarray(least[-1])
