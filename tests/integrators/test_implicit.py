@@ -265,6 +265,7 @@ def test_newton_converges_for_an_operator_with_a_solve():
 
 
 @pytest.mark.parametrize("cells", [20, 3000])
+@pytest.mark.slow
 def test_a_source_with_a_mean_gets_a_dense_jacobian_or_is_refused(cells):  # MOST_ENTRIES
     class Mixed(Advection):
         def source(self, w):

@@ -89,6 +89,7 @@ class AsAFlux(Term):
 
 
 @cases(["river", "canal", "harbour", "basin", "road"])
+@pytest.mark.slow
 def test_a_term_as_a_forcing_a_source_a_flux_or_a_part(name, seed):
     case = set_up(name, seed)
     k = 2 * np.pi / case.length

@@ -113,6 +113,7 @@ def plain(seed):
     ],
     ids=["feet and minutes", "moved and reversed", "reordered", "wrapped"],
 )
+@pytest.mark.slow
 def test_a_network_in_another_frame_or_form(seed, frame):
     assert result(seed, **frame) == plain(seed)
 

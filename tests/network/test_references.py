@@ -111,6 +111,7 @@ def test_a_random_network_settles_and_has_the_same_peaks_with_any_steps(seed):
 
 @needs_data
 @pytest.mark.parametrize(("flow", "level"), [(50.0, 4.5), (150.0, 5.0)])
+@pytest.mark.slow
 def test_a_low_flow_over_pools_and_riffles_needs_no_guess(flow, level):
     survey = gsw.Survey.from_file(DATA / "garonne/sections.csv", banks=DATA / "garonne/banks.csv")
     nodes = gsw.SplineSpace(survey.mesh()).nodes

@@ -91,6 +91,7 @@ class Interrupt(Exception):
 @pytest.mark.parametrize(
     ("method", "t_end"), [(gsw.RK4(), 3 * HOUR), (gsw.Rosenbrock(), 9 * HOUR)], ids=str
 )
+@pytest.mark.slow
 def test_a_checkpoint_resumes_bit_for_bit(method, t_end, tmp_path):
     def interrupt(state):
         if state.time > 0.8 * t_end:
@@ -109,6 +110,7 @@ def test_a_checkpoint_resumes_bit_for_bit(method, t_end, tmp_path):
         gsw.Simulation(loop(lambda z, b: gsw.Weir(z, 2 * b)), method).resume(saved)
 
 
+@pytest.mark.slow
 def test_the_error_of_the_mesh(flood):
     simulation = gsw.Simulation(loop(cell=1000.0), gsw.Rosenbrock())
     error = gsw.mesh_error(simulation, gsw.steady_state(simulation.operator, check=False), 8 * HOUR)

@@ -128,6 +128,7 @@ def test_salt_diffuses_through_a_junction():
 
 
 @pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.slow
 def test_a_pond_is_well_mixed(method):
     pond = gsw.Storage(1e4, inflow=free_flow(2, 0.5), carries={"dye": 3.0})
     head = gsw.Junction()

@@ -126,6 +126,7 @@ def test_a_gate_that_closes_by_a_record(method):
 
 
 @pytest.mark.parametrize("cells", [10, 40])
+@pytest.mark.slow
 def test_de_marchis_side_weir(cells):
     def slopes(x, y):
         depth, flow = y

@@ -275,6 +275,7 @@ def heat(written, diffusivity=1.0, mark=gsw.traceable):
 @pytest.mark.parametrize("mark", [gsw.traceable, lambda f: f], ids=["traced", "plain"])
 @pytest.mark.parametrize("method", [gsw.RK4(), gsw.Rosenbrock()], ids=str)
 @pytest.mark.filterwarnings("ignore:.*does not resolve")
+@pytest.mark.slow
 def test_diffusion_as_a_source_takes_the_values_outside(mark, method):
     law = heat("source", 1.0, mark)(splines(24), left=gsw.Outside(u=1.0), right=gsw.Outside(u=0.0))
     final = gsw.Simulation(law, method).run({"u": 0.0}, 0.01).final
@@ -355,6 +356,7 @@ END_FLUXES = {
 @pytest.mark.filterwarnings("ignore:.*does not resolve")
 @pytest.mark.parametrize("space", [splines(20, 2), gsw.HermiteSpace(gsw.uniform_mesh(8))], ids=str)
 @pytest.mark.parametrize("name", END_FLUXES)
+@pytest.mark.slow
 def test_the_automatic_step_with_other_end_fluxes(name, space):  # REACH, BEND
     flux, speed, end_flux, t_end = END_FLUXES[name]
     kind = law_of(flux, "u", speed=lambda w: speed)

@@ -106,6 +106,7 @@ class Wrapped(gsw.Friction):
 
 @pytest.mark.parametrize("compiled", [False, None])
 @pytest.mark.parametrize("wrap", [Wrapped, lambda friction: friction])
+@pytest.mark.slow
 def test_a_roughness_that_is_a_function(compiled, wrap):
     friction = wrap(gsw.Manning(lambda x: n))
     options = {"left": gsw.Discharge(1.0), "right": gsw.NormalDepth(), "compiled": compiled}

@@ -178,6 +178,7 @@ def test_a_pulse_that_acts_on_a_field_that_has_risen_from_nothing(size):
 
 @pytest.mark.parametrize(("method", "control"), BY_FIELD, ids=str)
 @pytest.mark.parametrize("is_a_loop", [False, True])
+@pytest.mark.slow
 def test_no_forecast_loosens_exponential_growth(method, control, is_a_loop):
     law = chemistry(lambda t, a, b, c: (0, 2 * c, 2 * b) if is_a_loop else (0, 2 * b, 0), "abc")
     final = gsw.Simulation(law, method).run({"a": 1, "b": 1e-9, "c": 1e-9}, 6.0, **control).final

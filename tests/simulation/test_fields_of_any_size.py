@@ -135,6 +135,7 @@ def test_a_field_that_is_only_round_off_is_not_followed(method, depth):  # ABOVE
 
 @pytest.mark.parametrize("size", [1e-12, 1e-6, 1e9])
 @pytest.mark.parametrize("guess", [0.0, 10.0])
+@pytest.mark.slow
 def test_the_steady_state_of_a_small_field(size, guess):
     law = reactions(lambda w: [0 * w.a, 1e-3 * (size - w.b**2 / size)], "ab", speed=1e-2)
     start = {"a": 1e5, "b": guess * size}
@@ -200,6 +201,7 @@ def test_a_source_that_rises_out_of_underflow():  # UNDERFLOW, RISE, CAUTION
     assert solution.steps < 500
 
 
+@pytest.mark.slow
 def test_a_wave_that_has_faded_is_followed_no_further_than_its_drivers():
     kind = law_of(lambda w: [w.u, w.p], "pu")
     kind.source = gsw.traceable(lambda self, w: [0.0, -w.u])

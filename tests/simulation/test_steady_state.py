@@ -29,6 +29,7 @@ def test_uniform_flow_at_the_time_that_is_asked_for(way, scale):
 @pytest.mark.parametrize(
     "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 24))]
 )
+@pytest.mark.slow
 def test_noisy_compound_sections(seed):
     survey = noisy_survey(seed)
     discharge, depth = [(400.0, 4.6), (40.0, 1.7), (150.0, 3.2)][seed % 3]

@@ -26,6 +26,7 @@ def stream(space, *tracers, way=1, kind=gsw.SaintVenant, mouth=None, **options):
 @pytest.mark.parametrize("space", SPACES, ids=str)
 @pytest.mark.parametrize("section", SECTIONS)
 @pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.slow
 def test_salt_diffuses_up_an_estuary(space, section, way):
     salt = gsw.Tracer("salt", 100.0, **dict(zip(("left", "right"), (0, 30)[::way], strict=True)))
     state = gsw.steady_state(stream(space, salt, way=way, section=section))
@@ -90,6 +91,7 @@ def test_an_outfall_mixes_and_an_offtake_does_not():
     assert dye([100, 1900, 3600]) == pytest.approx([1.0, 1.8, 1.8], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_part_makes_it_decay_and_a_subclass_keeps_its_own_field():
     class Decay(gsw.Part):
         def source(self, w):

@@ -31,6 +31,7 @@ def strip(area, drag):
 @pytest.mark.parametrize("banks", [None, 0.999, pytest.param(1.0, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("side", [0.0, 0.1, 1.5])
 @pytest.mark.parametrize("walls", [0.012, 0.02, 0.0201, 0.03])
+@pytest.mark.slow
 def test_steep_banks_have_hortons_composite_roughness(walls, side, banks):  # ROUNDING
     top = 1.5 + 4 * side
     points = (-top, 4), (-1.5, 0), (1.5, 0), (top, 4)
@@ -71,6 +72,7 @@ LOW = normal_depth(lambda h: strip(20 * h, (20 + 2 * h) * 0.03**1.5), 30.0)
 
 
 @pytest.mark.parametrize("method", [gsw.Rosenbrock(), gsw.RK4()], ids=str)
+@pytest.mark.slow
 def test_a_flood_leaves_plains_that_were_given_no_banks(method):  # FALL
     inflow = gsw.Tabulated([0, 2e3, 1e4, 1.2e4, 4e4], [30, 120, 120, 30, 30])
     levels = []
@@ -205,6 +207,7 @@ def test_bad_losses_are_refused(losses):
 
 @pytest.mark.parametrize("kind", [gsw.Survey, Debord])
 @pytest.mark.parametrize("banks", [(-10, 10), None])
+@pytest.mark.slow
 def test_another_roughness_is_that_of_a_new_survey(kind, banks):
     first = prism(PLAINS, 0.05, banks, kind=kind, losses=(0.1, 0.3))
     before = depth_in(first, 200.0)
@@ -258,6 +261,7 @@ def test_debords_law_gives_both_plains_one_radius():
 
 
 @pytest.mark.parametrize("depth", np.arange(1.9, 1.999, 0.012))
+@pytest.mark.slow
 def test_a_river_that_is_all_but_bankfull_stays_in_its_banks(depth):
     discharge = strip(20 * depth, (20 + 2 * depth) * 0.03**1.5) * 1e-3**0.5
     state = gsw.steady_state(river_in(prism(PLAINS, 0.03, (-10, 10)), discharge))

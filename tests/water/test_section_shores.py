@@ -154,6 +154,7 @@ def rough_valley(seed):
     [9, 77, 87, 88, 121, *(pytest.param(k, marks=pytest.mark.slow) for k in range(300, 340))],
 )
 @pytest.mark.filterwarnings("ignore:.*(loses a crest|tenfold)")
+@pytest.mark.slow
 def test_lakes_in_rough_valleys_stay_still(seed):
     simulation, random, length, height, lowest = rough_valley(seed)
     lake = {"eta": lowest + height * random.uniform(0.4, 1.6), "q": 0}
