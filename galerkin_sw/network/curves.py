@@ -27,7 +27,7 @@ class Curve:
 
     def __call__(self, x: Values) -> Any:
         """Return the value."""
-        k = piece_of(x, self._x, self._count)
+        k = _last_reached(x, self._x, self._count)
         return self._y[k] + self._slopes[k] * np.maximum(x - self._x[k], 0.0)
 
 
@@ -57,19 +57,19 @@ class Basin:
 
     def surface(self, volume: Values) -> tuple[Any, Any]:
         """Return the level and the area of a volume."""
-        k = piece_of(volume, self._volumes, self._count)
+        k = _last_reached(volume, self._volumes, self._count)
         more = volume - self._volumes[k]
         area = np.sqrt(self._areas[k] ** 2 + 2 * self._flares[k] * np.maximum(more, 0.0))
         return self._levels[k] + 2 * more / (self._areas[k] + area), area
 
     def volume(self, level: float) -> float:
         """Return the volume under a level."""
-        k = piece_of(level, self._levels, self._count)
+        k = _last_reached(level, self._levels, self._count)
         rise = max(level - self._levels[k], 0.0)
         return float(self._volumes[k] + rise * (self._areas[k] + rise * self._flares[k] / 2))
 
 
-def piece_of(value: Values, rising: Lookup, count: int) -> Any:
+def _last_reached(value: Values, rising: Lookup, count: int) -> Any:
     """Return the index of the last of some entries that a value has reached, or else 0."""
     index: Any = 0.0
     for power in reversed(range((count - 1).bit_length())):
