@@ -59,20 +59,19 @@ class MeshError(Mapping[str, float]):
             found[name] = max(found.get(name, difference), difference)
         self._found = found
         self.reach = {name: difference.reach for name, difference in found.items()}
-        self._sizes = {name: difference.size for name, difference in found.items()}
         self.x = {name: difference.x for name, difference in found.items()}
         self.time = {name: difference.time for name, difference in found.items()}
 
     def __getitem__(self, name: str) -> float:
-        if name not in self._sizes:
+        if name not in self._found:
             raise check.unknown(name, self)
-        return self._sizes[name]
+        return self._found[name].size
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._sizes)
+        return iter(self._found)
 
     def __len__(self) -> int:
-        return len(self._sizes)
+        return len(self._found)
 
     def __repr__(self) -> str:
         cells = sum(state.space.cells for state in self.solution.final.channels().values())
@@ -183,5 +182,6 @@ def _differences(state: State, finer: State) -> Iterator[tuple[str, Difference]]
             _, units = ours.layout.describe(name)
             place = float(x[sizes.argmax()]), reach
             yield name, Difference(float(sizes.max()), state.time, units, *place)
+    finer_numbers = finer.numbers()
     for name, (value, units) in state.numbers().items():
-        yield name, Difference(abs(value - finer.numbers()[name][0]), state.time, units)
+        yield name, Difference(abs(value - finer_numbers[name][0]), state.time, units)
