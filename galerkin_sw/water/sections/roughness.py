@@ -6,6 +6,7 @@ the composite roughness of Horton and Einstein.
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,7 @@ def divided(segments: Segments, feet: Array, is_whole: Mask) -> Strips:
     each = conveyance_of(strips.area, strips.perimeter) / strips.n[:, None]
     for mixed in np.unique(part[is_mixed[is_first]]).tolist():
         own, its = (slice(*parts.searchsorted([mixed, mixed + 1])) for parts in (part, strips.part))
-        least = _least_conveyance(area[own], floor[own], walls[own], n[own, None])
+        least = _least_conveyance(area[own], floor[own], walls[own], n[own])
         strips.perimeter[its] *= ((each[its].sum(axis=0) + TINY) / (least + TINY)) ** 1.5
     return strips
 
@@ -113,16 +114,25 @@ def _least_conveyance(area: Array, floor: Array, walls: Array, n: Array) -> Arra
     with the smoothest of their floors. The slices are on the first axis. They are finer than the
     strips, or a new patch of all but the same n would open new ways of joining.
     """
-    least = np.zeros((len(area) + 1, *area.shape[1:]))
-    # Row k of each holds what the slices from k up to the last one so far have together.
-    areas, floors, drags = np.zeros((3, *area.shape))
-    smoothest = n**1.5
-    for last in range(len(area)):
-        firsts = slice(last + 1)
-        areas[firsts] += area[last]
-        floors[firsts] += floor[last]
-        drags[firsts] += walls[last]
-        smoothest[firsts] = np.minimum(smoothest[firsts], smoothest[last])
-        joined = conveyance_of(areas[firsts], drags[firsts] + floors[firsts] * smoothest[firsts])
-        least[last + 1] = (least[firsts] + joined).min(axis=0)
+    count = len(n)
+    # Entry k of these belongs to the cut before slice k: the sums up to it, and the least conveyance.
+    areas, floors, drags = sums = np.zeros((3, count + 1, area.shape[1]))
+    for total, values in zip(sums, (area, floor, walls), strict=True):
+        values.cumsum(axis=0, out=total[1:])
+    least = np.full(areas.shape, np.inf)
+    least[0] = 0.0
+
+    def join(firsts: slice, lasts: slice, smoothest: Array) -> None:
+        """Try the slices between any of some cuts and any of some later ones as one strip."""
+        area, floor, drag = (total[lasts] - total[firsts, None] for total in (areas, floors, drags))
+        joined = conveyance_of(area, drag + floor * smoothest[:, None, None] ** 1.5)
+        least[lasts] = np.minimum(least[lasts], (least[firsts, None] + joined).min(axis=0))
+
+    # Neighbours with the same n convey least as one, so an outer strip needs one cut at most.
+    for start, end in pairwise([0, *np.flatnonzero(np.diff(n)) + 1, count]):
+        smoothest = np.minimum.accumulate(n[start::-1])[::-1]
+        join(slice(start + 1), slice(start + 1, end + 1), smoothest)
+        for last in range(start + 2, end + 1):
+            if start and (last == count or end < count):
+                join(slice(start + 1, last), slice(last, last + 1), n[start, None])
     return np.asarray(least[-1])
