@@ -50,6 +50,8 @@ class ErrorNorm(NamedTuple):
         The `sizes` of one unit of each field.
     is_relative : bool
         Whether the defaults are shares of the fields' own sizes, and so vanish with them.
+    loosest : float
+        The greatest tolerance that is of any use, as a multiple of the `usual` one.
     """
 
     sizes: Norms
@@ -59,6 +61,7 @@ class ErrorNorm(NamedTuple):
     order: float = 2.0
     units: Values = 1.0
     is_relative: bool = True
+    loosest: float = np.inf
 
     def share(self, change: Array, allowed: Array | None = None) -> float:
         """Return a change as a share of what each field is allowed, by default the `usual`."""

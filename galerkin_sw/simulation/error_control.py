@@ -180,6 +180,7 @@ class ErrorControlByField(ErrorControl):
 
     def _in_tolerances(self, report: StepReport, norm: ErrorNorm) -> float:
         allowed = np.maximum(norm.allowed(self._tolerance), FINEST * norm.usual)
+        allowed = np.fmin(allowed, norm.loosest * (norm.usual + TINY))
 
         def share(change: Array) -> float:
             return norm.share(change, allowed)

@@ -25,6 +25,10 @@ from .quantities import Water
 #: three days of tide, such errors add up to 4 mm.
 METRES, OF_THE_DEPTH = 6e-4, 5e-4
 
+#: The loosest tolerance, in default ones: 3 cm, or a fortieth of the depth. A greater error takes the
+#: water so far over the edge of a plain that the next step cannot damp it, and many short ones must.
+LOOSEST = 50.0
+
 #: The most error as a share of the motion, so that small waves are not damped away, and the least
 #: as a share of the depth, so that still water can start to move.
 OF_THE_MOTION, LEAST = 2e-3, 1e-7
@@ -85,7 +89,7 @@ def norm_in_metres(
     each = np.ones(len(weights))
     units = np.array([1.0, *(weight.min() for weight in weights[1:])])
     units[[name in tracers for name in fields]] *= storage.max()  # they are concentrations
-    return ErrorNorm(sizes, tolerance * each, usual * each, fields, np.inf, units, False)
+    return ErrorNorm(sizes, tolerance * each, usual * each, fields, np.inf, units, False, LOOSEST)
 
 
 class LongSteps(Part):

@@ -127,7 +127,7 @@ def test_the_garonne_settles_on_every_mesh(discharge):
 @needs_data
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*above an end of the section")
-def test_the_flood_of_the_garonne_takes_fewer_steps_at_looser_tolerances():
+def test_the_flood_of_the_garonne_takes_fewer_steps_at_each_looser_tolerance():
     inflow = gsw.Tabulated.from_file(DATA / "garonne" / "boundary.csv", x="time_s", y="inflow")
     law = garonne(real("garonne"), 328, inflow)
     start, simulation = gsw.steady_state(law, check=False), gsw.Simulation(law, gsw.Rosenbrock())
@@ -136,8 +136,8 @@ def test_the_flood_of_the_garonne_takes_fewer_steps_at_looser_tolerances():
         for tolerance in (None, 3e-3, 1e-2, 3e-2, 1e-1)
     )
     steps = [solution.steps for solution in (default, *looser)]
-    # At the loosest, a step may overshoot the edge of a plain, and short ones then make up for it.
-    assert (np.diff(steps[:-1]) < 0).all() and max(steps[1:]) < steps[0] / 2
+    assert (np.diff(steps[:-1]) < 0).all() and steps[-1] <= steps[-2]
+    assert steps[1] < steps[0] / 2
     assert looser[2].high_water.level == pytest.approx(default.high_water.level, abs=0.03)
 
 
