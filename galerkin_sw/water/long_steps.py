@@ -25,8 +25,8 @@ from .quantities import Water
 #: three days of tide, such errors add up to 4 mm.
 METRES, OF_THE_DEPTH = 6e-4, 5e-4
 
-#: The loosest tolerance, in default ones: 3 cm, or a fortieth of the depth. A greater error takes the
-#: water so far over the edge of a plain that the next step cannot damp it, and many short ones must.
+#: The loosest tolerance, in default ones: 3 cm, or a fortieth of the depth. A greater error takes
+#: the water so far over the edge of a plain that many short steps must make up for it.
 LOOSEST = 50.0
 
 #: The most error as a share of the motion, so that small waves are not damped away, and the least

@@ -168,3 +168,19 @@ def test_a_flood_comes_to_a_dry_network_with_long_steps_too():
     explicit, long = (run(net, dry, 1800, m).final["lower"] for m in (None, gsw.Rosenbrock()))
     assert long.depth(400) == pytest.approx(explicit.depth(400), abs=0.01)
     assert long.depth(400) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("narrow", "wide", "flow", "steep", "mild"), [(2, 44, 10, 0.01, 1e-3), (3, 38, 8, 5e-3, 2e-3)]
+)
+def test_a_jet_that_friction_ends_within_a_cell_leaves_no_ripples(narrow, wide, flow, steep, mild):
+    node, friction = gsw.Junction(), gsw.Manning(0.025)
+    ends = (gsw.Discharge(flow), node), (node, gsw.NormalDepth())
+    upper = reach(40, 2000, *ends[0], narrow, bed=lambda x: steep * (2000 - x), friction=friction)
+    lower = reach(40, 2000, *ends[1], wide, bed=lambda x: -mild * x, friction=friction)
+    state = gsw.steady_state(gsw.Network({"upper": upper, "lower": lower}), check=False)["lower"]
+    x = np.linspace(0, 200, 41)
+    area = wide * state.depth(x)
+    manning = area * (area / (wide + 2 * state.depth(x))) ** (2 / 3) * mild**0.5 / 0.025
+    assert state["q"](x) == pytest.approx(flow, rel=1e-3)
+    assert manning == pytest.approx(flow, rel=1e-3)

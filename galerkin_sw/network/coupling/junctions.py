@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -45,6 +45,11 @@ class Balance:
         self.node = node
         self.ports: list[Port] = []
         self.links: list[tuple[Link, int]] = []
+
+    @property
+    def physics(self) -> list[Callable[..., object]]:
+        """What must be traceable for `settle` to be compiled: the friction that slows a jet."""
+        return [each for port in self.ports for each in port.piece.scheme.equations.helpers]
 
     def excess(self, w: Points) -> Any:
         """Return how much more leaves than arrives."""
@@ -148,7 +153,7 @@ class Group:
             with program.when(search.has_failed):
                 program.call(self._refuse, Access())
         for balance in self.balances:
-            program.scalars(balance.settle)
+            program.scalars(balance.settle, balance.physics)
 
     def add_mixing(self, program: Program) -> None:
         """Add what finds the concentrations. Each round takes them one structure further."""

@@ -81,7 +81,8 @@ class Port:
         self._gravity = piece.law.gravity
         self._end = piece.space.quadrature.ends[side]
         self.inside = Probe(board, piece, self._end.x)
-        self.least_depth = LEAST_DEPTH * float(piece.space.widths[-side])
+        self._cell = float(piece.space.widths[-side])
+        self.least_depth = LEAST_DEPTH * self._cell
         given = piece.boundary.given[side]
         self._eta, self._rise, self.flow = (board.entry(row.values) for row in given.values())
         self.slope = board.number("the slope of a port's flow")
@@ -130,6 +131,7 @@ class Port:
         angle = np.arccos(np.clip(cosine, -1.0, 1.0))
         jet = specific / 3 * (1 + 2 * np.cos((angle + 4 * np.pi) / 3))
         jet = np.maximum(jet, flow / (self._width(w) * speed + TINY))
+        jet = self._as_the_mesh_holds_it(w, plus(flow), jet, np.cbrt(squared))
         depth = self._depth(w)
         of_the_jet, of_the_pool = (d * d / 2 + squared / (abs(d) + TINY) for d in (jet, depth))
         is_supercritical = (cosine > -1) & (jet > self.least_depth) & (jet**3 < squared)
@@ -168,6 +170,24 @@ class Port:
             add(terms, self._loads.get(name, []), flux)
             add(terms, self.node.gains[name], -flux)
         return terms
+
+    def _as_the_mesh_holds_it(self, w: Points, flow: Any, jet: Any, critical: Any) -> Any:
+        """Return the depth of a jet, or the critical one if friction ends it within a cell.
+
+        On a mild slope its depth rises at the rate (S_f - S_0) / (Fr² - 1), up to its jump.
+        """
+        boundary = self.piece.boundary
+        jet = np.maximum(jet, self.least_depth)
+        critical = np.maximum(critical, jet)
+        floor = self._floor(w) - self.inside.bed
+        friction, least = (
+            boundary.friction_slope(self.side, plus(floor) + depth, flow)
+            for depth in (jet, critical)
+        )
+        mildness = np.minimum(plus(least + boundary.bed_slopes[self.side]) / (least + TINY), 1.0)
+        rise_in_a_cell = mildness * friction * self._cell
+        cells = (critical - jet) * ((critical / jet) ** 3 - 1) / (rise_in_a_cell + TINY)
+        return jet + (critical - jet) * np.clip(2 - cells, 0.0, 1.0)
 
     def _declare_tracers(self, side: int) -> None:
         piece, end = self.piece, self._end

@@ -84,6 +84,8 @@ class Boundary(Part):
     ----------
     ends : sequence of End
         The left and the right one, or none in a periodic channel.
+    bed_slopes : list of float
+        How steeply the bed falls towards each.
     water : list of EndWater
     given : list of dict
         The rows of each end's data in time.
@@ -111,7 +113,7 @@ class Boundary(Part):
         """Ask the ends ahead of the sweep of each stage, and add their fluxes after it."""
         self._scheme = scheme
         self._traces = scheme.space.quadrature.ends
-        self._bed_slopes = [bed_slope(scheme.space, self._true_bed, e.side) for e in self._traces]
+        self.bed_slopes = [bed_slope(scheme.space, self._true_bed, e.side) for e in self._traces]
         self._check_law()
         self.flows = Program(scheme.work)
         self.water = [self._declare_water(trace.name) for trace in self._traces]
@@ -143,7 +145,7 @@ class Boundary(Part):
             numbers = list(map(float, numbers))
         friction = self._friction and partial(self._friction, w=Points(x=trace.x))  # type: ignore[call-arg]
         data = {key: row(w) for key, row in self.given[side].items()} | {"t": w.t}
-        fixed = self.gravity, trace.inward, self._bed_slopes[side]
+        fixed = self.gravity, trace.inward, self.bed_slopes[side]
         return Edge._make([*numbers, *fixed, friction, data, 1.0, self.ends[side]])
 
     def edge_at(self, side: int, t: float, y: Array) -> Edge:
@@ -189,6 +191,14 @@ class Boundary(Part):
         """Return the width of the surface."""
         return 1.0
 
+    def friction_slope(self, side: int, depth: Values, flow: Values) -> Values:
+        """Return the friction slope of a discharge at an end, at some depth over the true bed."""
+        if not self._friction:
+            return 0.0
+        area, radius = self._area_and_radius(side, depth)
+        slope: Values = self._friction(radius, flow / area, Points(x=self._traces[side].x))
+        return slope
+
     def true_depth(self, side: int, edge: Edge) -> float:
         """Return the depth of the water inside an end."""
         return edge.depth
@@ -203,6 +213,9 @@ class Boundary(Part):
             if depth > 1e10 * NO_DEPTH and velocity > 0:
                 return True
         return False
+
+    def _area_and_radius(self, side: int, depth: Values) -> tuple[Values, Values]:
+        return depth, depth
 
     def _check_law(self) -> None:
         scheme = self._scheme

@@ -115,7 +115,7 @@ def _least_conveyance(area: Array, floor: Array, walls: Array, n: Array) -> Arra
     strips, or a new patch of all but the same n would open new ways of joining.
     """
     count = len(n)
-    # Entry k of these belongs to the cut before slice k: the sums up to it, and the least conveyance.
+    # Entry k of these is for the cut before slice k: the sums up to it, and the least conveyance.
     areas, floors, drags = sums = np.zeros((3, count + 1, area.shape[1]))
     for total, values in zip(sums, (area, floor, walls), strict=True):
         values.cumsum(axis=0, out=total[1:])
