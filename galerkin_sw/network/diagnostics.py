@@ -10,15 +10,20 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..errors import GalerkinWarning
+from ..errors import GalerkinWarning, SimulationError
 from ..integrators.bounds import BoundedState
 from ..integrators.diagnostics import Diagnostic, Diagnostics, Observation, Steady
+from ..integrators.semidiscretisation import Snapshot
 from ..operators.balance_law import part_of
 from ..water.diagnostics.halving import HalvingDiagnostic, surviving, unchecked
 from .coupling.assembly import Assembly
+from .coupling.board import total
 from .coupling.pieces import Piece
-from .coupling.places import Pool
+from .coupling.places import WATER, Pool
 from .coupling.programs import JointPrograms
+
+#: What a steady pool may gain: a share of its flows, and a rise in m/s of about a millimetre a day.
+UNBALANCED, CREEP = 0.01, 1e-8
 
 
 class NetworkDiagnostics(Diagnostics):
@@ -71,6 +76,7 @@ class NetworkDiagnostics(Diagnostics):
 
     def review(self, steady: Steady, solve: Callable[[Any], Steady]) -> list[Warning]:
         """Solve again on halved cells, and warn of each reach whose level then moves."""
+        self._require_balanced_pools(steady.state)
         if not self._pieces:
             return steady.warnings
         try:
@@ -86,6 +92,21 @@ class NetworkDiagnostics(Diagnostics):
             own = halving.compare(state, halved, halving.troubled_cells(state))
             found += [_named(piece, warning) for warning in own]
         return found
+
+    def _require_balanced_pools(self, state: Snapshot) -> None:
+        """Refuse a pool that only stays because the stages of a step swing about a jump."""
+        self._solve_the_nodes(state.time, state.coefficients)
+        w = self._assembly.board.work.entries()
+        for pool in self._assembly.pools:
+            flows = [port.flow(w) for port in self._assembly.ports if port.node is pool]
+            flows += [link.flow(w) for link in self._assembly.links if pool in link.sides]
+            through = sum(map(abs, [*flows, pool.inflow(w)]))
+            gain = abs(total(pool.gains[WATER], w))
+            if gain > UNBALANCED * through + CREEP * pool.area(w):
+                raise SimulationError(
+                    f"No level balances the flows of {pool.title}, which differ by {gain:.3g} at "
+                    f"{pool.head(w):.4g}. See that each structure's discharge is continuous."
+                )
 
     def _of(self, piece: Piece, now: BoundedState) -> BoundedState:
         with np.errstate(all="ignore"):

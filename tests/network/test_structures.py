@@ -205,3 +205,23 @@ def test_structures_that_only_round_off_sets_apart_stand_side_by_side():
     one, other = (gsw.Weir(2, 3).across(river, x) for x in (300.0, 0.1 * 3 * 1000))
     net = gsw.Network({"river": river, "one": one, "other": other})
     assert gsw.steady_state(net, check=False)["other"].discharge == pytest.approx(3)
+
+
+class OnOff(gsw.Structure):
+    def discharge(self, t, up, down):
+        return 20.0 if up > 2.5 else 0.0
+
+
+def test_a_law_that_jumps_is_refused_where_the_water_comes_to_the_jump():
+    river = canal(4000, gsw.Discharge(10.0), gsw.NormalDepth(), 10, 2, 0)
+    net = gsw.Network({"river": river, "pump": OnOff().across(river, 2000.0)})
+    with pytest.raises(gsw.InputError, match="'pump' jumps by 20"):
+        gsw.steady_state(net)
+
+    pond = gsw.Storage(1e4, bed=0.0, inflow=10.0)
+    net = gsw.Network({"pond": pond, "pump": OnOff().between(pond, gsw.Level(0.0))})
+    with pytest.raises(gsw.SimulationError, match="continuous"):
+        gsw.steady_state(net)
+    with pytest.raises(gsw.SimulationError, match="'pump' jumps by 20") as caught:
+        run(net, {"pond": 2.0}, HOUR, gsw.Rosenbrock())
+    assert caught.value.solution.final.time == pytest.approx(500, rel=0.1)

@@ -245,6 +245,7 @@ class Assembly:
             if port.node in sums:
                 program.scalars(partial(_adding, sums[port.node], port.conductance))
         for link in self.links:
+            link.add_check(program)
             for side, place in enumerate(link.sides):
                 if place in sums:
                     in_series = partial(self._in_series, link, side)

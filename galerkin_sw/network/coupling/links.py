@@ -14,7 +14,9 @@ from ..._types import EPSILON
 from ...errors import InputError, InvalidStateError
 from ...integrators.differences import FORWARD_STEP
 from ...io.tabulated import calendar_of
+from ...kernels.schedule.operations import Access
 from ...kernels.schedule.passes import Terms
+from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points
 from ...kernels.tracing.listing import needed
 from ...kernels.tracing.tape import Tape, are_traceable
@@ -30,6 +32,10 @@ DEPTH_IN_DREGS = 10.0
 
 #: The factor on a law's secant. Steps at their limit of stability would swing about a reversal.
 SECANTS = 2.0
+
+#: The changes of level at which a law is tested for a jump, in nudges: some microns for a pond, and
+#: 400 times as much, over which even a fourth root changes three times more.
+NEAR, FAR = 1e3, 4e5
 
 
 class Law:
@@ -121,6 +127,7 @@ class Link:
         self._share = share
         self.flow = board.number(f"the flow of {law.name!r}")
         self.slopes = board.number("its slope by one head"), board.number("that by the other")
+        self._jump = board.number("a jump in its discharge")
         self._depth = DEPTH_IN_DREGS * min(side.dregs for side in self.sides)
 
     @property
@@ -156,6 +163,12 @@ class Link:
         secant = abs(self.flow(w) - when_level) / (abs(self.fall(w)) + self._nudge(w))
         return np.maximum(self.slopes[side](w), SECANTS * secant)
 
+    def add_check(self, program: Program) -> None:
+        """Add what refuses a law that jumps at the present levels, about which all would swing."""
+        program.scalars(self._find_a_jump, self.physics)
+        with program.when(self._jump):
+            program.call(self._refuse, Access())
+
     def deliver(self, w: Points) -> Terms:
         """Move the water through a structure."""
         terms: Terms = {}
@@ -173,6 +186,29 @@ class Link:
             add(terms, up.gains[name], -flux)
             add(terms, down.gains[name], flux)
         return terms
+
+    def _find_a_jump(self, w: Points) -> Terms:
+        """Find a change of a structure's discharge that does not shrink with that of the levels."""
+        law = self.law.at(w)
+        up, down = self.sides
+
+        def flow(nudges: float) -> Any:
+            rise = nudges * self._nudge(w)
+            heads = up.head(w) + rise, down.head(w) - rise / 2  # so that the fall changes too
+            return law(np.maximum(heads[0], up.bed), np.maximum(heads[1], down.bed))
+
+        lowest, below, above, highest = map(flow, (-FAR, -NEAR, NEAR, FAR))
+        within = abs(above - below)
+        beyond = abs(highest - above) + abs(below - lowest)
+        return {self._jump: np.where(within > beyond + FORWARD_STEP * abs(above), within, 0.0)}
+
+    def _refuse(self) -> None:
+        """Name the structure that jumps."""
+        raise InputError(
+            f"The discharge of {self.law.name!r} jumps by {self._jump.values[0]:.3g} at the levels "
+            "that it has come to, so the water would swing about them without end. Let it change "
+            "over a few centimetres of level, as with np.clip."
+        )
 
     def _nudge(self, w: Points) -> Any:
         size = sum(abs(side.head(w)) for side in self.sides)
