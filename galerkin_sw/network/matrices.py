@@ -44,7 +44,7 @@ class Matrices:
     def __init__(self, assembly: Assembly) -> None:
         self._assembly = assembly
         self._of_nodes = sparse.csr_array(sparse.eye(assembly.rates.size))
-        blocks = [piece.system.sparsity.whole for piece in assembly.pieces]
+        blocks = [piece.system.band.sparsity.whole for piece in assembly.pieces]
         self._within = sparse.csc_array(sparse.block_diag([*blocks, self._of_nodes]))
         clusters = list(self._clusters())
         self._pattern = self._with(clusters)

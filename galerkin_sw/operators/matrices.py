@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,6 +18,13 @@ from .layout import Layout
 
 #: The errors of the differences in a row, as a multiple of one second difference.
 DOUBT = 10.0
+
+#: The share of a product that the band of a Jacobian may miss. A conserved quantity then drifts by
+#: about as little as the errors of the differences make it.
+MISFIT = 1e-7
+
+#: The most entries of a Jacobian, which are those of 2,000 unknowns. A step then takes a second.
+MOST_ENTRIES = 4e6
 
 
 class Sparsity:
@@ -83,7 +91,45 @@ class Sparsity:
         return with_entries(self.whole, found * self._heights / nudges.take(self._field))
 
 
-def misfit(
+class Band:
+    """A `Sparsity` that is widened until it holds the Jacobian of some operator, given by name."""
+
+    def __init__(self, layout: Layout, reaches: Sequence[int], name: str) -> None:
+        self.sparsity = Sparsity(layout, reaches)
+        self._layout = layout
+        self._name = name
+
+    def jacobian(
+        self, y: Array, sizes: Array, changes: Callable[[Array], Array], may_reach_further: bool
+    ) -> sparse.csr_array:
+        """Return ∂L/∂y. The band is checked only if L `may_reach_further` than it has so far."""
+        jacobian = self.sparsity.jacobian(y, sizes, changes)
+        while may_reach_further and _misfit(self._layout, jacobian, y, sizes, changes) > MISFIT:
+            if not self._widen():
+                break
+            jacobian = self.sparsity.jacobian(y, sizes, changes)
+        return jacobian
+
+    def _widen(self) -> bool:
+        """Take a wider band, and tell whether there is one. Refuse one that is too large."""
+        layout = self._layout
+        cells = layout.space.cells
+        if self.sparsity.reach >= cells:
+            return False
+        reach = min(3 * self.sparsity.reach + 1, cells)
+        unknowns = math.prod(layout.shape)
+        if unknowns**2 * min(2 * reach / cells, 1) > MOST_ENTRIES:
+            raise InputError(
+                f"{self._name} couples unknowns that are over {self.sparsity.reach} cells apart, "
+                f"as a solve or an integral in its rates does. With {unknowns:,} unknowns its "
+                "Jacobian is too large to find by differences. Override jacobian(t, y), or take "
+                "fewer cells or an explicit method."
+            )
+        self.sparsity = Sparsity(layout, [reach] * len(layout.fields))
+        return True
+
+
+def _misfit(
     layout: Layout,
     jacobian: sparse.csr_array,
     y: Array,

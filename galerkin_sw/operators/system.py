@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from functools import partial
@@ -28,19 +27,12 @@ from .initial import checked_data, projected
 from .interfaces import Operator, wave_speeds_of
 from .layout import Layout, Quantities, checked_fields, checked_vanishing
 from .mass import MassMatrices
-from .matrices import Sparsity, checked_matrix, matrix_behind, misfit
+from .matrices import Band, Sparsity, checked_matrix, matrix_behind
 from .overrides import Overrides
 from .premises import Premises
 from .sizes import FieldSizes
 from .stability.bounds import Stability
 from .state import State
-
-#: The share of a product that the band of a Jacobian may miss. A conserved quantity then drifts by
-#: about as little as the errors of the differences make it.
-MISFIT = 1e-7
-
-#: The most entries of a Jacobian, which are those of 2,000 unknowns. A step then takes a second.
-MOST_ENTRIES = 4e6
 
 
 class OperatorSystem(Semidiscretisation):
@@ -194,13 +186,8 @@ class OperatorSystem(Semidiscretisation):
             self.frozen or self.without_dissipation(t, y.copy()) as step,
         ):
             sizes = step.sizes if y is step.y else self.sizes(step, t, y)
-            trial = y, sizes, partial(self._changes, step, t, y)
-            jacobian = self.sparsity.jacobian(*trial)
-            while self._may_reach_further and misfit(self.layout, jacobian, *trial) > MISFIT:
-                if not self._widen():
-                    break
-                jacobian = self.sparsity.jacobian(*trial)
-            return jacobian
+            changes = partial(self._changes, step, t, y)
+            return self.band.jacobian(y, sizes, changes, self._may_reach_further)
 
     def without_dissipation(self, t: float, y: Array) -> OperatorStep:
         """Return the operator as it is when called by itself, but frozen at a state."""
@@ -236,32 +223,15 @@ class OperatorSystem(Semidiscretisation):
         return True
 
     @cached_property
-    def sparsity(self) -> Sparsity:
-        """Which unknowns are coupled."""
-        return Sparsity(self.layout, self._reaches())
+    def band(self) -> Band:
+        """The band in which the Jacobian is found."""
+        return Band(self.layout, self._reaches(), type(self.operator).__name__)
 
     @cached_property
     def _shares(self) -> Array:
         """The share of the interval that each quadrature point stands for."""
         space = self.layout.space
         return np.asarray(space.quadrature.weights / np.ptp(space.nodes))
-
-    def _widen(self) -> bool:
-        """Give the Jacobian a wider band, and tell whether there is one. Refuse one too large."""
-        cells = self.layout.space.cells
-        if self.sparsity.reach >= cells:
-            return False
-        reach = min(3 * self.sparsity.reach + 1, cells)
-        unknowns = math.prod(self.layout.shape)
-        if unknowns**2 * min(2 * reach / cells, 1) > MOST_ENTRIES:
-            raise InputError(
-                f"{type(self.operator).__name__} couples unknowns that are over "
-                f"{self.sparsity.reach} cells apart, as a solve or an integral in its rates does. "
-                f"With {unknowns:,} unknowns its Jacobian is too large to find by differences. "
-                "Override jacobian(t, y), or take fewer cells or an explicit method."
-            )
-        self.sparsity = Sparsity(self.layout, [reach] * len(self.layout.fields))
-        return True
 
     def _changes(self, step: FrozenStep, t: float, y: Array, states: Array) -> Array:
         """Return how L differs at some states from its value at y, with a column for each."""
