@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -42,6 +42,9 @@ def manufactured_forcing(
     for name, function in terms.differentiated.items():
         if not symbolic.is_analytic(function):
             require_continuity(name, _as_function(function, known, law.space), law.space, t_end)
+    for name, pair in terms.projections.items():
+        field, flux = (_as_function(each, known, law.space) for each in pair)
+        _require_end_conditions(law, name, field, flux, t_end)
     residuals = []
     for name, flux, source in zip(law.fields, terms.fluxes, terms.sources, strict=True):
         a, b, c = terms.weights.get(name, (1, 0, 0))
@@ -66,7 +69,12 @@ def manufactured_forcing(
     pointwise = _with_known_functions(residuals, known, law.space)
     fields = {name: partial(_at_time, formula) for name, formula in exact.items()}
     others = [make(fields) for make in scheme_of(law).equations.residual_makers]
-    return partial(_total, [pointwise, *others]) if others else pointwise
+    forcing: Any = partial(_total, [pointwise, *others]) if others else pointwise
+    forcing.of_auxiliary_fields = {
+        name: _with_known_functions(pair, known, law.space)
+        for name, pair in terms.auxiliary_residuals.items()
+    }
+    return cast(ForcingFunction, forcing)
 
 
 def _with_known_functions(residuals: list[Any], known: dict[Any, Data], space: Space) -> Residuals:
@@ -141,12 +149,17 @@ def _new_function(known: dict[Any, Data], data: Data) -> Any:
 
 
 class _Terms(NamedTuple):
-    """The terms of a law for the exact fields, and all of which they take a derivative."""
+    """The terms of a law for the exact fields, and all of which they take a derivative.
+
+    An auxiliary field has either the residuals of its S and F, or else itself and its F.
+    """
 
     fluxes: list[Any]
     sources: list[Any]
     weights: dict[str, list[Any]]
     differentiated: dict[str, Any]
+    auxiliary_residuals: dict[str, list[Any]]
+    projections: dict[str, tuple[Any, Any]]
 
 
 def _on_symbols(
@@ -159,6 +172,9 @@ def _on_symbols(
     names = {row: name for name, row in equations.names.items()}
     names |= {str(row): name for name, row in equations.in_loads.items()}
     differentiated = {}
+    exact = dict(exact)
+    residuals = {}
+    projections = {}
 
     def variable(key: tuple[Any, int]) -> Any:
         if isinstance(key[0], Profile):
@@ -176,6 +192,15 @@ def _on_symbols(
 
     w = Points(lambda name, offset: tape.input((name, offset)))
     try:
+        for name in scheme_of(law).layout.auxiliary:
+            view = equations.view(w)
+            pairs = *law.auxiliary(view)[name], *law.mass_weights(view).get(name, (1, 0))
+            source, flux, a, b = expressions(pairs)
+            exact[name] = field = _exact_auxiliary(law, name, source - flux.diff(x), a, b)
+            if b != 0:
+                residuals[name] = [a * field - source, b * field.diff(x) - flux]
+            else:
+                projections[name] = field, flux
         terms = equations.physical_terms(w)
         fluxes, sources = (expressions(terms[name, k] for name in law.fields) for k in (1, 0))
         weights = law.mass_weights(equations.view(w))
@@ -187,7 +212,40 @@ def _on_symbols(
             f"The terms of {type(law).__name__} cannot be run on symbols ({error}). Write them "
             "with arithmetic and NumPy's elementary functions."
         ) from error
-    return _Terms(fluxes, sources, three, differentiated)
+    return _Terms(fluxes, sources, three, differentiated, residuals, projections)
+
+
+def _exact_auxiliary(law: BalanceLaw, name: str, load: Any, a: Any, b: Any) -> Any:
+    """Return the z of a·z - (b·z_x)_x = load, if b is 0.
+
+    Else it has no closed form. So its equation is forced too, for a z that vanishes where it must.
+    """
+    x, _ = symbolic.symbols()
+    if b == 0:
+        return load / a
+    field = load / a if a != 0 else load
+    ends = law.space.nodes[[0, -1]].tolist()
+    for side in scheme_of(law).layout.auxiliary[name]:
+        field = field * (x - ends[side]) / (ends[1 - side] - ends[side])
+    return field
+
+
+def _require_end_conditions(
+    law: BalanceLaw, name: str, field: InSpaceAndTime, flux: InSpaceAndTime, t_end: float
+) -> None:
+    """Refuse exact fields for which an auxiliary one does not meet its conditions at the ends."""
+    if law.space.periodic:
+        require_no_seam(name, flux, law.space, t_end)
+        return
+    x = np.linspace(law.space.nodes[0], law.space.nodes[-1], 50)
+    for side in (0, 1):
+        vanishes = side in scheme_of(law).layout.auxiliary[name]
+        values = abs(np.array([(field if vanishes else flux)(x, s * t_end) for s in (0, 0.37, 1)]))
+        if (worst := values[:, -side].max()) > 1e-6 * values.max():
+            raise InputError(
+                f"For the exact fields, {name if vanishes else f'the F of {name}'} must vanish at "
+                f"x = {x[-side]:g}, but is off by {worst:.3g}."
+            )
 
 
 def _require_known_mass(law: BalanceLaw) -> None:

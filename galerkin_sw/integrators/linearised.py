@@ -90,6 +90,39 @@ class Linearised:
         return self._budget_rows(self.jacobian) if self._budget_rows else None
 
 
+class Constrained(Linearised):
+    """The matrices of M y' = L(y, z) with 0 = G(y, z). It solves as if z had been eliminated.
+
+    Parameters
+    ----------
+    mass : sparse array
+        M, for y alone.
+    jacobian : sparse array
+        That of L and G by y and z.
+    scales : ndarray
+        A typical size for each of all those unknowns.
+    """
+
+    def __init__(self, mass: sparse.csr_array, jacobian: sparse.csr_array, scales: Array) -> None:
+        super().__init__(mass, jacobian)
+        self._scales = scales
+        self._padded = mass.copy()
+        self._padded.resize(jacobian.shape)
+
+    def factors(self, shift: complex) -> Solver:
+        """Return what solves with M - shift·dL/dy."""
+        size = self.mass.shape[0]
+        sizes = abs(self._padded) @ self._scales + abs(shift) * (abs(self.jacobian) @ self._scales)
+        solve = factorised(self._padded, self.jacobian, shift, 1 / sizes)
+        padding = np.zeros(sizes.size - size)
+        return lambda load: solve(np.concatenate([load, padding]))[:size]
+
+    def solver(self, shift: float) -> Callable[[Array], Array]:
+        """Return what turns r into the u of (M - shift·dL/dy) u = M r. Both are flat."""
+        solve = self.factors(shift) if shift else None
+        return lambda known: solve(self.mass @ known) if solve else known.copy()
+
+
 def _row_weights(mass: sparse.csr_array, scales: Array) -> Array | None:
     """Return a weight for each row that brings all equations to one size, if they are not."""
     middle = np.count_nonzero(scales[0]) // 2  # since the rows of held ends are the identity's

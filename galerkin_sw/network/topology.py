@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from .. import _checks as check
 from ..errors import InputError, warn
+from ..operators.auxiliary.names import auxiliary_names
+from ..operators.interfaces import Law
 from ..spaces.quadrature import SIDES
 from ..water.saint_venant import SaintVenant
 from ..water.set_up import set_up_of
@@ -92,6 +94,8 @@ class Topology:
                     f"{name!r} has dispersion, which cannot pass a node or a structure. Leave it "
                     "out, or run that reach by itself."
                 )
+            if auxiliary_names(cast(Law, reach))[0]:
+                raise InputError(f"{name!r} has auxiliary fields, which a Network does not take.")
 
     def warn_of_unit_widths(self) -> None:
         """Warn if only some reaches have a section."""

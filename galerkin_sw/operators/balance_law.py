@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import ClassVar, Literal, TypeVar, cast
 
 from .. import _checks as check
@@ -13,6 +14,9 @@ from ..kernels.schedule.workspace import Points
 from ..kernels.tracing.tape import traceable
 from ..spaces.quadrature import SIDES
 from ..spaces.space import Space
+from .auxiliary.matrices import MasslessUnknowns
+from .auxiliary.names import auxiliary_names
+from .auxiliary.projections import Projections
 from .boundary.end_flux import Ends
 from .boundary.held import HeldEnds
 from .boundary.outside import Outside, checked_outsides
@@ -159,6 +163,18 @@ class BalanceLaw(SpatialOperator):
         """
         return {}
 
+    @traceable
+    def auxiliary(self, w: Points) -> Mapping[str, tuple[Values, Values]]:
+        r"""Return, by name, the pair (S, F) of each auxiliary field z = S - F_x.
+
+        .. math:: (z, \phi) = (S, \phi) + (F, \phi_x)
+
+        So z is a projection on the law's space, and F = 0 at the ends unless `vanishing` names z.
+        All formulas can read ``w.z`` and ``w.z_x``, and so can the definitions that follow its own.
+        With `mass_weights` for it, m₀·z - (m₁·z_x)_x takes the place of z.
+        """
+        return {}
+
     def densities(self, w: Points) -> dict[str, Values]:
         """Return, by name, the densities of the `invariants`. By default they are the fields."""
         return {name: getattr(w, name) for name in self.fields}
@@ -222,12 +238,21 @@ class BalanceLaw(SpatialOperator):
         parts = [*self.make_parts(), *self.__parts]
         _require_attached(vars(self).get("parts"), parts, self.__parts)
         overrides = self._find_overrides()
+        auxiliary, why_none = auxiliary_names(self)
+        projections = Projections()
+        parts += [projections] * bool(auxiliary)
         if self.mass_forms:
             parts.append(FormWeights())
         if "mass_weights" in overrides.own:
             parts.append(MassWeights())  # last, since it may read what any other part makes known
         parts += [HeldEnds(part) for part in parts if isinstance(part, Upwinding)]
-        runner = Runner(self, overrides, parts, self.__parts)
+        with _telling(why_none):
+            runner = Runner(self, overrides, parts, self.__parts, auxiliary)
+        runner.scheme.equations.why_missing = why_none
+        if auxiliary and _are_local(runner):
+            runner.scheme.run.matrices = MasslessUnknowns(
+                runner, runner.scheme, projections
+            ).linearised
         runner.premises.given.watch(outside.values for outside in self.__outsides if outside)
         return runner
 
@@ -245,6 +270,23 @@ def scheme_of(law: BalanceLaw) -> Scheme:
 def part_of(law: BalanceLaw, kind: type[AnyPart]) -> AnyPart:
     """Return a law's first part of some kind."""
     return next(part for part in cast(Runner, law.step_system).parts if isinstance(part, kind))
+
+
+def _are_local(runner: Runner) -> bool:
+    """Tell whether all but the auxiliary fields is local, and the matrices are ours to find."""
+    has_own_matrices = runner.overrides.own & {"jacobian", "mass_matrix"}
+    return not (has_own_matrices or runner.has_own_stage or any(runner.scheme.equations.reaches))
+
+
+@contextmanager
+def _telling(why_no_auxiliary: str) -> Iterator[None]:
+    """Add to any refusal why there are no auxiliary fields, whose lack may have caused it."""
+    try:
+        yield
+    except InputError as error:
+        if not why_no_auxiliary:
+            raise
+        raise InputError(f"{error} {why_no_auxiliary}") from None
 
 
 def _checked_parts(parts: Sequence[Part]) -> tuple[Part, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,11 @@ from .scheme.views import is_traced
 
 class DerivedForcing:
     """The base of a forcing that comes from a known solution, and so needs no checks in a run."""
+
+
+def auxiliary_forcing(forcing: object) -> Mapping[str, ForcingFunction]:
+    """Return what a manufactured forcing adds to the S and the F of some auxiliary fields."""
+    return getattr(forcing, "of_auxiliary_fields", {})
 
 
 class Forcing(Part):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from typing import Any, cast
@@ -92,6 +92,8 @@ class Layout:
         The long name and the units of fields, "x", "time" and so on.
     calendars : list
         Those of the dated records that drive a run.
+    auxiliary : mapping
+        The auxiliary fields, which are not in the array, each with the ends at which it is zero.
     """
 
     space: Space
@@ -100,6 +102,7 @@ class Layout:
     labels: Mapping[str, tuple[str, str]]
     quantities: Quantities
     calendars: list[Calendar] = dataclass_field(default_factory=list)
+    auxiliary: Mapping[str, tuple[int, ...]] = dataclass_field(default_factory=dict)
 
     @property
     def calendar(self) -> Calendar | None:
@@ -148,11 +151,12 @@ class Layout:
     @cached_property
     def spaces(self) -> dict[str, Space]:
         """The space of each field."""
-        whole = self.space
-        vanishing = {} if whole.periodic else self.vanishing
-        sides = {name: vanishing.get(name, ()) for name in self.fields}
-        made = {ends: vanishing_at(whole, ends) if ends else whole for ends in set(sides.values())}
-        return {name: made[ends] for name, ends in sides.items()}
+        return self._subspaces({name: self.vanishing.get(name, ()) for name in self.fields})
+
+    @cached_property
+    def auxiliary_spaces(self) -> dict[str, Space]:
+        """The space of each auxiliary field."""
+        return self._subspaces(self.auxiliary)
 
     def matches(self, other: Layout) -> bool:
         """Tell whether an array means the same in both layouts."""
@@ -192,21 +196,33 @@ class Layout:
         self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None = None
     ) -> Any:
         """Return a field, or what follows from the fields, given their values at `x`."""
-        if name in self.fields:
+        if name in self.fields or name in self.auxiliary:
             return field(name)
         if name not in self.quantities.names:
-            raise check.unknown(name, self.fields + self.quantities.names)
+            raise check.unknown(name, [*self.fields, *self.auxiliary, *self.quantities.names])
         return self.quantities.derive(name, field, x, None if y is None else self.coefficients(y))
+
+    def _subspaces(self, sides: Mapping[str, tuple[int, ...]]) -> dict[str, Space]:
+        whole = self.space
+        made = {
+            ends: vanishing_at(whole, ends) if ends and not whole.periodic else whole
+            for ends in set(sides.values())
+        }
+        return {name: made[ends] for name, ends in sides.items()}
+
+
+def are_plain_names(names: Sequence[Any]) -> bool:
+    """Tell whether some names are distinct, and fit for fields."""
+    return (
+        all(isinstance(name, str) and name.isidentifier() for name in names)
+        and len(set(names) - set(RESERVED)) == len(names)
+        and not any(name.startswith("_") or name.endswith("_x") for name in names)
+    )
 
 
 def checked_fields(names: Any, owner: str) -> tuple[str, ...]:
     """Return an operator's `fields`."""
-    if not (
-        isinstance(names, tuple | list)
-        and all(isinstance(name, str) and name.isidentifier() for name in names)
-        and 0 < len(set(names) - set(RESERVED)) == len(names)
-        and not any(name.startswith("_") or name.endswith("_x") for name in names)
-    ):
+    if not (isinstance(names, tuple | list) and names and are_plain_names(names)):
         raise InputError(
             f"{owner}.fields must be a tuple of distinct plain names, such as ('u',), other than "
             f"{RESERVED} and without the ending _x, but is {names!r}."

@@ -20,6 +20,9 @@ METHODS = (
     "decay_rate",
     "positive",
     "mass_weights",
+    "auxiliary",
+    "jacobian",
+    "mass_matrix",
 )
 
 

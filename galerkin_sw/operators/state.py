@@ -22,7 +22,8 @@ from .layout import Layout
 class State(Snapshot, Mapping[str, Field]):
     """The solution at one time: a `Field` for each name.
 
-    States come from a `Solution`, a callback or an operator. A run can start from one.
+    States come from a `Solution`, a callback or an operator. A run can start from one. Any
+    auxiliary fields go by their names too, though they are not among its keys.
 
     Attributes
     ----------
@@ -32,9 +33,14 @@ class State(Snapshot, Mapping[str, Field]):
         account of the ends in four more columns, and with a section has the area in the first row.
     """
 
-    def __init__(self, layout: Layout, time: float, coefficients: Array) -> None:
+    def __init__(
+        self, layout: Layout, time: float, coefficients: Array, auxiliary: Array | None = None
+    ) -> None:
         super().__init__(time, read_only(coefficients))
         self.layout = layout  # what the rows mean: the space, the names, the labels and any bed
+        self.auxiliary_coefficients = (
+            np.empty((0, self.space.size)) if auxiliary is None else auxiliary
+        )
 
     @property
     def space(self) -> Space:
@@ -88,7 +94,7 @@ class State(Snapshot, Mapping[str, Field]):
         """
         layout = self.layout
         x = samples(self.space) if x is None else check.vector(x, "x")
-        names = layout.fields + layout.quantities.names
+        names = (*layout.fields, *layout.auxiliary, *layout.quantities.names)
         columns = {"x": x} | {name: self.quantity(name, x) for name in names}
         if ground := layout.quantities.ground:
             columns[ground[0]] = ground[1](x)
@@ -131,8 +137,10 @@ class State(Snapshot, Mapping[str, Field]):
         return {}
 
     def __getitem__(self, name: str) -> Field:
+        if name in (spaces := self.layout.auxiliary_spaces):
+            return Field(spaces[name], self.auxiliary_coefficients[list(spaces).index(name)])
         if name not in self.layout.fields:
-            raise check.unknown(name, self)
+            raise check.unknown(name, [*self, *spaces])
         row = self.field_coefficients[self.layout.fields.index(name)]
         return Field(self.layout.spaces[name], row)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from itertools import repeat
@@ -53,14 +53,22 @@ class OperatorSystem(Semidiscretisation):
     frozen: OperatorStep | None
 
     def __init__(
-        self, operator: Operator, overrides: Overrides, quantities: Quantities | None = None
+        self,
+        operator: Operator,
+        overrides: Overrides,
+        quantities: Quantities | None = None,
+        auxiliary: Sequence[str] = (),
     ) -> None:
         fields = checked_fields(getattr(operator, "fields", None), type(operator).__name__)
-        vanishing = checked_vanishing(operator.vanishing, fields)
+        vanishing = checked_vanishing(operator.vanishing, (*fields, *auxiliary))
         space = operator.space
+        ends = {name: vanishing.pop(name, ()) for name in auxiliary}
+        ends = dict.fromkeys(ends, ()) if space.periodic else ends
         self.operator = operator
         self.overrides = overrides
-        self.layout = Layout(space, fields, vanishing, operator.labels, quantities or Quantities())
+        self.layout = Layout(
+            space, fields, vanishing, operator.labels, quantities or Quantities(), auxiliary=ends
+        )
         self.work = space.quadrature.workspace(operator.compiled)
         self.mass = MassMatrices(self.layout, operator.mass_forms, self.work)
         self.stability = Stability(self.mass.spectral_radius, "rhs" in overrides.own)
@@ -187,7 +195,7 @@ class OperatorSystem(Semidiscretisation):
         ):
             sizes = step.sizes if y is step.y else self.sizes(step, t, y)
             changes = partial(self._changes, step, t, y)
-            return self.band.jacobian(y, sizes, changes, self._may_reach_further)
+            return self.band.jacobian(y, sizes, changes, self.may_reach_further)
 
     def without_dissipation(self, t: float, y: Array) -> OperatorStep:
         """Return the operator as it is when called by itself, but frozen at a state."""
@@ -211,21 +219,26 @@ class OperatorSystem(Semidiscretisation):
         """Complete a first state, and raise `InvalidStateError` if it is bad."""
         self.bound(t, y)
 
-    def _reaches(self) -> list[int]:
+    def reaches(self) -> list[int]:
         """Return for each field the cells beyond its own in which an unknown is felt."""
         space = self.layout.space
         is_discontinuous = space.size == space.quadrature.cells.dofs.size
         return [int(self.has_own_stage or is_discontinuous)] * len(self.layout.fields)
 
     @property
-    def _may_reach_further(self) -> bool:
-        """Whether a user's code may couple unknowns that are further apart than the `_reaches`."""
+    def may_reach_further(self) -> bool:
+        """Whether a user's code may couple unknowns that are further apart than the `reaches`."""
+        return True
+
+    @property
+    def sees_whole_arrays(self) -> bool:
+        """Whether any of a user's code is handed whole arrays, and so need not be local."""
         return True
 
     @cached_property
     def band(self) -> Band:
         """The band in which the Jacobian is found."""
-        return Band(self.layout, self._reaches(), type(self.operator).__name__)
+        return Band(self.layout, self.reaches(), type(self.operator).__name__)
 
     @cached_property
     def _shares(self) -> Array:
@@ -242,7 +255,7 @@ class OperatorSystem(Semidiscretisation):
     def _constant_mass(self) -> sparse.csr_array:
         if "solve_mass" in self.overrides.own:
             solve = self.operator.solve_mass
-            sparsity = Sparsity(self.layout, self._reaches())
+            sparsity = Sparsity(self.layout, self.reaches())
             return self.mass.whole(matrix_behind(solve, self.layout.shape, sparsity))
         return self.mass.whole([matrix.as_sparse() for matrix in self.mass.of_fields])
 

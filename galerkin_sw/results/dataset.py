@@ -35,6 +35,8 @@ from .plan import Plan, Unfinished
 
 SPACES: dict[str, type[Space]] = {"SplineSpace": SplineSpace, "HermiteSpace": HermiteSpace}
 
+AUXILIARY = "auxiliary_coefficients"
+
 
 class Record(NamedTuple):
     """The arguments of a `Solution`."""
@@ -81,6 +83,12 @@ class _Packer:
         fields = np.array([state.field_coefficients for state in states])
         for row, name in enumerate(self.layout.fields):
             self.add(name, "time x", (probes @ fields[:, row].T).T)
+        if names := self.layout.auxiliary:
+            auxiliary = np.array([state.auxiliary_coefficients for state in states])
+            for row, name in enumerate(names):
+                self.add(name, "time x", (probes @ auxiliary[:, row].T).T)
+            says = "coefficients, with a row for each auxiliary field"
+            self.add(AUXILIARY, "time auxiliary_field dof", auxiliary, says=says)
         if isinstance(water := self.layout.quantities, SectionWater):
             self.add("area", "time x", [state.area(x) for state in states])
             variables, self.version = pack_layers(water.layers)
@@ -145,6 +153,9 @@ def contents_of(first: Any, record: Record) -> Contents:  # noqa: ANN401
     if isinstance(water, Water) and (tracers := layout.fields[water.tracers]):
         description["tracers"] = tracers
         packer.version = 3
+    if layout.auxiliary:
+        description["auxiliary"] = dict(layout.auxiliary)
+        packer.version = 3
     conventions = {}
     if calendar := record.states[-1].layout.calendar:
         description["calendar"] = add_dates(packer.variables, calendar)
@@ -171,9 +182,12 @@ def unpack(contents: Contents, space: Space | Callable[..., Space] | None) -> Re
     fields = tuple(saved["fields"])
     vanishing = checked_vanishing(saved["vanishing"], fields)
     calendar = calendar_at(**saved["calendar"]) if "calendar" in saved else None
-    layout = Layout(space, fields, vanishing, labels, quantities, [calendar] if calendar else [])
+    auxiliary = {name: tuple(ends) for name, ends in saved.get("auxiliary", {}).items()}
+    calendars = [calendar] if calendar else []
+    layout = Layout(space, fields, vanishing, labels, quantities, calendars, auxiliary)
     times = arrays["time"].tolist()
-    states = [State(layout, t, y) for t, y in zip(times, arrays["coefficients"], strict=True)]
+    rows = arrays["coefficients"], arrays[AUXILIARY] if auxiliary else [None] * len(times)
+    states = [State(layout, *each) for each in zip(times, *rows, strict=True)]
     if not np.allclose(arrays[fields[0]][-1], states[-1][fields[0]](arrays["x"]), 1e-8, 1e-8):
         raise InputError(f"{space} is not the space of {contents.source}: its fields differ.")
     invariants = [

@@ -68,8 +68,9 @@ class Gauges(Readings):
         With `dates`, the first column has those in ISO 8601 in place of the seconds.
         """
         layout = layout_of(self)
-        names = (f"{layout.heading(f)} at x={x!r}" for f in layout.fields for x in self.x.tolist())
-        table = np.column_stack([self[name] for name in layout.fields]).tolist()
+        fields = (*layout.fields, *layout.auxiliary)
+        names = (f"{layout.heading(f)} at x={x!r}" for f in fields for x in self.x.tolist())
+        table = np.column_stack([self[name] for name in fields]).tolist()
         times = required(layout.calendar, "dates=True").texts(self.times) if dates else self._times
         rows = ([time, *row] for time, row in zip(times, table, strict=True))
         write_csv(path, ["date" if dates else layout.heading("time"), *names], rows)
@@ -105,7 +106,7 @@ class Gauges(Readings):
         if quantities.hidden:
             y = state.layout.coefficients(state.coefficients)
             rows = np.vstack([rows, quantities.hidden_coefficients(y)])
-        return self._probes @ rows.T
+        return self._probes @ np.vstack([rows, state.auxiliary_coefficients]).T
 
     def _readings(self, name: str) -> Array:
         names = _recorded(layout_of(self))
@@ -155,7 +156,7 @@ def unpack_gauges(entry: Mapping[str, Any], arrays: Mapping[str, Array], layout:
 
 
 def _recorded(layout: Layout) -> tuple[str, ...]:
-    return layout.fields + layout.quantities.hidden
+    return (*layout.fields, *layout.quantities.hidden, *layout.auxiliary)
 
 
 def layout_of(gauges: Gauges) -> Layout:

@@ -1,6 +1,6 @@
 """A list of operations on a workspace, which one compiled loop can carry out."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -158,10 +158,12 @@ class Program:
             self.add(GoBack(len(self.entries) - start))
 
     @contextmanager
-    def first(self) -> Iterator[None]:
-        """Put what is appended meanwhile ahead of all that the program has by now."""
-        later = self.entries
-        self.entries = []
+    def first(self, after: Container[Operation] = ()) -> Iterator[None]:
+        """Put what is appended meanwhile ahead of all that the program has, but for some of it."""
+        places = (k + 1 for k, entry in enumerate(self.entries) if entry.operation in after)
+        place = max(places, default=0)
+        later = self.entries[place:]
+        self.entries = self.entries[:place]
         try:
             yield
         finally:

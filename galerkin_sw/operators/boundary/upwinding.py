@@ -56,7 +56,9 @@ class Upwinding(Part):
         self.given = follow(scheme, self._outsides, fields)
         # For the interpreter, LAPACK is quicker than the long formula of a large matrix.
         untraced = [np.linalg.eig] * (len(fields) > CLOSED_FORM and not scheme.work.compiled)
-        physics = Methods(equations.flux_methods, scheme.mass.methods, untraced)
+        law = scheme.operator
+        projected = [law.auxiliary, law.mass_weights] * bool(scheme.layout.auxiliary)
+        physics = Methods(equations.flux_methods, scheme.mass.methods, projected, untraced)
         with_sources = Methods(physics, equations.source_methods)
 
         stage = Program(scheme.work)
@@ -76,6 +78,7 @@ class Upwinding(Part):
             scheme.run.starters.append(
                 partial(require_no_surplus, scheme, end, self.given[end.side])
             )
+            scheme.run.starters.append(partial(self._require_no_hidden_derivative, end))
             if free := self.free_fields(end):
                 check = partial(MissingCondition, scheme, end, free, self.given[end.side])
                 scheme.adviser_makers.append(check)
@@ -181,6 +184,26 @@ class Upwinding(Part):
                     f"`vanishing` holds {name} at zero at the {end.name} end, where {outside} "
                     f"gives it another value. To free that end, write vanishing = "
                     f"{{{name!r}: {SIDES[1 - end.side]!r}}}."
+                )
+
+    def _require_no_hidden_derivative(self, end: Trace, _: object, t: float, y: Array) -> None:
+        """Refuse a term whose derivative is in an auxiliary field, where no penalty reaches it."""
+        scheme = self._scheme
+        equations = scheme.equations
+        if not (equations.local_auxiliary and set(self.given[end.side]) - set(self.held(end))):
+            return
+        view = equations.at_points(t, y)
+        seen = equations.varied(view)
+        equations.flux(seen)
+        equations.whole_source(seen)
+        is_any_read = not vars(seen).keys().isdisjoint(equations.local_auxiliary)
+        for name in equations.local_auxiliary:
+            _, flux = scheme.operator.auxiliary(view)[name]
+            has_a_flux = isinstance(flux, np.ndarray) and is_any_read
+            if has_a_flux or {f"{name}_x", f"{name}_xx"} & vars(seen).keys():
+                raise InputError(
+                    f"The {end.name} Outside cannot reach the derivative that the auxiliary field "
+                    f"{name} brings in. Give that end its conditions by `vanishing` and end_flux."
                 )
 
     def _require_valid(self, t: float, y: Array) -> None:

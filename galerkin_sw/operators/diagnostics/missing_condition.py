@@ -12,7 +12,7 @@ from ...errors import GalerkinWarning, InputError
 from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import CauseCheck, MissingConditionWarning, Observation
 from ...integrators.differences import CENTRAL_STEP
-from ...kernels.schedule.workspace import Row
+from ...kernels.schedule.workspace import Row, read
 from ...spaces.quadrature import SIDES, Trace
 from ..boundary import upwind
 from ..boundary.trial_states import TrialStates
@@ -99,6 +99,20 @@ class MissingCondition(CauseCheck):
         for i in (kept[k] for k in free):
             if _diffusivity(scheme, trials, i, look.y) > least:
                 return f"{scheme.layout.fields[i]} diffuses"
+        return self._slope_of_an_auxiliary_field(look)
+
+    def _slope_of_an_auxiliary_field(self, look: Observation) -> str | None:
+        """Name any that a free field's flux holds, unless `vanishing` gives it a condition."""
+        equations = self._scheme.equations
+        side = self._end.side
+        view = equations.at_ends(look.t, look.y)
+        for name in equations.local_auxiliary:
+            size = abs(read(view, f"{name}_x")) + 1.0
+            rates = by_point(derivative(equations, equations.flux, view, f"{name}_x", size), 2)
+            is_held = side in self._scheme.layout.auxiliary[name]
+            for i in () if is_held else self._free:
+                if rates[side][i]:
+                    return f"the flux of {equations.fields[i]} holds {name}_x"
         return None
 
 

@@ -69,6 +69,10 @@ class Equations(Views):
         It is 0 in the cells that the sweep may skip.
     helpers : list
         Any further methods of users that the law's own call, such as a friction law.
+    local_auxiliary : list of str
+        The auxiliary fields whose mass has no derivative.
+    projected_values : callable or None
+        Takes one of those names and a view, and returns the values that are projected.
     known : dict
         The fixed functions of x that some of those names stand for.
     residual_makers : list
@@ -97,6 +101,8 @@ class Equations(Views):
         self.reaches = [0] * len(law.fields)
         self.within: Row | None = None
         self.helpers: list[Callable[..., object]] = []
+        self.local_auxiliary: list[str] = []
+        self.projected_values: Callable[[str, Points], Values] | None = None
 
         self.known: dict[str, Data] = {}
         self.residual_makers: list[Callable[[ExactFields], ForcingFunction]] = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -44,17 +44,24 @@ class Runner(OperatorSystem):
         All parts of the law, in order.
     given : sequence of Part
         The parts that the user has passed.
+    auxiliary : sequence of str
+        The names of the auxiliary fields.
     """
 
     frozen: SchemeStep | None
 
     def __init__(
-        self, law: Law, overrides: Overrides, parts: Sequence[Part], given: Sequence[Part]
+        self,
+        law: Law,
+        overrides: Overrides,
+        parts: Sequence[Part],
+        given: Sequence[Part],
+        auxiliary: Sequence[str],
     ) -> None:
         for part in parts:
             check.instance(part, Part, "Each part", "those of super().make_parts()")
         quantities = next((part.quantities for part in parts if part.quantities), None)
-        super().__init__(law, overrides, quantities)
+        super().__init__(law, overrides, quantities, auxiliary)
         self.parts = parts
         self._given = given
 
@@ -97,14 +104,20 @@ class Runner(OperatorSystem):
             return guess(t)
         return super().first_state(data, t, projection)
 
+    def state(self, t: float, y: Array) -> State:
+        """Return an array as fields, with the auxiliary fields that follow from it."""
+        if not self.layout.auxiliary:
+            return State(self.layout, t, y)
+        self.scheme.unknowns.load(t, y)
+        return State(self.layout, t, y, self._rows(self.layout.auxiliary))
+
     def readout(self, t: float, y: Array) -> Array:
         """Return the coefficients of the fields, by way of those that formulas see."""
         equations = self.scheme.equations
         read = unknowns = self.layout.coefficients(y)
         if not equations.shows_its_unknowns:
             self.scheme.unknowns.load(t, y)
-            rows = (self.work[equations.names[name]] for name in equations.fields)
-            read = np.array([self.layout.coefficients(row) for row in rows])
+            read = self._rows(equations.fields)
         return self.layout.quantities.shown(read, unknowns)
 
     def running(self, start: float, end: float) -> AbstractContextManager[None]:
@@ -242,6 +255,11 @@ class Runner(OperatorSystem):
         """Whether a user's code works on the rates as a whole, in an `rhs` or from a part."""
         return self.programs.has_own_stage
 
+    def _rows(self, names: Iterable[str]) -> Array:
+        """Return a copy of the coefficients that formulas read under some names."""
+        rows = (self.work[self.scheme.equations.names[name]] for name in names)
+        return np.array([self.layout.coefficients(row) for row in rows])
+
     def _fitted(self, data: Mapping[str, Data], projection: Projection) -> Mapping[str, Data]:
         for project in self.scheme.run.projections:
             data = project(data, projection)
@@ -260,14 +278,20 @@ class Runner(OperatorSystem):
         if not np.isfinite(speeds).all() or self.scheme.pre_pass.is_broken.values[0]:
             self._refuse_state(t, y)
 
-    def _reaches(self) -> list[int]:
-        return list(map(max, super()._reaches(), self.scheme.equations.reaches))
+    def reaches(self) -> list[int]:
+        """Return for each field the further cells in which it is felt, by a part too."""
+        return list(map(max, super().reaches(), self.scheme.equations.reaches))
 
     @property
-    def _may_reach_further(self) -> bool:
-        """Whether a user's code sees whole arrays. The parts of a channel state their own reach."""
-        if any(self.scheme.equations.reaches):
-            return False
+    def may_reach_further(self) -> bool:
+        """Whether a projection or a user's code may. The parts of a channel state their reach."""
+        if self.layout.auxiliary:
+            return True
+        return self.sees_whole_arrays and not any(self.scheme.equations.reaches)
+
+    @property
+    def sees_whole_arrays(self) -> bool:
+        """Whether any of a user's code is handed whole arrays, and so need not be local."""
         operations = (entry.operation for entry in self.programs.stage.entries)
         sweeps = (each for each in operations if isinstance(each, Sweep))
         return self.has_own_stage or not all(sweep.traced for sweep in sweeps)

@@ -12,8 +12,9 @@ from ..._types import Array, Data
 from ...integrators.bounds import BoundedState
 from ...integrators.diagnostics import Diagnostic, Steady
 from ...integrators.error_norm import ErrorNorm
-from ...integrators.linearised import BudgetRows
+from ...integrators.linearised import BudgetRows, Linearised
 from ...integrators.semidiscretisation import Semidiscretisation
+from ...kernels.schedule.operations import Operation
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points, Row, Workspace
@@ -56,6 +57,8 @@ class RunHooks:
         Takes the law's view of a state, and returns the measure of errors there.
     budget_rows : callable or None
         Takes the Jacobian, and returns the rows that it lacks for the budget.
+    matrices : callable or None
+        Takes a step, a time and a state, and returns the matrices in place of the law's.
     steady_guess : callable or None
         Takes a time, and returns a state from which to search for the steady one.
     gains : list
@@ -78,6 +81,7 @@ class RunHooks:
     remedies: Remedies = field(default_factory=Remedies)
     error_norm: Callable[[Points], ErrorNorm] | None = None
     budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None
+    matrices: Callable[[Any, float, Array], Linearised] | None = None
     steady_guess: Callable[[float], State] | None = None
     gains: list[Callable[[Array, float], Array]] = field(default_factory=list)
     steady_review: Callable[[Steady, Callable[[Any], Steady]], list[Warning]] | None = None
@@ -119,6 +123,10 @@ class Scheme:
     before_step, before_sweep, after_sweep, before_solve, after_solve, after_step : Program
     open_ends : Program
         Those operations of a stage that add the upwind fluxes of the `Outside` ends.
+    on_a_new_state : tuple of Program
+        The places of `add_derived`.
+    derived : list
+        The operations that it has added.
     bound_makers : list
         Functions of `w` and of the `SpectralBounds` so far, which they raise.
     density_makers : list
@@ -161,6 +169,8 @@ class Scheme:
         self.after_solve = Program(work)
         self.after_step = Program(work)
         self.open_ends = Program(work)
+        self.on_a_new_state = self.before_step, self.before_sweep, self.unknowns.after_loading
+        self.derived: list[Operation] = []
 
         self.bound_makers: list[Callable[[Points, SpectralBounds], None]] = []
         self.density_makers: list[Callable[[Points, Terms], None]] = []
@@ -179,8 +189,9 @@ class Scheme:
 
     def add_derived(self, program: Program) -> None:
         """Add what sets some rows from the state alone, wherever there is a new one."""
-        for place in (self.before_step, self.before_sweep, self.unknowns.after_loading):
+        for place in self.on_a_new_state:
             place.extend(program)
+        self.derived += [entry.operation for entry in program.entries]
 
     def add_known(self, name: str, field: Field, function: Data | None = None) -> Row:
         """Let formulas read a fixed field and its slope. `function` is what it stands for."""

@@ -99,6 +99,9 @@ class SchemeStep(OperatorStep):
     def linearised(self, t: float, y: Array) -> Linearised:
         """Return the law's matrices, with any rows for its budget."""
         with self._scheme.time_data.raw():  # since they serve tries of any length
+            if self._scheme.run.matrices:
+                with self, np.errstate(all="ignore"):
+                    return self._scheme.run.matrices(self, t, y)
             matrices = self._matrices(t, y)
         return Linearised(*matrices, self._scheme.run.budget_rows, self.scales())
 

@@ -40,6 +40,8 @@ class Views:
         For each field, the least size of which the step of a difference by it is a share.
     reads_sizes : bool
         Whether any formula has asked for those, so that they must be kept up to date.
+    why_missing : str
+        What a formula is told besides, if it reads a name that is not there.
     """
 
     def __init__(self, space: Space, fields: Sequence[str], unknowns: Unknowns) -> None:
@@ -55,6 +57,7 @@ class Views:
         self.shows_its_unknowns = True
         self.sizes = dict.fromkeys(fields, LEAST_SIZE)
         self.reads_sizes = False
+        self.why_missing = ""
         for field, row in zip(fields, unknowns.fields, strict=True):
             self.show(field, row)
 
@@ -72,7 +75,8 @@ class Views:
 
         def checked(name: str, _: int) -> Values:
             if name not in self.names:
-                raise InputError(f"There is no w.{name}; choose from {', '.join(self.names)}.")
+                missing = f"There is no w.{name}; choose from {', '.join(self.names)}."
+                raise InputError(f"{missing} {self.why_missing}".strip())
             self.reads_time |= name == "t"
             if self.names[name].endswith("_xx"):
                 self._require_continuous_slopes(name)

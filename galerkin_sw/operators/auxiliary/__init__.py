@@ -1,0 +1,1 @@
+"""Auxiliary fields, which a law defines by projections of formulas."""
