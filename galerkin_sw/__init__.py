@@ -20,6 +20,7 @@ from .errors import (
     SimulationError,
     StabilityWarning,
 )
+from .integrators.imex import IMEX
 from .integrators.integrator import TimeIntegrator
 from .integrators.methods import DOP853, RK4, GaussLegendre, Heun, LowStorageRK4, ShuOsher
 from .integrators.relaxation import Relaxation
@@ -71,6 +72,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "DOP853",
+    "IMEX",
     "RK4",
     "BalanceLaw",
     "Checkpoint",

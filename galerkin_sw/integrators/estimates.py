@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
 import numpy as np
 
 from .._types import Array
@@ -9,6 +12,9 @@ from .report import Norm, StepReport
 from .semidiscretisation import FrozenStep
 from .stages import stages
 from .tableau import Tableau
+
+#: Takes a step, a time, a state and a length, and returns the result and anything else.
+StagesFrom: TypeAlias = Callable[[FrozenStep, float, Array, float], Sequence[Any]]
 
 
 class EmbeddedStep(StepReport):
@@ -30,11 +36,11 @@ class EmbeddedStep(StepReport):
 class HalvedStep(StepReport):
     """A step with Richardson's estimate, from two more of half the length."""
 
-    def __init__(self, tableau: Tableau, step: FrozenStep, dt: float) -> None:
-        self.result, _ = stages(tableau, step, step.t, step.y, dt)
-        middle, _ = stages(tableau, step, step.t, step.y, dt / 2)
-        self._finer, _ = stages(tableau, step, step.t + dt / 2, middle, dt / 2)
-        self._order = tableau.order
+    def __init__(self, take: StagesFrom, order: int, step: FrozenStep, dt: float) -> None:
+        self.result = take(step, step.t, step.y, dt)[0]
+        middle = take(step, step.t, step.y, dt / 2)[0]
+        self._finer = take(step, step.t + dt / 2, middle, dt / 2)[0]
+        self._order = order
 
     def error(self, norm: Norm) -> float:
         """Return the size of the error."""

@@ -18,6 +18,7 @@ from .._types import EPSILON, TINY, Array, Complexes
 from ..errors import NoConvergenceError
 from ..kernels.arrays.cells import largest
 from ..kernels.arrays.pencil import Solver
+from .linearised import Linearised
 from .semidiscretisation import FrozenStep
 from .tableau import Tableau
 
@@ -30,6 +31,9 @@ NOISE = 1e-10
 
 #: How many times its size a field must change by, for that change to become its size.
 OUTGROWN = 10.0
+
+#: The iterations that cost as much as a Jacobian and its factors, and the factors that are kept.
+JACOBIAN_COST, MOST_FACTORS = 20, 8
 
 
 class Mode(NamedTuple):
@@ -47,6 +51,7 @@ class Block:
         self.stages = stages
         self.c: list[float] = tableau.c[stages].tolist()
         self.a = tableau.a[stages, stages]
+        self.is_implicit = bool(self.a.any())
         self.earlier = tableau.a[stages, : stages.start]
         self.inverse = np.linalg.inv(self.a) if np.linalg.cond(self.a) < 1e8 else None
 
@@ -70,33 +75,80 @@ def blocks_of(tableau: Tableau) -> list[Block]:
         return [Block(tableau, slice(*pair)) for pair in zip([0, *ends], ends, strict=False)]
 
 
-class ImplicitStep:
-    """One step. It keeps nothing for the next, so that a run resumes exactly."""
+class NewtonMatrices:
+    """The matrices of Newton's method and their factors, which may serve several steps.
 
-    def __init__(self, step: FrozenStep, t: float, y: Array, dt: float) -> None:
+    They are dropped once the further iterations that their age costs would have paid for new ones.
+
+    Attributes
+    ----------
+    linearised : Linearised or None
+    """
+
+    def __init__(self) -> None:
+        self.renew(None)
+
+    def renew(self, linearised: Linearised | None) -> None:
+        """Take other matrices."""
+        self.linearised = linearised
+        self._solvers: dict[complex, Solver] = {}
+        self._fewest = math.inf
+        self._wasted = 0.0
+
+    def solve(self, shift: complex, rates: Complexes | Array) -> Complexes | Array:
+        """Return the u of (M - shift·J) u = M·rates."""
+        assert self.linearised
+        if shift not in self._solvers:
+            self._solvers = dict(list(self._solvers.items())[1 - MOST_FACTORS :])
+            self._solvers[shift] = self.linearised.factors(shift)
+        return self._solvers[shift](self.linearised.mass @ rates)
+
+    def note(self, iterations: int) -> None:
+        """Take in the iterations of a step."""
+        self._fewest = min(self._fewest, iterations)
+        self._wasted += iterations - self._fewest
+        if self._wasted > JACOBIAN_COST:
+            self.renew(None)
+
+
+class ImplicitStep:
+    """One step. Unless it is handed some matrices, it keeps nothing, so a run resumes exactly.
+
+    Attributes
+    ----------
+    iterations : int
+        Those of all stages so far.
+    """
+
+    def __init__(
+        self, step: FrozenStep, t: float, y: Array, dt: float, kept: NewtonMatrices | None = None
+    ) -> None:
         self._step = step
         self._weights = 1 / _sizes(step, y, dt)
         self._size = largest(np.abs(y).ravel() * self._weights)
         self._t = t
         self._y = np.asarray(y, dtype=float)
         self._dt = dt
-        self._linearise(t, self._y)
+        self.iterations = 0
+        self._matrices = kept or NewtonMatrices()
+        if not self._matrices.linearised:
+            self._matrices.renew(step.linearised(t, self._y))
 
     def slopes(self, tableau: Tableau) -> Array:
         """Return the slopes of all stages, or raise `NoConvergenceError`."""
         slopes = np.zeros((tableau.b.size, self._y.size))
         for block in blocks_of(tableau):
             known = self._dt * block.earlier @ slopes[: block.stages.start]
-            increments = self._solve(block, known) if block.a.any() else known
-            if block.inverse is None:
-                slopes[block.stages] = self._rates(block, increments)
-            else:  # a stiff right-hand side would amplify what is left of the error
-                slopes[block.stages] = block.inverse @ (increments - known) / self._dt
+            slopes[block.stages] = self.slopes_of(block, known)
         return slopes.reshape(-1, *self._y.shape)
 
-    def _linearise(self, t: float, y: Array) -> None:
-        self._matrices = self._step.linearised(t, y)
-        self._solvers: dict[complex, Solver] = {}
+    def slopes_of(self, block: Block, known: Array) -> Array:
+        """Return the flat slopes of some stages, to whose states all else has added `known`."""
+        increments = self._solve(block, known) if block.is_implicit else known
+        if block.inverse is None:
+            return self._rates(block, increments)
+        # A stiff right-hand side would amplify what is left of the error.
+        return np.asarray(block.inverse @ (increments - known) / self._dt)
 
     def _rates(self, block: Block, increments: Array) -> Array:
         times = [self._t + c * self._dt for c in block.c]
@@ -110,7 +162,7 @@ class ImplicitStep:
             if has_converged:
                 return increments
             middle = self._y + increments.mean(axis=0).reshape(self._y.shape)
-            self._linearise(self._t + fmean(block.c) * self._dt, middle)
+            self._matrices.renew(self._step.linearised(self._t + fmean(block.c) * self._dt, middle))
         raise NoConvergenceError(
             f"Newton's method does not converge for the stages of a step of {self._dt:.4g}"
         )
@@ -120,6 +172,7 @@ class ImplicitStep:
         weights = self._dt * block.a
         last = math.inf
         for _ in range(ITERATIONS):
+            self.iterations += 1
             residuals = known - increments + weights @ self._rates(block, increments)
             change = self._correction(block, residuals)
             if last == math.inf:  # a field that starts from nothing shows its size only now
@@ -144,9 +197,7 @@ class ImplicitStep:
     def _correction(self, block: Block, residuals: Array) -> Array:
         change = np.zeros(residuals.shape)
         for value, to_mode, from_mode in block.modes:
-            if value not in self._solvers:
-                self._solvers[value] = self._matrices.factors(value * self._dt)
-            mode = self._solvers[value](self._matrices.mass @ to_mode.dot(residuals))
+            mode = self._matrices.solve(value * self._dt, to_mode.dot(residuals))
             change += (from_mode * mode).real
         return change
 

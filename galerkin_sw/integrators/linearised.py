@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
@@ -66,6 +67,15 @@ class Linearised:
         changes = [np.ravel(rhs(t, y + step.reshape(y.shape)) - rate) for step in np.diag(steps)]
         jacobian = sparse.csr_array(np.transpose(changes) / steps)
         return cls(sparse.csr_array(np.eye(y.size)), jacobian)
+
+    def without(self, terms: Linearised) -> Self:
+        """Return the matrices with the Jacobian of some terms of L taken away."""
+        twin = copy.copy(self)
+        count = self.mass.shape[0]
+        rows = sparse.csr_array(terms.jacobian[:count])  # any further ones are no part of L
+        rows.resize(self.jacobian.shape)
+        twin.jacobian = sparse.csr_array(self.jacobian - rows)
+        return twin
 
     def factors(self, shift: complex) -> Solver:
         """Return what solves with M - shift·J."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .._types import Array
 from .tableau import Tableau
@@ -25,6 +25,8 @@ class StepTraits(NamedTuple):
         The order of the estimate in its `StepReport`, if it gives one.
     takes_long_steps
         Whether its steps adapt by default, far beyond the limit of an explicit method.
+    splits
+        Whether it takes the stiff parts implicitly, so that only the rest limits its step.
     requirement
         Takes the right-hand side, and may refuse it.
     """
@@ -33,7 +35,20 @@ class StepTraits(NamedTuple):
     explicit_tableau: Tableau | None = None
     error_order: int | None = None
     takes_long_steps: bool = False
-    requirement: Callable[[object], None] | None = None
+    splits: bool = False
+    requirement: Callable[[Any], None] | None = None
+
+
+class SampledStep(NamedTuple):
+    """A step's result, with a rule of its order for integrals along it.
+
+    The rule has its `weights` at some `shares` of the step, where the solution has the `states`.
+    """
+
+    result: Array
+    weights: Array
+    shares: Array
+    states: Array
 
 
 class StepReport(ABC):

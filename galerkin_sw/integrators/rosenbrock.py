@@ -10,7 +10,7 @@ from .._overrides import overrides
 from .._types import Array
 from .integrator import TimeIntegrator
 from .linearised import Linearised
-from .report import Norm, StepReport, StepTraits
+from .report import Norm, SampledStep, StepReport, StepTraits
 from .runge_kutta import amplification_of
 from .semidiscretisation import FrozenStep, RightHandSide
 from .stability import Rational
@@ -98,6 +98,16 @@ class Rosenbrock(TimeIntegrator):
         """
         with step.following() as step:
             return RosenbrockStep(step, step.linearised_at_start(), step.t, step.y, dt)
+
+    def sampled_step(self, step: FrozenStep, t: float, y: Array, dt: float) -> SampledStep:
+        """Take a step, with its interpolant at the points of Simpson's rule.
+
+        :meta private:
+        """
+        with step.following() as step:
+            taken = RosenbrockStep(step, step.linearised(t, y), t, y, dt)
+        states = np.array([y, taken.at(t + dt / 2), taken.result])
+        return SampledStep(taken.result, np.array([1, 4, 1]) / 6, np.array([0, 0.5, 1]), states)
 
     @property
     def step_traits(self) -> StepTraits:

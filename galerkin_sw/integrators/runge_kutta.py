@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -13,7 +13,7 @@ from .._types import Array, Complexes
 from . import stability
 from .estimates import EmbeddedStep, HalvedStep
 from .integrator import TimeIntegrator, states_its_polynomial
-from .report import StepReport, StepTraits
+from .report import SampledStep, StepReport, StepTraits
 from .semidiscretisation import FrozenStep, RightHandSide
 from .stability import Amplification, Rational
 from .stages import stages
@@ -51,8 +51,18 @@ class RungeKutta(TimeIntegrator):
         """
         tableau = self.tableau
         if tableau.embedded is None:
-            return HalvedStep(tableau, step, dt)
+            return HalvedStep(partial(stages, tableau), tableau.order, step, dt)
         return EmbeddedStep(tableau, (tableau.b - tableau.embedded)[None], step, dt)
+
+    def sampled_step(self, step: FrozenStep, t: float, y: Array, dt: float) -> SampledStep:
+        """Take the tableau's step, with the states of its stages.
+
+        :meta private:
+        """
+        tableau = self.tableau
+        result, slopes = stages(tableau, step, t, y, dt)
+        states = y + dt * np.tensordot(tableau.a, slopes, 1)
+        return SampledStep(result, tableau.b, tableau.c, states)
 
     @property
     def step_traits(self) -> StepTraits:
@@ -83,7 +93,7 @@ class RungeKutta(TimeIntegrator):
     def _stable_distance(self, direction: complex) -> float:
         if self._has_own_step() or states_its_polynomial(self):
             return super()._stable_distance(direction)
-        return _interval_of(self.tableau, direction)
+        return interval_of(self.tableau, direction)
 
 
 def amplification_of(tableau: Tableau) -> Amplification | Rational:
@@ -112,5 +122,6 @@ def _determinant(matrix: Array) -> Polynomial:
 
 
 @lru_cache(maxsize=64)
-def _interval_of(tableau: Tableau, direction: complex) -> float:
+def interval_of(tableau: Tableau, direction: complex) -> float:
+    """Return how far the stability region of a tableau reaches in some direction."""
     return amplification_of(tableau).interval(direction)

@@ -20,6 +20,13 @@ class Steppable(ABC):
     def renew_step_system(self) -> None:
         """Have the system allow for whatever the user has changed, before a run or a solve."""
 
+    def lists_an_energy(self) -> bool:
+        """Tell whether its invariants have an "energy" that is smooth in the state.
+
+        :meta private:
+        """
+        return False
+
 
 class PlainFunction(Semidiscretisation):
     """Any function ``rhs(t, y)``."""

@@ -89,21 +89,31 @@ class Tableau(Immutable):
         """Return the order up to which the condition of every rooted tree holds."""
         if abs(weights.sum() - 1) > TOLERANCE:
             raise InputError(f"The weights {name} must sum to 1, but sum to {weights.sum():.12g}.")
-        # A tree is (nodes, stage weights, density, index of its last subtree). Each arises once,
-        # by grafting onto a smaller tree a subtree that is no earlier than that one's last.
-        trees = [(1, np.ones(weights.size), 1.0, 0)]
-        for order in range(2, MAX_ORDER + 1):
-            new = [
-                (order, stages * (self.a @ branch), density / nodes * order * factor, index)
-                for nodes, stages, density, last in trees
-                for index, (size, branch, factor, _) in enumerate(trees[last:], last)
-                if nodes + size == order
-            ]
-            misfits = (abs(weights @ stages - 1 / density) for _, stages, density, _ in new)
-            if max(misfits) > TOLERANCE:
-                return order - 1
-            trees += new
-        return MAX_ORDER
+        return joint_order([self.a], [weights])
+
+
+def joint_order(matrices: Sequence[Array], weights: Sequence[Array], most: int = MAX_ORDER) -> int:
+    """Return the order of some tableaux that each take one term of a sum.
+
+    Butcher's conditions must then hold for every tree with any of the tableaux at each node.
+    """
+    # A tree is (nodes, stage weights, density, index of its last branch). Each arises once, by
+    # grafting onto a smaller tree a branch that is no earlier than that one's last.
+    trees = new = [(1, np.ones(weights[0].size), 1.0, 0)]
+    branches: list[tuple[int, Array, float]] = []
+    for order in range(2, most + 1):
+        branches += [(n, a @ stages, density) for n, stages, density, _ in new for a in matrices]
+        new = [
+            (order, stages * branch, density / nodes * order * factor, index)
+            for nodes, stages, density, last in trees
+            for index, (size, branch, factor) in enumerate(branches[last:], last)
+            if nodes + size == order
+        ]
+        misfits = (abs(b @ stages - 1 / density) for _, stages, density, _ in new for b in weights)
+        if max(misfits) > TOLERANCE:
+            return order - 1
+        trees = trees + new
+    return most
 
 
 def _square(a: Sequence[ArrayLike] | Array, stages: int) -> Array:

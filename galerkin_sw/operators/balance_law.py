@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import ClassVar, Literal, TypeVar, cast
 
+import numpy as np
+
 from .. import _checks as check
+from .._immutable import replaced
 from .._types import Array, Values
 from ..errors import InputError
 from ..kernels.schedule.workspace import Points
@@ -99,6 +103,7 @@ class BalanceLaw(SpatialOperator):
     _fixed: ClassVar[tuple[str, ...]] = (*SpatialOperator._fixed, "forcing")
     __outsides: Sequence[Outside | None] = (None, None)  # a subclass may want the plain names
     __captures = False
+    __is_the_rest = False
     __parts: Sequence[Part] = ()
 
     def __init__(
@@ -237,6 +242,9 @@ class BalanceLaw(SpatialOperator):
         _require_methods(self)
         parts = [*self.make_parts(), *self.__parts]
         _require_attached(vars(self).get("parts"), parts, self.__parts)
+        has_stiff_parts = any(map(_is_stiff, parts))
+        if self.__is_the_rest:
+            parts = [self.__for_the_rest(part) for part in parts if not _is_stiff(part)]
         overrides = self._find_overrides()
         auxiliary, why_none = auxiliary_names(self)
         projections = Projections()
@@ -254,7 +262,18 @@ class BalanceLaw(SpatialOperator):
                 runner, runner.scheme, projections
             ).linearised
         runner.premises.given.watch(outside.values for outside in self.__outsides if outside)
+        if has_stiff_parts:
+            runner.make_rest = self.__rest
         return runner
+
+    def __rest(self) -> Runner:
+        """Return the system of a copy that leaves out the stiff parts."""
+        return cast(Runner, replaced(self, _BalanceLaw__is_the_rest=True).step_system)
+
+    def __for_the_rest(self, part: Part) -> Part:
+        """Return a part, or a copy of one that was given and may keep the scheme that it has."""
+        is_given = any(part is each for each in self.__parts)
+        return copy.copy(part) if is_given and type(part).attach is not Part.attach else part
 
 
 def parts_given_to(law: BalanceLaw) -> Sequence[Part]:
@@ -270,6 +289,11 @@ def scheme_of(law: BalanceLaw) -> Scheme:
 def part_of(law: BalanceLaw, kind: type[AnyPart]) -> AnyPart:
     """Return a law's first part of some kind."""
     return next(part for part in cast(Runner, law.step_system).parts if isinstance(part, kind))
+
+
+def _is_stiff(part: object) -> bool:
+    mark = getattr(part, "is_stiff", False)
+    return isinstance(mark, int | np.bool_) and bool(mark)  # a subclass may have a method so named
 
 
 def _are_local(runner: Runner) -> bool:

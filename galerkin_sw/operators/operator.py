@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from scipy import sparse
 from skfem import BilinearForm
 
@@ -173,6 +174,17 @@ class SpatialOperator(Immutable, Steppable, ABC):
         Profile.renew()
         if system := vars(self._per_thread).get("system"):
             system.premises.renew()
+
+    def lists_an_energy(self) -> bool:
+        """Tell whether its invariants have an "energy" that is smooth in the state.
+
+        :meta private:
+        """
+        system = self.step_system
+        if system.stability.safety.has_fronts:
+            return False
+        with np.errstate(all="ignore"):
+            return "energy" in self.invariants(0.0, np.ones(system.layout.shape))
 
     def __call__(self, t: float, y: Array) -> Array:
         """Return `rhs`: an integrator sees the operator as this function."""

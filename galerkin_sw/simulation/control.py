@@ -131,7 +131,7 @@ class CourantSteps(StepController):
 
     def hidden_rate(self, first: BoundedState) -> float:
         """Return one over the step of any modes of a run's first state beyond its bounds, or 0."""
-        accurate = self.stepper.system.drivers.accurate_step(first, self.plan.stops[-1])
+        accurate = self.stepper.explicit_part.drivers.accurate_step(first, self.plan.stops[-1])
         hidden = max(self.stepper.limit.stiffness.hidden_rate(first), 1 / accurate)
         return hidden if hidden > self.stepper.limit.rate(first) else 0.0
 

@@ -74,9 +74,9 @@ class Run:
         self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
         try:
             with np.errstate(all="ignore"):
-                first = _bounded(system, so_far[0])
+                first = _bounded(self._stepper, so_far[0])
                 self._controller = _controller_for(self._stepper, plan, memory, first)
-                now = first if len(so_far) == 1 else _bounded(system, start)
+                now = first if len(so_far) == 1 else _bounded(self._stepper, start)
         except InvalidStateError as error:
             raise InputError(f"The run cannot start: {error}. Check its data.") from None
         self.t = now.t
@@ -259,8 +259,8 @@ class Run:
         return cast(State, self._system.state(t, y))
 
 
-def _bounded(system: Semidiscretisation, state: State) -> BoundedState:
-    return system.bound(state.time, np.array(state.coefficients, dtype=float))
+def _bounded(stepper: Stepper, state: State) -> BoundedState:
+    return stepper.bound(state.time, np.array(state.coefficients, dtype=float))
 
 
 def _controller_for(

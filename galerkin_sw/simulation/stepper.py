@@ -14,6 +14,7 @@ from ..integrators.bounds import BoundedState
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.report import StepReport
 from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation
+from ..integrators.splitting import splitting_of
 from ..integrators.trials import fresh, is_multistep
 from .limiter import Limiter
 from .stability import StabilityLimit
@@ -29,7 +30,8 @@ class Stepper:
 
     Attributes
     ----------
-    system : Semidiscretisation
+    system, explicit_part : Semidiscretisation
+        The second is what limits the step: the system without any parts that IMEX takes as stiff.
     integrator : TimeIntegrator
     traits : StepTraits
     limit : StabilityLimit
@@ -46,7 +48,8 @@ class Stepper:
         self.system = system
         self.integrator = integrator
         self.traits = integrator.step_traits
-        self.limit = StabilityLimit(system, integrator, limiter, steps)
+        self.explicit_part = splitting_of(system).rest if self.traits.splits else system
+        self.limit = StabilityLimit(self.explicit_part, integrator, limiter, steps)
         self._limiter = limiter
         self._fixed_step = fixed_step or math.nan
         # A quick step also bounds its result, which a limiter would then change.
@@ -61,7 +64,14 @@ class Stepper:
     def begin(self, now: BoundedState) -> BoundedState:
         """Return the state that a step starts from, once the system has had its say."""
         y = self.system.before_step(now.t, now.y)
-        return now if y is now.y else self.system.bound(now.t, y)
+        if self.traits.splits:
+            self.explicit_part.before_step(now.t, y)
+        return now if y is now.y else self.bound(now.t, y)
+
+    def bound(self, t: float, y: Array) -> BoundedState:
+        """Return a valid state with the bounds that limit its step."""
+        bounded = self.system.bound(t, y)
+        return self.explicit_part.bound(t, y) if self.traits.splits else bounded
 
     def step(self, now: BoundedState, t: float) -> BoundedState:
         """Take a step to `t`."""
@@ -123,7 +133,7 @@ class Stepper:
 
     def _end(self, t: float, y: Array) -> BoundedState:
         y = self.system.after_step(t, y)
-        return self.system.bound(t, self._limited(t, y) if self._limiter else y)
+        return self.bound(t, self._limited(t, y) if self._limiter else y)
 
     def _limited(self, t: float, y: Array) -> Array:
         if self._limiter:

@@ -23,6 +23,11 @@ class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs
     part to a law in ``parts=``. The first three get the `w` of a law's flux, and are compiled if
     they are marked `traceable`. For anything else, override `attach`.
 
+    Attributes
+    ----------
+    is_stiff : bool
+        Set it to have `IMEX` take this part implicitly. Any other method takes it as usual.
+
     Examples
     --------
     A wind stress of 1 Pa, over the density of water, speeds up the water on a periodic space:
@@ -37,6 +42,8 @@ class Part(ABC):  # noqa: B024, since a subclass overrides only what it needs
     >>> print(f"{final['q'](50):.3f}")
     0.060
     """
+
+    is_stiff = False
 
     # What follows from the fields, such as a depth. At most one part of a law has them.
     quantities: Quantities | None = None

@@ -15,7 +15,9 @@ from ..._types import Array, Data
 from ...errors import InputError, InvalidStateError
 from ...integrators.bounds import BoundedState, require_finite
 from ...integrators.error_norm import ErrorNorm
+from ...integrators.linearised import Linearised
 from ...integrators.semidiscretisation import FrozenStep, Semidiscretisation, Snapshot
+from ...integrators.splitting import Splittable, Splitting
 from ...kernels.schedule.operations import name_of
 from ...kernels.schedule.order import require_order
 from ...kernels.schedule.passes import Sweep
@@ -33,7 +35,7 @@ from .scheme import Scheme
 from .steps import InviscidStep, SchemeStep
 
 
-class Runner(OperatorSystem):
+class Runner(OperatorSystem, Splittable):
     """Attaches the parts of a law to a `Scheme`, and runs its programs.
 
     Parameters
@@ -46,8 +48,15 @@ class Runner(OperatorSystem):
         The parts that the user has passed.
     auxiliary : sequence of str
         The names of the auxiliary fields.
+
+    Attributes
+    ----------
+    make_rest : callable or None
+        Returns the system of the law without its stiff parts, if it has any.
     """
 
+    make_rest: Callable[[], Runner] | None = None
+    _splitting: Splitting | None = None
     frozen: SchemeStep | None
 
     def __init__(
@@ -123,6 +132,7 @@ class Runner(OperatorSystem):
     def running(self, start: float, end: float) -> AbstractContextManager[None]:
         """Refuse a span that the data do not cover, and else stay the law's system meanwhile."""
         self.scheme.time_data.check_span(start, end)
+        self._splitting = None
         return super().running(start, end)
 
     def resuming(self, saved: Snapshot) -> Semidiscretisation:
@@ -177,6 +187,24 @@ class Runner(OperatorSystem):
         """Return a part's measure of errors, or else the measure for any equation."""
         make = self.scheme.run.error_norm
         return make(self.scheme.equations.at_points(t, y)) if make else super().error_norm(t, y)
+
+    # For IMEX
+
+    @property
+    def splitting(self) -> Splitting | None:
+        """The law without its stiff parts. That only gives rates and bounds, so it has no hooks."""
+        if self.make_rest and not self._splitting:
+            rest = self.make_rest()
+            rest.scheme.run.before_step.clear()
+            self._splitting = Splitting(rest)
+        return self._splitting
+
+    def differenced(self, t: float, y: Array) -> Linearised:
+        """Return the matrices in the step under way, whatever Jacobian a user has given."""
+        assert self.frozen
+        if self.scheme.run.matrices:
+            return self.frozen.linearised(t, y)
+        return Linearised(self.mass_matrix(t, y), self.jacobian(t, y), scales=self.frozen.scales())
 
     # The defaults of the law's methods
 
