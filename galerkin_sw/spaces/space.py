@@ -180,6 +180,11 @@ def vanishing_at(space: AnySpace, sides: tuple[int, ...]) -> AnySpace:
     return replaced(space, _zero_sides=sides, quadrature=quadrature, **shared)
 
 
+def without_zero_ends(space: AnySpace) -> AnySpace:
+    """Return the whole space that a subspace is of."""
+    return vanishing_at(space, ()) if is_subspace(space) else space
+
+
 def is_subspace(space: Space) -> bool:
     """Tell whether a space is zero at an end."""
     return bool(space._zero_sides)
