@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._immutable import replaced
 from .._types import Array, Data
 from ..errors import InputError
 from ..integrators.diagnostics import Observation
+from ..kernels.schedule.workspace import Points, split_name
 from ..operators.balance_law import BalanceLaw, part_of, scheme_of
 from ..operators.boundary.upwinding import Upwinding
 from ..operators.diagnostics.missing_condition import MissingCondition
@@ -163,8 +165,19 @@ class ManufacturedProblem(Problem):
             end = law.space.quadrature.ends[side]
             without_it = MissingCondition(scheme, end, others, {}, law.step_system.bound(0.0, y))
             if side in scheme.mass.held_at(field) or without_it.cause(Observation([0.0], y, False)):
-                values = [scheme.time_data.value(given[field], t) for t in times.tolist()]
-                yield side, np.array(values)
+                value = partial(scheme.time_data.value, given[field])
+                if feedback := part_of(law, Upwinding).feedbacks.get(given[field]):
+                    value = partial(self._fed_back, feedback.function, end.x)
+                yield side, np.array(list(map(value, times.tolist())))
+
+    def _fed_back(self, function: Callable[..., Any], x: float, t: float) -> Any:
+        """Return the value of an `Outside` that reads the state, for the exact fields."""
+
+        def look_up(name: str, _: int) -> Any:
+            field, order = (name, 0) if name in self.initial else split_name(name)
+            return self.exact(field, t)(x, order)
+
+        return function(t, Points(look_up, x=x, t=t))
 
 
 def paper_problem(number: int, equation: Equation = ShallowWater) -> ManufacturedProblem:

@@ -29,6 +29,8 @@ class TimeData:
         The records that have dates, by their names.
     readers : list
         Functions that tell whether a part reads the time itself, in code that is not traced.
+    followers : list of Row
+        Numbers that may follow the time, but that a stage sets, since they read the state too.
     """
 
     def __init__(self, work: Workspace, calendars: list[Calendar]) -> None:
@@ -37,6 +39,7 @@ class TimeData:
         self._work = work
         self.signals: dict[Row, TimeFunction] = {}
         self.readers: list[Callable[[], bool]] = []
+        self.followers: list[Row] = []
         self._in_step: list[Callable[[float], float]] = []
 
     def add(self, number: str, data: Data, name: str, transient: bool = False) -> Row:

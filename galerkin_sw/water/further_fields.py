@@ -39,7 +39,7 @@ class TracerEnds(Part):
         """Add the fluxes of those fields through the ends."""
         self._scheme = scheme
         self._names = scheme.layout.fields[2:]
-        self._given = follow(scheme, self._outsides, self._names)
+        self._given, _ = follow(scheme, self._outsides, self._names)
         self._tracers = scheme.layout.fields[cast(Water, scheme.layout.quantities).tracers]
         if scheme.space.periodic or not self._sides:
             return

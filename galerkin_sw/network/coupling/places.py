@@ -12,6 +12,7 @@ from ..._types import Array
 from ...errors import InputError
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.workspace import Points, Row
+from ...operators.boundary.feedback import reads_the_state
 from ..curves import Basin
 from ..nodes import Storage
 from ..structure import Outer
@@ -69,6 +70,8 @@ class Given(Place):
         self.gains[WATER] = [(account, -1.0)]
         for name, data in (outer.outside.values if outer.outside else {}).items():
             _require_tracer(title, name, tracers)
+            if reads_the_state(data):
+                raise InputError(f"The {name} at {title} can depend on the time alone.")
             self.concentrations[name] = board.follow(data, f"the {name} at {title}")
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from ... import _checks as check
 from ..._immutable import Immutable
@@ -12,6 +13,7 @@ from ...kernels.schedule.workspace import Row
 from ...spaces.quadrature import SIDES
 from ..scheme.scheme import Scheme
 from ..signals import checked_signal
+from .feedback import Feedback, reads_the_state
 
 
 class Outside(Immutable):
@@ -26,17 +28,22 @@ class Outside(Immutable):
     Parameters
     ----------
     **values : float, callable or Tabulated
-        For each field or for some, a number or a function of time.
+        For each field or for some, a number or a function of time. A function of ``(t, w)`` gets
+        the state at that end too, as a flux does but in single numbers. It may be `traceable`.
 
     Examples
     --------
     >>> gsw.Outside(p=np.sin, u=0.0)
     Outside(p=<ufunc 'sin'>, u=0.0)
+
+    No wave enters the right end of `ShallowWater`'s equations if its Riemann invariant is 0:
+
+    >>> outlet = gsw.Outside(u=lambda t, w: 2 * (np.sqrt(1 + w.eta) - 1))
     """
 
     _fixed = ("values",)
 
-    def __init__(self, /, **values: Data) -> None:
+    def __init__(self, /, **values: Data | Callable[[Any, Any], Any]) -> None:
         self.values = {name: checked_signal(v, f"Outside's {name}") for name, v in values.items()}
 
     def _is_fixed(self, name: str, value: object) -> bool:
@@ -60,8 +67,12 @@ def checked_outsides(
 
 def follow(
     scheme: Scheme, outsides: Sequence[Outside | None], fields: Sequence[str]
-) -> list[dict[int, Row]]:
-    """Declare a number for each of some fields that is given beyond each end, by its index."""
+) -> tuple[list[dict[int, Row]], dict[Row, Feedback]]:
+    """Declare a number for each of some fields that is given beyond each end, by its index.
+
+    Also return the `Feedback` of each that depends on the state.
+    """
+    feedbacks = {}
     rows: list[dict[int, Row]] = [{}, {}]
     for side, outside in enumerate(outsides):
         if outside is None:
@@ -73,6 +84,10 @@ def follow(
             )
         for name, data in outside.values.items():
             title = f"the {SIDES[side]} Outside's {name}"
-            row = scheme.time_data.add(f"outside{side}_{name}_", data, title)
+            if callable(data) and reads_the_state(data):
+                feedback = Feedback(scheme, side, data, title)
+                feedbacks[row := feedback.row] = feedback
+            else:
+                row = scheme.time_data.add(f"outside{side}_{name}_", data, title)
             rows[side][fields.index(name)] = row
-    return rows
+    return rows, feedbacks

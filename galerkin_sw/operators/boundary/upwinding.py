@@ -10,6 +10,8 @@ import numpy as np
 
 from ..._types import Array, Values
 from ...errors import InputError, InvalidStateError
+from ...integrators.bounds import BoundedState
+from ...integrators.diagnostics import Diagnostic
 from ...kernels.schedule.passes import Terms
 from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points, Row
@@ -22,6 +24,7 @@ from ..scheme.views import is_traced
 from ..small_matrices import CLOSED_FORM, Vector
 from . import upwind
 from .completion import completed
+from .feedback import Feedback
 from .outside import Outside, follow
 from .trial_states import Steepening, TrialStates
 
@@ -40,11 +43,14 @@ class Upwinding(Part):
         Those ends.
     given : list of dict
         For each end, the rows of the fields that are given beyond it, by their indices.
+    feedbacks : dict
+        The `Feedback` of each of those rows that depends on the state.
     """
 
     def __init__(self, outsides: Sequence[Outside | None]) -> None:
         self._outsides = outsides
         self.given: list[dict[int, Row]] = [{}, {}]
+        self.feedbacks: dict[Row, Feedback] = {}
 
     def attach(self, scheme: Scheme) -> None:
         """Add the loads, and the checks that each end has as many conditions as it needs."""
@@ -53,7 +59,7 @@ class Upwinding(Part):
         equations = scheme.equations
         self.ends = [end for end in scheme.space.quadrature.ends if self._outsides[end.side]]
         equations.reads_sizes = True
-        self.given = follow(scheme, self._outsides, fields)
+        self.given, self.feedbacks = follow(scheme, self._outsides, fields)
         # For the interpreter, LAPACK is quicker than the long formula of a large matrix.
         untraced = [np.linalg.eig] * (len(fields) > CLOSED_FORM and not scheme.work.compiled)
         law = scheme.operator
@@ -80,7 +86,7 @@ class Upwinding(Part):
             )
             scheme.run.starters.append(partial(self._require_no_hidden_derivative, end))
             if free := self.free_fields(end):
-                check = partial(MissingCondition, scheme, end, free, self.given[end.side])
+                check = partial(self._check_conditions, end, free)
                 scheme.adviser_makers.append(check)
         scheme.run.explanations.append(self._require_valid)
         if "solve_mass" in scheme.overrides.own and not scheme.mass.varying:
@@ -99,6 +105,12 @@ class Upwinding(Part):
         """Return the speed of the fastest wave beyond an end."""
         trials = TrialStates(self._scheme, w, end)
         return self._speed_of(trials, self._with_given(w, end, trials.inside))
+
+    def _check_conditions(self, end: Trace, free: list[int], start: BoundedState) -> Diagnostic:
+        given = self.given[end.side]
+        if any(given[i] in self.feedbacks for i in self.held(end)):
+            return lambda _: None  # a held field that follows the free ones is their condition too
+        return MissingCondition(self._scheme, end, free, given, start)
 
     def _speed_of(self, trials: TrialStates, state: Vector) -> Values:
         speed: Values = trials.results(lambda v: [self._scheme.equations.speed(v)], [state])[0][0]

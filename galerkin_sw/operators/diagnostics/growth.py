@@ -33,7 +33,8 @@ class GrowthDiagnostic(Part):
                 return np.maximum(given, self._fed(times, start.y, y))
 
         hooks = self._scheme.run
-        is_blind = bool(hooks.before_step or hooks.after_step)  # which may change anything
+        # Any of these may feed the solution in a way that its data do not show.
+        is_blind = bool(hooks.before_step or hooks.after_step or self._upwinding.feedbacks)
         scheme = self._scheme
         return GrowthCheck(scheme.operator, scheme.layout, start, None if is_blind else explain)
 

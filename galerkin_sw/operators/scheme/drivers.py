@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from ..._types import Array
 from ...integrators.bounds import BoundedState
-from ...integrators.drivers import DataSamples
+from ...integrators.drivers import DataSamples, FunctionSamples
+from ...kernels.schedule.workspace import Row
 from ..drivers import OperatorDrivers
 from ..stability.source_modes import accurate_step
 from ..system import OperatorSystem
@@ -36,9 +41,16 @@ class SchemeDrivers(OperatorDrivers):
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return samples of the data at the ends, and of all other terms that read the time."""
         samples = self._scheme.time_data.data_samples(times)
+        if followers := self._scheme.time_data.followers:
+            found = np.array([self._followed(t, y, followers) for t in times.tolist()])
+            samples += [FunctionSamples(times, values) for values in np.nan_to_num(found.T)]
         for state in self._trial_states(y, times):
             samples += self._samples_of_terms(state, times)
         return samples
+
+    def _followed(self, t: float, y: Array, rows: Sequence[Row]) -> list[float]:
+        self._scheme.unknowns.load(t, y)
+        return [row.values.item() for row in rows]
 
     def _samples_of_terms(self, y: Array, times: Array) -> list[DataSamples]:
         start = times.item(0)
