@@ -72,6 +72,14 @@ def vector(values: Any, name: str, least: int = 1) -> Array:
     return array
 
 
+def listed(values: object, name: str) -> list[Any]:
+    """Return the items of something that has at least one."""
+    items = list(values) if isinstance(values, Iterable) else []
+    if not items:
+        raise InputError(f"{name} must be a list with a row or more, but is {show(values)}.")
+    return items
+
+
 def length(values: Any) -> int:
     """Return the number of entries of a sequence, or 0, without making an array of it."""
     return int(getattr(values, "size", 0) or (len(values) if isinstance(values, Sequence) else 0))

@@ -3,39 +3,33 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._types import EPSILON
 from ..errors import InputError, SimulationError
 from ..integrators.integrator import TimeIntegrator, name_of
 from ..integrators.methods import DOP853
+from ..results.plan import Tolerance
 from ..simulation.run import WHERE_IT_IS
 from ..simulation.simulation import Simulation
-from ..spaces.field import Field
 from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space
-from .norms import as_function, error_norm, norm, orders_of
+from .measuring import EarlierFields, Errors, LargestErrors, Measure, Norms, Outcome, checked_norms
+from .norms import as_function, norm
 from .problems import Problem, has_exact
-from .study import Column, Study
+from .study import Study
 
 #: Halving the cells is taken to cut an error by at least this share, as it does at a jump in L².
 LEAST_GAIN = 0.25
 
 #: The error of a long step, as a share of hᵖ⁺¹ on the unit interval. Those of all steps add up.
 FINER_IN_TIME = 1e-2
-
-
-class _Outcome(NamedTuple):
-    fields: Mapping[str, Field]
-    steps: int = 0
-    failure: str = ""
 
 
 def space_convergence(
@@ -45,13 +39,15 @@ def space_convergence(
     *,
     steps: int | Callable[[int], int] | None = None,
     cfl: float | None = None,
+    tolerance: Tolerance | None = None,
+    over_time: bool = False,
     projection: Projection | None = None,
-    norms: str | Sequence[str] = "L2",
+    norms: Norms = "L2",
     points: int | None = None,
     jumps: ArrayLike = (),
     executor: Executor | None = None,
 ) -> Study:
-    """Measure the error at the end time on a series of spaces.
+    """Measure the error on a series of spaces, at the end time or over all of a run.
 
     Without an exact solution, the reference is a run on the space of the highest degree, with cells
     a quarter as wide as those of the finest mesh. A row is marked if the reference's own error may
@@ -69,45 +65,51 @@ def space_convergence(
     cfl : float, optional
         Otherwise, the share of the stable step to take; 0.5 by default. `Rosenbrock` instead adapts
         its steps, to a tolerance that falls with the error of the space.
+    tolerance : float or dict, optional
+        Otherwise, adapt the steps as in `Simulation.run`.
+    over_time : bool
+        Whether to take the largest error over time. It is measured at the start and after every
+        step, which takes a millisecond or so, or against a finer run at 101 evenly spaced times.
     projection : Projection, optional
         For the initial data.
-    norms : str or sequence of str
-        Kinds of norm, as for `error_norm`.
+    norms : str, callable, or a sequence or a dict of those
+        Kinds of norm as for `error_norm`, or functions ``norm(field, exact)`` of your own, whose
+        second argument is a function of x. A dict gives their names.
     points, jumps : optional
         As for `error_norm`.
     executor : concurrent.futures.Executor, optional
         Runs the cases side by side, with the same numbers as in series.
     """
-    spaces, kinds = _checked(spaces, norms)
+    spaces, measure = _checked(spaces, norms, points=points, jumps=jumps)
     check.instance(problem, Problem, "problem", "paper_problem(1)")
     method = DOP853() if integrator is None else integrator
-    solve = partial(_solve, problem, method, projection)
+    exact = _exact(problem)
+    watcher = partial(LargestErrors, problem, measure) if exact else EarlierFields
+    watch = watcher if over_time else None
+    solve = partial(_solve, problem, method, projection, watch, cfl=cfl, tolerance=tolerance)
     counts = [steps(space.cells) if callable(steps) else steps for space in spaces]
     cases = list(zip(spaces, counts, strict=True))
-    cases += [] if has_exact(problem) else _references(spaces, counts)
-    outcomes = _run([partial(solve, space, steps=n, cfl=cfl) for space, n in cases], executor)
+    cases += [] if exact else _references(spaces, counts)
+    outcomes = _run([partial(solve, space, steps=n) for space, n in cases], executor)
     rows = outcomes[: len(spaces)]
-    measure = partial(
-        _measure, names=list(problem.initial), kinds=kinds, points=points, jumps=jumps
-    )
-    title = f"{_describe(spaces)}, {name_of(method)}: error at t = {problem.t_end:g}"
-    if exact := _exact(problem):
-        return Study(title, *_meshes(spaces), *measure(rows, exact), _spaces=_kinds(spaces))
+    compare = partial(measure.errors, names=list(problem.initial))
+    when = "largest error up to" if over_time else "error at"
+    title = f"{_describe(spaces)}, {name_of(method)}: {when} t = {problem.t_end:g}"
+    study = partial(_study_of, spaces, _is_over_time=bool(over_time))
+    if exact:
+        return study(title, compare(rows, exact))
 
     whole, half, quarter = outcomes[len(spaces) :]
-    failures, errors, noise = measure(rows, quarter)
-    _, against_half, _ = measure([*rows, whole], half)
-    _, last_change, _ = measure([half], quarter)
+    measured = compare(rows, quarter)
+    against_half = compare([*rows, whole], half).errors
+    last_change = compare([half], quarter).errors
     doubts = {}
-    for column, found in errors.items():
+    for column, found in measured.errors.items():
         # Richardson's estimate of what finer references would still change.
         with np.errstate(all="ignore"):
             gain = np.fmax(against_half[column][-1] / last_change[column] - 1, LEAST_GAIN)
         doubts[column] = np.abs(found - against_half[column][:-1]) / gain
-    title += " against a finer run"
-    return Study(
-        title, *_meshes(spaces), failures, errors, noise, _doubts=doubts, _spaces=_kinds(spaces)
-    )
+    return study(f"{title} against a finer run", measured, _doubts=doubts)
 
 
 def _references(
@@ -128,8 +130,9 @@ def time_convergence(
     steps: Iterable[int],
     *,
     reference_steps: int | None = None,
+    over_time: bool = False,
     projection: Projection | None = None,
-    norms: str | Sequence[str] = "L2",
+    norms: Norms = "L2",
     executor: Executor | None = None,
 ) -> Study:
     """Measure the error in time alone, as the paper's E*.
@@ -146,28 +149,32 @@ def time_convergence(
         The numbers of steps, rising.
     reference_steps : int, optional
         By default eight times the largest of them.
-    projection, norms, executor : optional
+    over_time, projection, norms, executor : optional
         As for `space_convergence`.
     """
-    _, kinds = _checked([space], norms)
+    _, measure = _checked([space], norms)
     check.instance(problem, Problem, "problem", "paper_problem(2)")
-    counts = [check.integer(n, "Each of steps", 1) for n in _listed(steps, "steps")]
+    counts = [check.integer(n, "Each of steps", 1) for n in check.listed(steps, "steps")]
     reference = 8 * max(counts) if reference_steps is None else reference_steps
     reference = check.integer(reference, "reference_steps", max(counts) + 1)
-    solve = partial(_solve, problem, integrator, projection, space)
+    solve = partial(
+        _solve, problem, integrator, projection, EarlierFields if over_time else None, space
+    )
     *outcomes, finest = _run([partial(solve, steps=n) for n in (*counts, reference)], executor)
     names = list(problem.initial)
     exact = _exact(problem)
-    failures, errors, noise = _measure(outcomes, finest, names, kinds)
-    own = _measure([finest], exact, names, kinds)[1] if exact else {}
-    title = f"{name_of(integrator)}, {space.cells} cells: distance to {reference} steps"
+    failures, errors, noise = measure.errors(outcomes, finest, names)
+    own = measure.errors([finest], exact, names).errors if exact else {}
+    distance = "largest distance" if over_time else "distance"
+    title = f"{name_of(integrator)}, {space.cells} cells: {distance} to {reference} steps"
     sizes = np.array(counts)
     spacings = problem.t_end / sizes
     own_errors = {c: e.item() for c, e in own.items()}
     gain = (reference / sizes) ** getattr(integrator, "order", 1) - 1
     doubts = {column: found / gain for column, found in errors.items()}
     headings = "steps", "dt"
-    return Study(title, headings, sizes, spacings, failures, errors, noise, own_errors, doubts)
+    found = failures, errors, noise, own_errors, doubts
+    return Study(title, headings, sizes, spacings, *found, _is_over_time=bool(over_time))
 
 
 def projection_convergence(
@@ -175,7 +182,7 @@ def projection_convergence(
     spaces: Iterable[Space],
     projection: Projection | None = None,
     *,
-    norms: str | Sequence[str] = "L2",
+    norms: Norms = "L2",
     points: int | None = None,
     jumps: ArrayLike = (),
     executor: Executor | None = None,
@@ -192,32 +199,34 @@ def projection_convergence(
     norms, points, jumps, executor : optional
         As for `space_convergence`.
     """
-    spaces, kinds = _checked(spaces, norms)
+    spaces, measure = _checked(spaces, norms, points=points, jumps=jumps)
     method = L2Projection() if projection is None else projection
     check.instance(method, Projection, "projection", "L2Projection()")
     fields = _run([partial(method, space, as_function(function)) for space in spaces], executor)
-    outcomes = [_Outcome({"v": field}) for field in fields]
-    exact = _Outcome({"v": function})
-    measured = _measure(outcomes, exact, ["v"], kinds, points=points, jumps=jumps)
+    outcomes = [Outcome({"v": field}) for field in fields]
+    exact = Outcome({"v": function})
     title = f"{_describe(spaces)}: {type(method).__name__}"
-    return Study(title, *_meshes(spaces), *measured, _spaces=_kinds(spaces))
+    return _study_of(spaces, title, measure.errors(outcomes, exact, ["v"]))
 
 
 def _solve(
     problem: Problem,
     integrator: TimeIntegrator,
     projection: Projection | None,
+    watch: Callable[[], LargestErrors | EarlierFields] | None,
     space: Space,
     **control: Any,
-) -> _Outcome:
+) -> Outcome:
     simulation = Simulation(problem.operator(space), integrator, projection)
     if all(value is None for value in control.values()):
         control = _default_control(problem, simulation)
+    watchers = [watch()] if watch else []
     try:
-        solution = simulation.run(problem.initial, problem.t_end, **control)
+        solution = simulation.run(problem.initial, problem.t_end, callbacks=watchers, **control)
     except SimulationError as error:
-        return _Outcome({}, failure=str(error).removesuffix(WHERE_IT_IS))
-    return _Outcome(dict(solution.final), solution.steps)
+        return Outcome({}, failure=str(error).removesuffix(WHERE_IT_IS))
+    outcome = Outcome(dict(solution.final), solution.steps)
+    return watchers[0].added_to(outcome) if watchers else outcome
 
 
 def _default_control(problem: Problem, simulation: Simulation) -> dict[str, Any]:
@@ -247,50 +256,17 @@ def _run(jobs: Sequence[Callable[[], Any]], executor: Executor | None) -> list[A
     return [future.result() for future in reversed(futures)]
 
 
-def _measure(
-    outcomes: Sequence[_Outcome], exact: _Outcome, names: list[str], kinds: list[str], **rule: Any
-) -> tuple[list[str], dict[Column, Any], dict[Column, Any]]:
-    """Return the failures, the errors, and the size that round-off alone would give them."""
-    no_reference = exact.failure and f"The reference run failed. {exact.failure}"
-    failures = [outcome.failure or no_reference for outcome in outcomes]
-    errors = {(name, kind): np.full(len(outcomes), np.nan) for name in names for kind in kinds}
-    noise = {column: np.zeros(len(outcomes)) for column in errors}
-    for row, (fields, steps, _) in enumerate(outcomes):
-        if failures[row]:
-            continue
-        size = max(norm(field, "Linf", points=2) for field in fields.values())
-        for name, kind in errors:
-            space = fields[name].space
-            errors[name, kind][row] = error_norm(fields[name], exact.fields[name], kind, **rule)
-            extent = np.ptp(space.nodes) ** {"Linf": 0, "L1": 1}.get(kind, 0.5)
-            roughness = (space.size / np.ptp(space.nodes) * 3) ** orders_of(kind, space.degree)[-1]
-            growth = np.sqrt(1 + max(steps, exact.steps) / 10)
-            noise[name, kind][row] = 4 * EPSILON * size * extent * roughness * growth
-    return failures, errors, noise
-
-
-def _exact(problem: Problem) -> _Outcome | None:
+def _exact(problem: Problem) -> Outcome | None:
     if not has_exact(problem):
         return None
     fields: dict[str, Any] = {name: problem.exact(name) for name in problem.initial}
-    return _Outcome(fields)
+    return Outcome(fields)
 
 
-def _listed(values: Any, name: str) -> list[Any]:
-    items = list(values) if isinstance(values, Iterable) else []
-    if not items:
-        raise InputError(f"{name} must be a list with a row or more, but is {check.show(values)}.")
-    return items
-
-
-def _checked(spaces: Iterable[Space], norms: str | Sequence[str]) -> tuple[list[Space], list[str]]:
-    """Refuse bad spaces and norms before any time is spent on runs."""
-    listed = _listed(spaces, "spaces")
+def _checked(spaces: Iterable[Space], norms: Norms, **rule: Any) -> tuple[list[Space], Measure]:
+    listed = check.listed(spaces, "spaces")
     spaces = [check.instance(space, Space, "Each space", "SplineSpace(mesh)") for space in listed]
-    kinds = [norms] if isinstance(norms, str) else _listed(norms, "norms")
-    for kind in kinds:
-        orders_of(kind, min(space.degree for space in spaces))
-    return spaces, kinds
+    return spaces, Measure(checked_norms(norms, min(space.degree for space in spaces)), rule)
 
 
 def _kinds(spaces: Sequence[Space]) -> list[str]:
@@ -302,6 +278,8 @@ def _describe(spaces: Sequence[Space]) -> str:
     return "Several spaces" if others else kind
 
 
-def _meshes(spaces: Sequence[Space]) -> tuple[tuple[str, str], Any, Any]:
-    widest = [space.widths.max() for space in spaces]
-    return ("cells", "h"), np.array([space.cells for space in spaces]), np.array(widest)
+def _study_of(spaces: Sequence[Space], title: str, measured: Errors, **more: Any) -> Study:
+    cells = np.array([space.cells for space in spaces])
+    widest = np.array([space.widths.max() for space in spaces])
+    more |= {"_spaces": _kinds(spaces), "_degrees": [space.degree for space in spaces]}
+    return Study(title, ("cells", "h"), cells, widest, *measured, **more)

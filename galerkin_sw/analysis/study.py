@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks as check
 from .._types import Array, FilePath
+from ..errors import InputError
 from ..io.writing import write_csv, write_text
-from ..plotting.axes import axes, legend, literal, style
+from ..plotting.axes import axes
 from . import tables
-from .notation import heading
+from .error_plot import ErrorPlot
+from .notation import Column, error_in_latex, escaped, heading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-#: A field's name and a kind of norm.
-Column: TypeAlias = tuple[str, str]
 
 #: The share of an error by which its reference may be off. A rate then moves by at most 0.2.
 DOUBT = 0.15
@@ -52,6 +52,8 @@ class Study:
     reference_errors: Mapping[Column, float] = field(default_factory=dict)
     _doubts: Mapping[Column, Array] = field(default_factory=dict)
     _spaces: Sequence[str] = ()
+    _degrees: Sequence[int] = ()
+    _is_over_time: bool = False
 
     def errors(self, name: str | None = None, norm: str | None = None) -> Array:
         """Return a column of errors; by default, of the first field and the first norm."""
@@ -88,37 +90,72 @@ class Study:
         """Return the table as Markdown, and write it if a path is given."""
         return _kept(tables.as_markdown(*self._table()), path)
 
-    def to_latex(self, path: FilePath | None = None) -> str:
-        """Return the table as a LaTeX ``tabular``, and write it if a path is given."""
-        return _kept(tables.as_latex(*self._table()), path)
+    def to_latex(
+        self,
+        path: FilePath | None = None,
+        *,
+        style: Literal["plain", "journal"] = "plain",
+        digits: int = 3,
+    ) -> str:
+        """Return the table as a LaTeX ``tabular``, and write it if a path is given.
 
-    def plot(self, *, ax: Axes | None = None, slopes: Sequence[float] | None = None) -> Axes:
-        """Plot the errors against the spacing, with open markers for the rows that are marked.
-
-        The reference `slopes` default to the last sound rate of each column, rounded.
+        Parameters
+        ----------
+        path : path-like, optional
+        style : {"plain", "journal"}
+            The first has the printed table's cells, and needs no package. The second has symbols,
+            powers of ten and footnotes, and needs the package ``booktabs``.
+        digits : int
+            The significant digits of a journal's errors.
         """
+        if style not in ("plain", "journal"):
+            raise InputError(f"style must be 'plain' or 'journal', but is {check.show(style)}.")
+        title, rows, notes = self._table()
+        if style == "plain":
+            return _kept(tables.as_latex(title, rows, notes), path)
+        typeset = self._typeset(check.integer(digits, "digits", 1, 17))
+        return _kept(tables.as_booktabs(title, *typeset, notes), path)
+
+    def plot(
+        self,
+        name: str | None = None,
+        norm: str | None = None,
+        *,
+        ax: Axes | None = None,
+        slopes: Sequence[float] | None = None,
+        label: str | None = None,
+    ) -> Axes:
+        """Plot the errors against the spacing, or on one mesh against the degree.
+
+        The rows that are marked have open markers.
+
+        Parameters
+        ----------
+        name, norm : str, optional
+            Plot only the errors of one field, or those in one norm.
+        ax : Axes, optional
+        slopes : sequence of float, optional
+            Those of some lines of reference. By default they are the last sound rate of each
+            column, rounded.
+        label : str, optional
+            The study's name in the legend. Studies that share the axes go by what differs in their
+            titles otherwise.
+        """
+        self._column(name, norm)
+        columns = [c for c in self._errors if name in (None, c[0]) and norm in (None, c[1])]
         ax = axes(ax)
-        anchors = {}
-        for column, errors in self._errors.items():
-            line = style(len(ax.lines), {"linestyle": "-", "label": literal(heading(*column))})
-            shown = np.where(errors > 0, errors, np.nan)
-            noisy = self.round_off(*column) | self.unjudged(*column)
-            ax.loglog(self.spacings, shown, marker="os^vD"[len(ax.lines) % 5], **line)
-            ax.scatter(self.spacings[noisy], shown[noisy], 10, "white", zorder=3)
-            sound = np.flatnonzero(np.isfinite(self.rates(*column)) & ~noisy[1:])
-            if sound.size:
-                rate = self.rates(*column)[sound[-1]]
-                last = sound[-1] + 1
-                halves = round(2 * rate) / 2
-                anchors[halves if abs(rate - halves) < 0.1 else round(rate)] = last, errors[last]
-        if anchors:
-            self._draw_slopes(ax, anchors, list(anchors) if slopes is None else slopes)
-        ticks = self.spacings[:: 1 + self.spacings.size // 6]
-        ax.set_xticks(ticks, [f"{spacing:.3g}" for spacing in ticks])
-        ax.set_xticks([], minor=True)
-        ax.set(xlabel=self._spacing, ylabel="error")
-        ax.set_title(self.title, fontsize="medium", parse_math=False)
-        legend(ax)
+        plot = ErrorPlot.on(ax)
+        x = np.array(self._degrees) if self._is_in_the_degree else self.spacings
+        curves = {heading(*c): (self._errors[c], self._is_marked(c)) for c in columns}
+        plot.add_study(self.title, label, x, curves)
+        anchors = dict(filter(None, map(self._last_sound_rate, columns)))
+        for slope in check.vector([*anchors] if slopes is None else slopes, "slopes", 0):
+            if anchors:  # it goes under the column whose rate is nearest
+                last, error = anchors[min(anchors, key=lambda rate: abs(rate - slope))]
+                plot.add_slope(slope, self.spacings[[0, last]], error)
+        plot.finish(
+            "degree" if self._is_in_the_degree else self._spacing, not self._is_in_the_degree
+        )
         return ax
 
     def __repr__(self) -> str:
@@ -131,16 +168,54 @@ class Study:
     def _spacing(self) -> str:
         return self._names[1].replace("dt", "Δt")
 
-    def _draw_slopes(self, ax: Axes, anchors: Mapping[Any, Any], slopes: Sequence[float]) -> None:
-        """Draw each slope under the last row and error of the column whose rate is nearest."""
-        for slope in check.vector(slopes, "slopes", 0):
-            last, error = anchors[min(anchors, key=lambda rate: abs(rate - slope))]
-            h = self.spacings[[0, last]]
-            guide = 0.4 * error * (h / h[1]) ** slope
-            ax.loglog(h, guide, ":", color="0.4")
-            text = f"slope {slope:g}"
-            middle = (np.sqrt(h.prod()), np.sqrt(guide.prod()))
-            ax.annotate(text, middle, (4, -10), textcoords="offset points", color="0.3")
+    @property
+    def _is_in_the_degree(self) -> bool:
+        return len(set(self._degrees)) > 1 and not np.ptp(self.spacings)
+
+    def _is_marked(self, column: Column) -> NDArray[np.bool_]:
+        return self.round_off(*column) | self.unjudged(*column)
+
+    def _last_sound_rate(self, column: Column) -> tuple[float, tuple[int, float]] | None:
+        """Return that rate, rounded, with its row and the error there."""
+        rates = self.rates(*column)
+        sound = np.flatnonzero(np.isfinite(rates) & ~self._is_marked(column)[1:])
+        if not sound.size:
+            return None
+        rate, row = rates[sound[-1]], int(sound[-1] + 1)
+        halves = round(2 * rate) / 2
+        return halves if abs(rate - halves) < 0.1 else round(rate), (row, self._errors[column][row])
+
+    def _typeset(self, digits: int) -> tuple[list[list[str]], list[str]]:
+        """Return the rows and the footnotes of a journal's table, in LaTeX."""
+        count, spacing = ("N", "h") if self._names[0] == "cells" else ("M", r"\Delta t")
+        columns = [[f"${count}$", *map(str, self.sizes)]]
+        columns.append([f"${spacing}$", *(f"${_decimal(each)}$" for each in self.spacings)])
+        if len({re.sub(r"\d+$", "", kind) for kind in self._spaces}) > 1:
+            columns.append(["space", *map(escaped, self._spaces)])
+        elif len(set(self._degrees)) > 1:
+            columns.append(["degree", *map(str, self._degrees)])
+        marks = {
+            (r"\dagger", "Round-off dominates."): self.round_off,
+            (r"\ddagger", "The reference is too coarse to tell."): self.unjudged,
+        }
+        footnotes = {}
+        for column, errors in self._errors.items():
+            cells = [
+                "failed" if np.isnan(e) else f"${tables.in_powers_of_ten(e, digits)}$"
+                for e in errors
+            ]
+            for (sign, note), marked in marks.items():
+                for row in np.flatnonzero(marked(*column)):
+                    cells[row] += rf"\,$^{sign}$"
+                    footnotes[sign] = f"$^{sign}$ {note}"
+            largest = r"\max_t " * self._is_over_time
+            columns.append([f"${largest}{error_in_latex(*column)}$", *cells])
+            if np.ptp(self.spacings):
+                rates = (
+                    "--" if np.isnan(rate) else f"${rate:.2f}$" for rate in self.rates(*column)
+                )
+                columns.append(["rate", "--", *rates])
+        return [list(row) for row in zip(*columns, strict=True)], list(footnotes.values())
 
     def _column(self, name: str | None, norm: str | None) -> Column:
         first = next(iter(self._errors))
@@ -189,6 +264,10 @@ class Study:
             errors = (f"{name(*column)} {e:.4e}" for column, e in self.reference_errors.items())
             notes.append(f"Error of the reference run: {', '.join(errors)}")
         return self.title, [list(map(str, row)) for row in self._rows(text=True, name=name)], notes
+
+
+def _decimal(value: float) -> str:
+    return f"{value:.4g}" if 1e-4 <= value < 1e4 else tables.in_powers_of_ten(value, 3)
 
 
 def _code(field: str, norm: str) -> str:

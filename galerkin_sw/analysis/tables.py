@@ -6,17 +6,11 @@ import html
 import re
 from collections.abc import Sequence
 
-from .notation import LATEX_SIGNS
+from .notation import escaped
 
 Rows = Sequence[Sequence[str]]
 
 _LIST_OR_RULE = re.compile(r"^(\d*)([.)](?!\S)|(?<!\d)[-+=](?![\d.]))")
-_LATEX = {
-    **LATEX_SIGNS,
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
-}
 
 
 def as_text(title: str, rows: Rows, notes: Sequence[str]) -> str:
@@ -40,14 +34,27 @@ def as_markdown(title: str, rows: Rows, notes: Sequence[str]) -> str:
 
 def as_latex(title: str, rows: Rows, notes: Sequence[str]) -> str:
     """Return a ``tabular`` that needs no package. The title and the notes are comments."""
-
-    def escape(text: str) -> str:
-        return "".join(_LATEX.get(sign, sign) for sign in _one_line(text))
-
-    header, *body = (" & ".join(map(escape, row)) + r" \\" for row in rows)
+    header, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
     begin = r"\begin{tabular}{" + "r" * len(rows[0]) + "}"
     lines = [begin, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"]
-    return "\n".join([f"% {escape(title)}", *lines, *(f"% {escape(n)}" for n in notes)]) + "\n"
+    return "\n".join([f"% {escaped(title)}", *lines, *(f"% {escaped(n)}" for n in notes)]) + "\n"
+
+
+def as_booktabs(title: str, rows: Rows, footnotes: Sequence[str], notes: Sequence[str]) -> str:
+    """Return a ``tabular`` with the rules of booktabs, from cells and footnotes that are LaTeX."""
+    count = len(rows[0])
+    header, *body = (" & ".join(row) + r" \\" for row in rows)
+    below = [rf"\multicolumn{{{count}}}{{l}}{{\footnotesize {note}}} \\" for note in footnotes]
+    lines = [r"\toprule", header, r"\midrule", *body, r"\bottomrule", *below]
+    lines = [r"\begin{tabular}{r" + "l" * (count - 1) + "}", *lines, r"\end{tabular}"]
+    comments = [f"% {escaped(text)}" for text in (title, *notes, "It needs the package booktabs.")]
+    return "\n".join([*comments, *lines]) + "\n"
+
+
+def in_powers_of_ten(value: float, digits: int) -> str:
+    r"""Return a number as mathematics, such as ``1.34 \times 10^{-5}``."""
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if value else "0"
 
 
 def as_html(title: str, rows: Rows, notes: Sequence[str]) -> str:

@@ -1,0 +1,146 @@
+"""Curves of errors on shared axes, with legends that tell studies apart and slopes beside them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._types import Array, Mask
+from ..plotting.axes import hides_a_line, legend, literal, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+    from matplotlib.text import Annotation
+
+#: The share of its curve's errors at which a line of reference runs.
+BELOW = 0.4
+
+#: The places that a slope's label tries: shares of its line, and distances from that in points.
+SHARES, DISTANCES = (0.5, 0.75, 0.25, 0.9, 0.1, 1.0, 0.0), (3, 9)
+
+#: The room that is added for the labels each time that one finds no place, and how often.
+MARGIN, TRIES = 0.08, 5
+
+
+class _Drawn(NamedTuple):
+    """A study's title and its label, with its lines by their headings."""
+
+    title: str
+    label: str | None
+    lines: Mapping[str, Line2D]
+
+
+class ErrorPlot:
+    """What studies have drawn on some axes. It is kept with them, for the next study."""
+
+    def __init__(self, ax: Axes) -> None:
+        self._ax = ax
+        self._studies: list[_Drawn] = []
+        self._slopes: dict[Line2D, Annotation] = {}
+        self._abscissae: set[float] = set()
+
+    @classmethod
+    def on(cls, ax: Axes) -> ErrorPlot:
+        """Return the plot that some axes hold, or a new one if they have none or were cleared."""
+        plot: ErrorPlot | None = vars(ax).get(__name__)
+        if not (plot and all(line in ax.lines for line in plot._curves)):
+            plot = vars(ax)[__name__] = cls(ax)
+        return plot
+
+    def add_study(
+        self, title: str, label: str | None, x: Array, curves: Mapping[str, tuple[Array, Mask]]
+    ) -> None:
+        """Draw some errors by their headings, with open markers where a mask says so."""
+        lines = {}
+        for heading, (errors, is_marked) in curves.items():
+            count = len(self._ax.lines) - len(self._slopes)
+            shown = np.where(errors > 0, errors, np.nan)
+            options = style(count, {"linestyle": "-", "marker": "os^vD"[count % 5]})
+            (lines[heading],) = self._ax.semilogy(x, shown, **options)
+            self._ax.scatter(x[is_marked], shown[is_marked], 10, "white", zorder=3)
+        self._studies.append(_Drawn(title, label, lines))
+        self._abscissae |= set(x.tolist())
+
+    def add_slope(self, slope: float, spacings: Array, last_error: float) -> None:
+        """Draw a line of reference between two spacings, under the error at the second."""
+        errors = BELOW * last_error * (spacings / spacings[1]) ** slope
+        (line,) = self._ax.plot(spacings, errors, ":", color="0.4")
+        self._slopes[line] = self._ax.annotate(
+            f"slope {slope:g}", (1, 1), (0, 0), textcoords="offset points", color="0.3"
+        )
+
+    def finish(self, abscissa: str, is_logarithmic: bool) -> None:
+        """Label the axes, the curves and the slopes, for all the studies so far."""
+        ax = self._ax
+        ax.set(xscale="log" if is_logarithmic else "linear", xlabel=abscissa, ylabel="error")
+        ticks = _apart(sorted(self._abscissae), is_logarithmic)
+        ax.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+        ax.set_xticks([], minor=True)
+        ax.set_title(self._label_the_curves(), fontsize="medium", parse_math=False, wrap=True)
+        for _ in range(TRIES):
+            legend(ax)
+            if self._place_the_slopes():
+                return
+            ax.margins(MARGIN + max(ax.margins() or ()))
+
+    @property
+    def _curves(self) -> list[Line2D]:
+        return [line for study in self._studies for line in study.lines.values()]
+
+    def _label_the_curves(self) -> str:
+        """Name each study by what its title has of its own, and return what all titles share."""
+        clauses = [re.split(r"[,:] ", study.title) for study in self._studies]
+        shared = [clause for clause in clauses[0] if all(clause in own for own in clauses)]
+        names = [", ".join(clause for clause in own if clause not in shared) for own in clauses]
+        headings = {heading for study in self._studies for heading in study.lines}
+        for k, (study, name) in enumerate(zip(self._studies, names, strict=True)):
+            if len(names) > 1 and not (name and names.count(name) == 1):
+                name = f"{name} (study {k + 1})" if name else f"study {k + 1}"
+            name = name if study.label is None else str(study.label)
+            for heading, line in study.lines.items():
+                parts = [name, heading] if len(headings) > 1 or not name else [name]
+                # Matplotlib leaves out a label that starts with an underscore.
+                line.set_label(re.sub("^_", " _", literal(": ".join(filter(None, parts)))))
+        return ", ".join(shared) if any(names) else self._studies[0].title
+
+    def _place_the_slopes(self) -> bool:
+        """Put each label by its line where it covers nothing, and tell if all have found room."""
+        ax = self._ax
+        if not self._slopes:
+            return True
+        for label in self._slopes.values():
+            label.set_visible(False)
+        ax.figure.figure.draw_without_rendering()
+        found = [self._place(line, label) for line, label in self._slopes.items()]
+        return all(found)
+
+    def _place(self, line: Line2D, label: Annotation) -> bool:
+        ax = self._ax
+        others = [each for each in (*ax.texts, ax.get_legend()) if each and each.get_visible()]
+        taken = [each.get_window_extent() for each in others]
+        first, last = np.log(np.asarray(line.get_xydata()))
+        label.set_visible(True)
+        sides = (1, -1, "left", "top"), (-1, 0, "right", "center"), (1, 0, "left", "center")
+        for distance, (right, up, ha, va), share in product(DISTANCES, sides, SHARES):
+            label.xy = tuple(np.exp(first + share * (last - first)))
+            label.set(position=(right * distance, up * distance), ha=ha, va=va)
+            box = label.get_window_extent()
+            is_inside = all(ax.bbox.contains(*corner) for corner in box.corners())
+            if is_inside and not (box.count_overlaps(taken) or hides_a_line(ax, label)):
+                return True
+        return False
+
+
+def _apart(values: Sequence[float], is_logarithmic: bool) -> list[float]:
+    """Return some rising values, without those whose labels would run into the one before."""
+    places = np.log(values) if is_logarithmic else np.array(values)
+    kept = [0]
+    for k, place in enumerate(places):
+        if place - places[kept[-1]] > np.ptp(places) / 9:
+            kept.append(k)
+    return [values[k] for k in kept]
