@@ -27,6 +27,8 @@ class Terms:
     second: float = 1.0
     reaction: str = "source"
     diffusion: str = "flux"
+    is_projected: bool = False  # whether the reactions read auxiliary copies of the fields
+    reads_the_state: bool = False  # whether the inlet is a function of (t, w)
     stranger: float | None = None  # the size of one more field, which is coupled to none
 
 
@@ -57,7 +59,16 @@ class Waves(gsw.BalanceLaw):
 
     def reactions(self, w):
         phase = w.t / self.terms.second + 2 * np.pi * self.terms.way * w.x / self.terms.metre
-        return [(np.sin(phase) / 2 - v - v**3) / self.terms.second for v in self.plain(w)]
+        values = self.plain(w, "1" * self.terms.is_projected)
+        return [(np.sin(phase) / 2 - v - v**3) / self.terms.second for v in values]
+
+    @gsw.traceable
+    def auxiliary(self, w):
+        fields = self.fields if self.terms.is_projected else ()
+        return {f"{name}1": (getattr(w, name), 0.0) for name in fields}
+
+    def diffusion(self, w):
+        return [-self.diffusivity * slope for slope in self.plain(w, "_x")]
 
     @gsw.traceable
     def flux(self, w):
@@ -65,8 +76,7 @@ class Waves(gsw.BalanceLaw):
         linear = (sum(a * v for a, v in zip(row, values, strict=True)) for row in self.matrix)
         fluxes = [self.velocity * (f + v**3 / 10) for f, v in zip(linear, values, strict=True)]
         if self.diffusivity and self.terms.diffusion == "flux":
-            pairs = zip(fluxes, self.plain(w, "_x"), strict=True)
-            fluxes = [flux - self.diffusivity * slope for flux, slope in pairs]
+            fluxes = [a + b for a, b in zip(fluxes, self.diffusion(w), strict=True)]
         return self.in_units(fluxes)
 
     @gsw.traceable
@@ -85,7 +95,18 @@ class Waves(gsw.BalanceLaw):
         return {f: (c, 0.0) for f, c in zip(self.fields, self.terms.factors, strict=False)}
 
     def make_parts(self):
-        return super().make_parts() + [Reactions(self)] * (self.terms.reaction == "part")
+        parts = super().make_parts() + [Reactions(self)] * (self.terms.reaction == "part")
+        return parts + [Diffusion(self)] * (self.terms.diffusion == "part")
+
+
+class Diffusion(gsw.Part):
+    is_stiff = True
+
+    def __init__(self, law):
+        self.law = law
+
+    def flux(self, w):
+        return dict(zip(self.law.fields, self.law.in_units(self.law.diffusion(w)), strict=True))
 
 
 class Reactions(gsw.Part):
@@ -135,6 +156,8 @@ class Case:
         times = terms.second * np.array([0, 0.1, 1])
         records = (gsw.Tabulated(times, unit * np.array([0, 0.1, 0])) for unit in terms.units)
         inlet = dict(zip("abcde", records, strict=False))
+        if terms.reads_the_state:
+            inlet = {name: lambda t, w, f=f: f(t) + 0 * w.a for name, f in inlet.items()}
         stranger = {} if terms.stranger is None else {"z": terms.stranger}
         ends = [gsw.Outside(**given, **stranger) for given in (inlet, dict.fromkeys(inlet, 0.0))]
         options = dict(zip(("left", "right"), ends[:: terms.way], strict=True)) if is_open else {}
@@ -196,6 +219,10 @@ def check(case):
 SEEDS = pytest.mark.parametrize(
     "seed", [pytest.param(s, marks=[] if s == 0 else pytest.mark.slow) for s in (*range(18), 34)]
 )
+FEW_SEEDS = pytest.mark.parametrize(
+    "seed",
+    [pytest.param(s, marks=[] if s == 0 else pytest.mark.slow) for s in (0, 1, 2, 5, 7, 10, 15)],
+)
 
 
 def test_long_steps_for_coupled_fields_that_differ_most():  # ALIKE
@@ -230,6 +257,32 @@ def test_terms_that_are_written_in_other_places(seed):
     case = Case.of(seed).written(reaction="part", diffusion="source")
     case = case.written(units=case.sizes(4))
     assert case.read(case.run().final) == plain(seed)[0]
+
+
+@FEW_SEEDS
+def test_a_term_that_reads_auxiliary_copies_of_the_fields(seed):
+    case = Case.of(seed)
+    check(case.written(is_projected=True, units=case.sizes(9), factors=case.sizes(10)))
+
+
+@FEW_SEEDS
+def test_an_inlet_that_reads_the_state(seed):
+    case = Case.of(seed)
+    case = case.written(reads_the_state=True, units=case.sizes(11))
+    # Its corner is no longer the end of a step.
+    assert case.read(case.run(max_dt=2e-3).final) == pytest.approx(converged(seed), abs=2e-4)
+
+
+@FEW_SEEDS
+def test_diffusion_as_a_stiff_part_in_any_units(seed):
+    def result(case):
+        simulation = gsw.Simulation(case.law(), gsw.IMEX())
+        return case.read(simulation.run(case.initial(), T_END * case.terms.second, steps=250).final)
+
+    case = Case.of(2 * seed + 1).written(diffusion="part")
+    other = case.written(units=case.sizes(12), factors=case.sizes(13), way=-1, second=3600.0)
+    assert result(case) == pytest.approx(converged(2 * seed + 1), abs=1e-4)
+    assert result(other.written(is_projected=True)) == pytest.approx(result(case), abs=1e-7)
 
 
 @SEEDS

@@ -74,7 +74,7 @@ class TrialStates:
                 return value
 
             values = dict(zip(self._fields, state, strict=True))
-            return formula(self._view(look_up, values))
+            return formula(self._equations.followed(self._there, look_up, t=self._w.t, **values))
 
         if is_traced(self._w):
             return [results(state) for state in states]
@@ -113,17 +113,6 @@ class TrialStates:
 
         curved = self.results(source, states, as_a_curvature, "_xx")
         return self._plus(fluxes, self.results(source, states), curved)
-
-    def _view(self, look_up: Callable[[str], Values], fields: dict[str, Values]) -> Points:
-        """Return the view of a state, in which auxiliary fields follow what they project."""
-        equations = self._equations
-        projected = equations.projected_values
-        known = fields | {"t": self._w.t}
-        for name in equations.local_auxiliary if projected else ():
-            assert projected
-            trial = equations.view_of(look_up, **known)
-            known[name] = look_up(name) + projected(name, trial) - projected(name, self._there)
-        return equations.view_of(look_up, **known)
 
     def _plus(
         self, fluxes: Sequence[Vector], more: Sequence[Vector], less: Sequence[Vector]

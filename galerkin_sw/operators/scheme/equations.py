@@ -158,6 +158,17 @@ class Equations(Views):
 
     # The physics, for a view
 
+    def followed(self, view: Points, look_up: Callable[[str], Values], **known: Values) -> Points:
+        """Return the view of a state near another, with auxiliary fields that follow it.
+
+        Each of the `local_auxiliary` changes as what it projects does.
+        """
+        for name in self.local_auxiliary:
+            assert self.projected_values
+            near = self.projected_values(name, self.view_of(look_up, **known))
+            known[name] = look_up(name) + near - self.projected_values(name, view)
+        return self.view_of(look_up, **known)
+
     def flux(self, view: Points) -> list[Values]:
         """Return the flux of each field: the law's, and that of its parts."""
         return self._total("flux", view, self.fluxes)

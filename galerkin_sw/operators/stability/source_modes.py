@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from ..._types import Array, Complexes
+from ..._types import Array, Complexes, Values
 from ...integrators.eigenvalues import ACCURATE
+from ...kernels.schedule.workspace import Points, read
 from ..scheme.scheme import Scheme
 from .characteristics import derivative, mass_of_the_longest_wave
 
@@ -33,12 +36,16 @@ def _modes(scheme: Scheme, t: float, y: Array) -> Complexes:
     """Return the eigenvalues in the middle of each cell, where the source is smooth."""
     equations = scheme.equations
     view = equations.at_points(t, y)
+
+    def source(near: Points) -> list[Values]:
+        return equations.other_source(equations.followed(view, partial(read, near)))
+
     count = len(equations.fields)
     narrow, wide = matrices = np.zeros((2, *view.x.shape, count, count))
     for matrix, widening in zip(matrices, (1, 10), strict=True):
         for j, name in enumerate(equations.fields):
             size = widening * equations.size(view, name)
-            column = derivative(equations, equations.other_source, view, name, size)
+            column = derivative(equations, source, view, name, size)
             for i, entry in enumerate(column):
                 matrix[..., i, j] = entry
     # A jump, such as dry friction at rest, only looks like a mode.
