@@ -216,3 +216,9 @@ def test_the_step_allows_for_a_shoal_near_a_wall(degree, cell):  # STIFFENING, R
     )
     factors = gsw.RK4().stability_function(solution.final.time * gsw.spectrum(channel, still))
     assert abs(factors).max() < 1 + 1e-6
+
+
+def test_normal_depth_tells_the_slope_that_it_has_chosen():
+    options = {"bed": lambda x: -2e-3 * x, "friction": gsw.Manning(0.03)}
+    river = gsw.SaintVenant(splines(), right=gsw.NormalDepth(), **options)
+    assert "NormalDepth on the right takes the slope 0.002 from the bed." in river.explain()

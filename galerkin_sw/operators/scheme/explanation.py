@@ -41,7 +41,7 @@ def explanation(scheme: Scheme, programs: Programs) -> str:
     if not scheme.work.compiled:
         heading += f"\nAll of it runs in NumPy, since {why_not_compiled()}."
     table = (f"{line.what:{what}}  {line.who:{who}}  {line.how}".rstrip() for line in lines)
-    return "\n".join([heading, "", *table])
+    return "\n".join([heading, *scheme.run.remarks, "", *table])
 
 
 def _lines(program: Program) -> Iterator[Line]:

@@ -52,6 +52,8 @@ class RunHooks:
         Each may complete the result of a law's own `rhs`, given that of the scheme's stage.
     explanations : list
         Each may raise an error that says why a state is invalid.
+    remarks : list of str
+        What the parts have chosen, for `BalanceLaw.explain`.
     remedies : Remedies
     error_norm : callable or None
         Takes the law's view of a state, and returns the measure of errors there.
@@ -78,6 +80,7 @@ class RunHooks:
     after_step: list[Callable[[float, Array], None]] = field(default_factory=list)
     after_own_rhs: list[Callable[[Array, Array], None]] = field(default_factory=list)
     explanations: list[Callable[[float, Array], None]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     remedies: Remedies = field(default_factory=Remedies)
     error_norm: Callable[[Points], ErrorNorm] | None = None
     budget_rows: Callable[[sparse.csr_array], BudgetRows] | None = None

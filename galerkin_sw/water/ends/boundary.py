@@ -125,6 +125,9 @@ class Boundary(Part):
                 scheme.pre_pass.then.scalars(partial(self._check_level, side), physics)
             if not end.end_traits.is_predictable:
                 scheme.time_data.readers.append(lambda: True)
+            if remark := end.end_traits.remark:
+                choice = remark(end, self.bed_slopes[side])
+                scheme.run.remarks.append(f"{type(end).__name__} on the {SIDES[side]} {choice}.")
             if end.end_traits.diagnostic:
                 scheme.adviser_makers.append(partial(self._diagnostic, side))
         scheme.before_sweep.extend(self.flows)

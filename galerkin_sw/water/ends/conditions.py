@@ -61,6 +61,8 @@ class EndTraits:
         Takes the end, the channel's friction and the bed's slope, and may refuse them.
     diagnostic : callable or None
         Takes a function that gives the edge of a state, and returns a `Diagnostic`.
+    remark : callable or None
+        Takes the end and the bed's slope, and says what the end has chosen, for `explain`.
     """
 
     data: tuple[str, ...] = ()
@@ -77,6 +79,7 @@ class EndTraits:
     requirement: Callable[[Any, Friction | None, float], None] | None = None
     diagnostic: Callable[[EdgeAt], Diagnostic] | None = None
     is_joined: bool = False
+    remark: Callable[[Any, float], str] | None = None
 
     def for_another_flow(self) -> EndTraits:
         """Return the traits that hold whatever an override makes of `flow`."""

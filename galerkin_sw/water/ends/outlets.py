@@ -28,6 +28,10 @@ def _require_normal_flow(end: NormalDepth, friction: object, slope: float) -> No
         )
 
 
+def _its_slope(end: NormalDepth, slope: float) -> str:
+    return f"takes the slope {end.slope or slope:.4g}" + " from the bed" * (end.slope is None)
+
+
 @dataclass(frozen=True)
 class NormalDepth(End):
     """An outlet beyond which the river goes on uniformly, with its friction balancing its slope.
@@ -37,12 +41,13 @@ class NormalDepth(End):
     Parameters
     ----------
     slope : float, optional
-        The fall per unit length beyond the end. By default it is the bed's at the end.
+        The fall per unit length beyond the end. By default it is the bed's at the end, which
+        the channel's `explain` tells.
     """
 
     slope: float | None = None
 
-    end_traits = EndTraits(is_predictable=True, requirement=_require_normal_flow)
+    end_traits = EndTraits(is_predictable=True, requirement=_require_normal_flow, remark=_its_slope)
 
     def __post_init__(self) -> None:
         if self.slope is not None:
