@@ -10,6 +10,7 @@ PARTS = (
     "accuracy",
     "stages",
     "dispersive",
+    "splitting",
     "river",
     "sections",
     "surveys",

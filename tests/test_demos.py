@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import backwater
 import basin
 import beach
@@ -10,6 +12,7 @@ import extending
 import flume
 import integrators
 import kdv
+import mixed
 import numpy as np
 import paper_tables
 import polder
@@ -167,3 +170,10 @@ def test_polder(picture):
     assert abs(balance.error).max() < 1e-12 * balance.left[-1]
     above, below = flood.gauges[0]["q"].max(axis=0)
     assert below < 0.85 * above and flood.final["polder"].level > 4
+
+
+@pytest.mark.slow
+def test_mixed(picture):
+    study = mixed.main()
+    assert [study.rates("u", norm)[-1] for norm in ("L2", "H1")] == pytest.approx([4, 3], abs=0.1)
+    assert Path("mixed.tex").read_text() == study.to_latex(style="journal")
