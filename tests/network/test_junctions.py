@@ -184,3 +184,23 @@ def test_a_jet_that_friction_ends_within_a_cell_leaves_no_ripples(narrow, wide, 
     manning = area * (area / (wide + 2 * state.depth(x))) ** (2 / 3) * mild**0.5 / 0.025
     assert state["q"](x) == pytest.approx(flow, rel=1e-3)
     assert manning == pytest.approx(flow, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("flow", "chute", "section", "slope", "n", "cell"),
+    [
+        (30, 3, gsw.Trapezoid(20), 2e-3, 0.015, 70),  # JET_CELLS
+        (30, 3, gsw.Trapezoid(20), 2e-3, 0.015, 180),
+        (5, 1, gsw.Trapezoid(1, 4), 1e-3, 0.03, 50),
+        (5, 1, gsw.Trapezoid(0, 8), 1e-3, 0.03, 50),
+    ],
+)
+def test_below_a_chute_the_discharge_is_right_on_coarse_cells(flow, chute, section, slope, n, cell):
+    node = gsw.Junction()
+    steep = {"bed": lambda x: 0.05 * (200 - x), "friction": gsw.Manning(0.015)}
+    upper = reach(20, 200, gsw.Discharge(flow), node, chute, **steep)
+    space = gsw.SplineSpace(gsw.uniform_mesh(20, 0, 20 * cell))
+    mild = {"bed": lambda x: -slope * x, "section": section, "friction": gsw.Manning(n)}
+    lower = gsw.SaintVenant(space, left=node, right=gsw.NormalDepth(), **mild)
+    state = gsw.steady_state(gsw.Network({"upper": upper, "lower": lower}), check=False)["lower"]
+    assert state["q"](np.linspace(0, 4 * cell, 41)) == pytest.approx(flow, rel=1e-2)

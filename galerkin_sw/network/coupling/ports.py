@@ -26,6 +26,9 @@ from .places import WATER, Meeting, Place, Pool
 #: The least depth by which a difference or a step in a head is scaled, as a share of a cell.
 LEAST_DEPTH = 1e-6
 
+#: The cells that a jet must span to enter at all, and to enter whole. Its jump takes about three.
+JET_CELLS = 2.0, 4.0
+
 
 @dataclass(frozen=True)
 class JoinedEnd(End):
@@ -172,22 +175,26 @@ class Port:
         return terms
 
     def _as_the_mesh_holds_it(self, w: Points, flow: Any, jet: Any, critical: Any) -> Any:
-        """Return the depth of a jet, or the critical one if friction ends it within a cell.
+        """Return the depth of a jet, or that which it comes to if it does so within a few cells.
 
-        On a mild slope its depth rises at the rate (S_f - S_0) / (Fr² - 1), up to its jump.
+        Its depth rises at the rate (S_f - S_0) / (Fr² - 1), towards the normal depth or on a mild
+        slope the critical one, until it jumps.
         """
         boundary = self.piece.boundary
         jet = np.maximum(jet, self.least_depth)
         critical = np.maximum(critical, jet)
-        floor = self._floor(w) - self.inside.bed
-        friction, least = (
-            boundary.friction_slope(self.side, plus(floor) + depth, flow)
-            for depth in (jet, critical)
-        )
-        mildness = np.minimum(plus(least + boundary.bed_slopes[self.side]) / (least + TINY), 1.0)
-        rise_in_a_cell = mildness * friction * self._cell
-        cells = (critical - jet) * ((critical / jet) ** 3 - 1) / (rise_in_a_cell + TINY)
-        return jet + (critical - jet) * np.clip(2 - cells, 0.0, 1.0)
+        areas = (self._width(w) * depth + TINY for depth in (jet, critical))
+        most, least = (boundary.friction_slope(self.side, area, flow) + TINY for area in areas)
+        fall = max(-boundary.bed_slopes[self.side], TINY)
+        share = np.clip(np.log(most / fall) / (np.log(most / least) + EPSILON), 0.0, 1.0)
+        last = jet * (critical / jet) ** share  # as if the friction were a power of the depth
+
+        pool = np.maximum(self._depth(w), critical)
+        conjugate = pool / 2 * (np.sqrt(1 + 8 * (critical / pool) ** 3) - 1)
+        length = plus(np.minimum(last, conjugate) - jet) * ((critical / jet) ** 3 - 1)
+        cells = length / (plus(most - fall) * self._cell + TINY)
+        lost = np.clip((JET_CELLS[1] - cells) / np.ptp(JET_CELLS), 0.0, 1.0)
+        return jet + lost * (last - jet)
 
     def _declare_tracers(self, side: int) -> None:
         piece, end = self.piece, self._end

@@ -194,12 +194,12 @@ class Boundary(Part):
         """Return the width of the surface."""
         return 1.0
 
-    def friction_slope(self, side: int, depth: Values, flow: Values) -> Values:
-        """Return the friction slope of a discharge at an end, at some depth over the true bed."""
+    def friction_slope(self, side: int, area: Values, flow: Values) -> Values:
+        """Return the friction slope of a discharge that passes an end with some area."""
         if not self._friction:
             return 0.0
-        area, radius = self._area_and_radius(side, depth)
-        slope: Values = self._friction(radius, flow / area, Points(x=self._traces[side].x))
+        place = Points(x=self._traces[side].x)
+        slope: Values = self._friction(self._radius(side, area), flow / area, place)
         return slope
 
     def true_depth(self, side: int, edge: Edge) -> float:
@@ -217,8 +217,8 @@ class Boundary(Part):
                 return True
         return False
 
-    def _area_and_radius(self, side: int, depth: Values) -> tuple[Values, Values]:
-        return depth, depth
+    def _radius(self, side: int, area: Values) -> Values:
+        return area
 
     def _check_law(self) -> None:
         scheme = self._scheme

@@ -183,13 +183,16 @@ class SectionBoundary(Boundary):
 
     def _friction_in(self, trace: Trace, w: Points, depth: Values, velocity: Values) -> Values:
         """Return the friction slope of the true section, for some water in the rectangle."""
+        assert self._friction
         rectangle = self.rectangles[trace.side]
         true_depth = np.maximum(rectangle.bed(w) + depth - trace.value(w, "bed"), NO_DEPTH)
-        return self.friction_slope(trace.side, true_depth, rectangle.width(w) * depth * velocity)
+        water = self._layers.at(trace.x).of_depth(true_depth)
+        speed = rectangle.width(w) * depth * velocity / water.area
+        slope: Values = self._friction(water.area / water.perimeter, speed, Points(x=trace.x))
+        return slope
 
-    def _area_and_radius(self, side: int, depth: Values) -> tuple[Values, Values]:
-        water = self._layers.at(self._traces[side].x).of_depth(depth)
-        return water.area, water.area / water.perimeter
+    def _radius(self, side: int, area: Values) -> Values:
+        return area / self._layers.at(self._traces[side].x).of_area(area).perimeter
 
 
 class SectionEndModes(EndModes):
