@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from .. import _checks as check
 from ..errors import InputError
@@ -15,6 +15,8 @@ from .nodes import Node
 
 #: What lies on a side of a structure: a node, or a level with perhaps its concentrations.
 Side: TypeAlias = Node | Level | Sequence[Level | Outside]
+
+Method = TypeVar("Method", bound=Callable[..., float])
 
 
 class Structure(ABC):
@@ -50,7 +52,8 @@ class Structure(ABC):
         """Return the flow in m³/s from the side `up` to the side `down`, given their levels.
 
         It is negative if the water runs back. It should be continuous, and neither fall as `up`
-        rises nor rise as `down` does. The method may be `traceable`.
+        rises nor rise as `down` does. A network makes it linear within a millimetre of equal
+        levels, so it may hold their square root. The method may be `traceable`.
         """
 
     def lowest_opening(self) -> float | None:
@@ -87,6 +90,17 @@ class Structure(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+
+def smooth(discharge: Method) -> Method:
+    """Mark a law whose slope is finite at equal levels, so that a network need not ease it."""
+    discharge.is_smooth = True  # type: ignore[attr-defined]
+    return discharge
+
+
+def has_finite_slopes(structure: Structure) -> bool:
+    """Tell whether a structure's law is marked `smooth`. An override does not inherit that."""
+    return getattr(structure.discharge, "is_smooth", False)
 
 
 class Outer(NamedTuple):

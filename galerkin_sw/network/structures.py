@@ -16,7 +16,7 @@ from ..kernels.tracing.tape import traceable
 from ..operators.signals import checked_signal
 from ..water.saint_venant import SaintVenant
 from .curves import Curve
-from .structure import Across, Along, Between, Side, Structure
+from .structure import Across, Along, Between, Side, Structure, smooth
 
 #: The fall, as a share of the head, below which a flow is no longer its square root, whose slope
 #: is infinite at a reversal. No level moves by over a fifth of this, so 1 mm for a head of 1 m.
@@ -56,6 +56,7 @@ class Weir(Structure):
     def __post_init__(self) -> None:
         _check(self, crest=checked_signal, width=check.positive, coefficient=check.positive)
 
+    @smooth
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow over the crest."""
@@ -127,6 +128,7 @@ class Gate(Structure):
         if self.contraction > 1:
             raise InputError(f"A Gate's contraction is at most 1, but is {self.contraction:g}.")
 
+    @smooth
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow under the gate."""
@@ -190,6 +192,7 @@ class Culvert(Structure):
         if not bool(self.width) == bool(self.height) != bool(self.diameter):
             raise InputError("A Culvert needs either a width and a height, or a diameter.")
 
+    @smooth
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow through the barrel."""
@@ -253,6 +256,7 @@ class HeadLoss(Structure):
     def __post_init__(self) -> None:
         _check(self, coefficient=check.positive, area=_opening)
 
+    @smooth
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow that loses the difference of the levels."""
@@ -301,6 +305,7 @@ class Pump(Structure):
                 f"and on={self.on}."
             )
 
+    @smooth
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow that it delivers."""

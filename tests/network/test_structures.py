@@ -220,8 +220,39 @@ def test_a_law_that_jumps_is_refused_where_the_water_comes_to_the_jump():
 
     pond = gsw.Storage(1e4, bed=0.0, inflow=10.0)
     net = gsw.Network({"pond": pond, "pump": OnOff().between(pond, gsw.Level(0.0))})
-    with pytest.raises(gsw.SimulationError, match="continuous"):
+    with pytest.raises(gsw.GalerkinError, match=r"continuous|jumps"):
         gsw.steady_state(net)
     with pytest.raises(gsw.SimulationError, match="'pump' jumps by 20") as caught:
         run(net, {"pond": 2.0}, HOUR, gsw.Rosenbrock())
     assert caught.value.solution.final.time == pytest.approx(500, rel=0.1)
+
+
+@pytest.mark.parametrize(("area", "ramp"), [(50.0, 0.05), (500.0, 0.02)])
+def test_no_explicit_step_leaps_the_ramp_of_a_pump(area, ramp):  # AHEAD
+    sump = gsw.Storage(area, bed=0.0, inflow=0.5)
+    ditch = reach(10, 2000, None, sump, 1.0, bed=-0.5, friction=ROUGH)
+    pump = gsw.Pump(3.0, off=1.0, on=1.0 + ramp).between(sump, gsw.Level(3.0))
+    meters = gsw.Meters(every=10.0)
+    start = {"sump": 0.9, "ditch": {"eta": 0.9, "q": 0.0}}
+    run(gsw.Network({"sump": sump, "ditch": ditch, "pump": pump}), start, 1500, callbacks=[meters])
+    late = meters["sump"][meters.times > 750]
+    assert late.min() > 1.0 and late.max() < 1.0 + ramp / 4
+
+
+class Orifice(gsw.Structure):
+    def discharge(self, t, up, down):
+        return 2 * np.sign(up - down) * abs(up - down) ** 0.5
+
+
+def test_a_square_root_of_the_fall_needs_no_smoothing():  # EASING
+    def behind(level):
+        pool = gsw.Storage(30.0, bed=-2.0)
+        return gsw.Network({"pool": pool, "hole": Orifice().between(pool, gsw.Level(level))})
+
+    def tide(t):
+        return 0.5 + np.sin(2 * np.pi * t / 44_700)
+
+    assert gsw.steady_state(behind(0.5))["pool"].level == pytest.approx(0.5, abs=1e-6)
+    meters = gsw.Meters(every=300.0)
+    run(behind(tide), {"pool": 0.5}, 45_000, gsw.Rosenbrock(), callbacks=[meters])
+    assert meters["pool"] == pytest.approx(tide(meters.times), abs=0.01)

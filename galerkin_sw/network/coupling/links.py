@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from ... import _checks as check
-from ..._types import EPSILON
+from ..._types import EPSILON, TINY
 from ...errors import InputError, InvalidStateError
 from ...integrators.differences import FORWARD_STEP
 from ...io.tabulated import calendar_of
@@ -22,16 +23,25 @@ from ...kernels.tracing.listing import needed
 from ...kernels.tracing.tape import Tape, are_traceable
 from ...operators.scheme.views import is_traced
 from ...operators.signals import checked_signal
-from ..structure import Structure
-from .board import Board, add, plus
-from .places import WATER, Place
+from ..structure import Structure, has_finite_slopes
+from .board import Board, add, plus, total
+from .places import WATER, Place, Pool
 
 #: The depth that a difference in a level is scaled by, as a multiple of the dregs. For a pond that
 #: is 10 cm, so that the difference is far below the smoothing of a drowned weir.
 DEPTH_IN_DREGS = 10.0
 
+#: The fall below which a user's law is made linear, as a share of that depth: 1 mm for a pond.
+EASING = 0.01
+
 #: The factor on a law's secant. Steps at their limit of stability would swing about a reversal.
 SECANTS = 2.0
+
+#: The distances at which a pool looks ahead, in its dregs: from a millimetre to a metre for a pond.
+AHEAD = 0.1, 0.4, 1.6, 6.4, 25.0, 100.0
+
+#: The longest explicit step times the rate that bounds it, which for RK4 is 2.8.
+REACH = 3.0
 
 #: The changes of level at which a law is tested for a jump, in nudges: some microns for a pond, and
 #: 400 times as much, over which even a fourth root changes three times more.
@@ -82,13 +92,13 @@ class Law:
         structure: Any = copy.copy(self.structure) if changes else self.structure
         vars(structure).update(changes)
         if is_traced(w):
-            return lambda up, down: structure.discharge(w.t, up, down)
-        return lambda up, down: self._checked(structure, float(w.t), float(up), float(down))
+            return partial(structure.discharge, w.t)
+        return partial(self._checked, structure, float(w.t))
 
     def _checked(self, structure: Structure, t: float, up: float, down: float) -> float:
         if not math.isfinite(up + down):
             raise InvalidStateError(f"the levels at {self.name!r} are not finite")
-        flow = structure.discharge(t, up, down)
+        flow = structure.discharge(t, float(up), float(down))
         if isinstance(flow, float) and math.isfinite(flow):
             return flow
         try:
@@ -137,7 +147,7 @@ class Link:
 
     def answer(self, w: Points) -> Terms:
         """Find the flow through a structure, for the heads on its two sides."""
-        law = self.law.at(w)
+        law = self._law_at(w)
         up, down = (side.head(w) for side in self.sides)
         nudge = self._nudge(w)
         heads = (up, down), (up + nudge, down), (up, down + nudge)
@@ -159,9 +169,10 @@ class Link:
         That is the secant up to equal levels, since a free flow does not yet feel the lower one.
         """
         other = self.sides[1 - side].head(w)
-        when_level = self._limited(self.law.at(w), is_traced(w), other, other)
+        when_level = self._limited(self._law_at(w), is_traced(w), other, other)
         secant = abs(self.flow(w) - when_level) / (abs(self.fall(w)) + self._nudge(w))
-        return np.maximum(self.slopes[side](w), SECANTS * secant)
+        found = np.maximum(self.slopes[side](w), SECANTS * secant)
+        return reduce(np.maximum, self._conductances_ahead(w, side), found)
 
     def add_check(self, program: Program) -> None:
         """Add what refuses a law that jumps at the present levels, about which all would swing."""
@@ -187,9 +198,48 @@ class Link:
             add(terms, down.gains[name], flux)
         return terms
 
+    def _law_at(self, w: Points) -> Callable[[Any, Any], Any]:
+        law = self.law.at(w)
+        is_smooth = has_finite_slopes(self.law.structure)
+        return law if is_smooth else partial(self._eased, law, is_traced(w))
+
+    def _eased(self, law: Callable[[Any, Any], Any], is_a_trace: bool, up: Any, down: Any) -> Any:
+        """Return a law's flow, but linear in a small fall, where a square root has no slope."""
+        fall = abs(up - down)
+        easing = EASING * self._depth
+        if not is_a_trace and fall >= easing:
+            return law(up, down)
+        high = np.maximum(up, down)
+        pairs = zip((up, down), self.sides, strict=True)
+        apart = [
+            np.where(level < high, np.minimum(level, np.maximum(high - easing, side.bed)), level)
+            for level, side in pairs
+        ]
+        share = fall / (abs(apart[0] - apart[1]) + TINY)
+        flow = law(*apart)
+        return np.where(share < 1, share * flow + (1 - share) * law(high, high), flow)
+
+    def _conductances_ahead(self, w: Points, side: int) -> Iterator[Any]:
+        """Yield the secants to some levels that a pool is bound for, so that no step leaps a ramp.
+
+        A step need not allow for one if it stops short of the level before it.
+        """
+        pool = self.sides[side]
+        if not isinstance(pool, Pool):
+            return
+        gain = total(pool.gains[WATER], w)
+        heads = [each.head(w) for each in self.sides]
+        law = self._law_at(w)
+        before = 0.0
+        for distance in (pool.dregs * each for each in AHEAD):
+            heads[side] = pool.head(w) + np.sign(gain) * distance
+            secant = abs(self._limited(law, is_traced(w), *heads) - self.flow(w)) / distance
+            yield np.minimum(secant, REACH * abs(gain) / before) if before else secant
+            before = distance
+
     def _find_a_jump(self, w: Points) -> Terms:
         """Find a change of a structure's discharge that does not shrink with that of the levels."""
-        law = self.law.at(w)
+        law = self._law_at(w)
         up, down = self.sides
 
         def flow(nudges: float) -> Any:
