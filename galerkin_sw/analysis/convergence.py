@@ -43,6 +43,7 @@ def space_convergence(
     over_time: bool = False,
     projection: Projection | None = None,
     norms: Norms = "L2",
+    fields: str | Sequence[str] | None = None,
     points: int | None = None,
     jumps: ArrayLike = (),
     executor: Executor | None = None,
@@ -63,8 +64,9 @@ def space_convergence(
     steps : int or callable, optional
         The number of steps, or a function that gives it for a number of cells.
     cfl : float, optional
-        Otherwise, the share of the stable step to take; 0.5 by default. `Rosenbrock` instead adapts
-        its steps, to a tolerance that falls with the error of the space.
+        Otherwise, the share of the stable step to take; 0.5 by default, and less for `DOP853` from
+        degree 5 on. `Rosenbrock` instead adapts its steps, to a tolerance that falls with the error
+        of the space.
     tolerance : float or dict, optional
         Otherwise, adapt the steps as in `Simulation.run`.
     over_time : bool
@@ -75,6 +77,8 @@ def space_convergence(
     norms : str, callable, or a sequence or a dict of those
         Kinds of norm as for `error_norm`, or functions ``norm(field, exact)`` of your own, whose
         second argument is a function of x. A dict gives their names.
+    fields : str or sequence of str, optional
+        Those to measure, which may be auxiliary. By default they are those of the initial data.
     points, jumps : optional
         As for `error_norm`.
     executor : concurrent.futures.Executor, optional
@@ -83,16 +87,19 @@ def space_convergence(
     spaces, measure = _checked(spaces, norms, points=points, jumps=jumps)
     check.instance(problem, Problem, "problem", "paper_problem(1)")
     method = DOP853() if integrator is None else integrator
-    exact = _exact(problem)
-    watcher = partial(LargestErrors, problem, measure) if exact else EarlierFields
+    names = list(problem.initial if fields is None else _checked_fields(fields))
+    exact = _exact(problem, names, spaces[0])
+    watcher = (
+        partial(LargestErrors, problem, names, measure) if exact else partial(EarlierFields, names)
+    )
     watch = watcher if over_time else None
-    solve = partial(_solve, problem, method, projection, watch, cfl=cfl, tolerance=tolerance)
+    solve = partial(_solve, problem, names, method, projection, watch, cfl=cfl, tolerance=tolerance)
     counts = [steps(space.cells) if callable(steps) else steps for space in spaces]
     cases = list(zip(spaces, counts, strict=True))
     cases += [] if exact else _references(spaces, counts)
     outcomes = _run([partial(solve, space, steps=n) for space, n in cases], executor)
     rows = outcomes[: len(spaces)]
-    compare = partial(measure.errors, names=list(problem.initial))
+    compare = partial(measure.errors, names=names)
     when = "largest error up to" if over_time else "error at"
     title = f"{_describe(spaces)}, {name_of(method)}: {when} t = {problem.t_end:g}"
     study = partial(_study_of, spaces, _is_over_time=bool(over_time))
@@ -157,12 +164,11 @@ def time_convergence(
     counts = [check.integer(n, "Each of steps", 1) for n in check.listed(steps, "steps")]
     reference = 8 * max(counts) if reference_steps is None else reference_steps
     reference = check.integer(reference, "reference_steps", max(counts) + 1)
-    solve = partial(
-        _solve, problem, integrator, projection, EarlierFields if over_time else None, space
-    )
-    *outcomes, finest = _run([partial(solve, steps=n) for n in (*counts, reference)], executor)
     names = list(problem.initial)
-    exact = _exact(problem)
+    watch = partial(EarlierFields, names) if over_time else None
+    solve = partial(_solve, problem, names, integrator, projection, watch, space)
+    *outcomes, finest = _run([partial(solve, steps=n) for n in (*counts, reference)], executor)
+    exact = _exact(problem, names, space)
     failures, errors, noise = measure.errors(outcomes, finest, names)
     own = measure.errors([finest], exact, names).errors if exact else {}
     distance = "largest distance" if over_time else "distance"
@@ -211,6 +217,7 @@ def projection_convergence(
 
 def _solve(
     problem: Problem,
+    names: Sequence[str],
     integrator: TimeIntegrator,
     projection: Projection | None,
     watch: Callable[[], LargestErrors | EarlierFields] | None,
@@ -225,15 +232,17 @@ def _solve(
         solution = simulation.run(problem.initial, problem.t_end, callbacks=watchers, **control)
     except SimulationError as error:
         return Outcome({}, failure=str(error).removesuffix(WHERE_IT_IS))
-    outcome = Outcome(dict(solution.final), solution.steps)
+    outcome = Outcome({name: solution.final[name] for name in names}, solution.steps)
     return watchers[0].added_to(outcome) if watchers else outcome
 
 
 def _default_control(problem: Problem, simulation: Simulation) -> dict[str, Any]:
     """Return the choice of steps with which the error in time does not show."""
+    space = simulation.operator.space
+    if type(simulation.integrator) is DOP853:  # whose error then falls 16-fold with each degree
+        return {"cfl": 0.5 * min(2 ** (2 - space.degree / 2), 1.0)}
     if not simulation.integrator.step_traits.takes_long_steps:
         return {"cfl": 0.5}
-    space = simulation.operator.space
     fields = (L2Projection()(space, data) for data in problem.initial.values())
     size = max(norm(field, "Linf") for field in fields) or 1.0
     return {"tolerance": FINER_IN_TIME * size * float(space.cells) ** -(space.degree + 1)}
@@ -256,11 +265,16 @@ def _run(jobs: Sequence[Callable[[], Any]], executor: Executor | None) -> list[A
     return [future.result() for future in reversed(futures)]
 
 
-def _exact(problem: Problem) -> Outcome | None:
+def _exact(problem: Problem, names: Sequence[str], space: Space) -> Outcome | None:
     if not has_exact(problem):
         return None
-    fields: dict[str, Any] = {name: problem.exact(name) for name in problem.initial}
-    return Outcome(fields)
+    if not problem.initial.keys() >= set(names):
+        problem.operator(space)  # from which a manufactured problem learns its auxiliary fields
+    return Outcome({name: problem.exact(name) for name in names})
+
+
+def _checked_fields(fields: str | Sequence[str]) -> list[str]:
+    return [fields] if isinstance(fields, str) else check.listed(fields, "fields")
 
 
 def _checked(spaces: Iterable[Space], norms: Norms, **rule: Any) -> tuple[list[Space], Measure]:

@@ -83,6 +83,9 @@ class ErrorPlot:
         ax.set_xticks([], minor=True)
         ax.set_title(self._label_the_curves(), fontsize="medium", parse_math=False, wrap=True)
         for _ in range(TRIES):
+            if old := ax.get_legend():
+                old.remove()
+            ax.figure.figure.draw_without_rendering()  # for the size that the axes will have
             legend(ax)
             if self._place_the_slopes():
                 return
@@ -111,8 +114,6 @@ class ErrorPlot:
     def _place_the_slopes(self) -> bool:
         """Put each label by its line where it covers nothing, and tell if all have found room."""
         ax = self._ax
-        if not self._slopes:
-            return True
         for label in self._slopes.values():
             label.set_visible(False)
         ax.figure.figure.draw_without_rendering()
@@ -133,6 +134,8 @@ class ErrorPlot:
             is_inside = all(ax.bbox.contains(*corner) for corner in box.corners())
             if is_inside and not (box.count_overlaps(taken) or hides_a_line(ax, label)):
                 return True
+        label.xy = tuple(np.exp((first + last) / 2))
+        label.set(position=(0, -3), ha="center", va="top")
         return False
 
 

@@ -74,6 +74,9 @@ def manufactured_forcing(
         name: _with_known_functions(pair, known, law.space)
         for name, pair in terms.auxiliary_residuals.items()
     }
+    forcing.exact_auxiliary = {
+        name: field for name, field in terms.auxiliary.items() if not field.has(*known)
+    }
     return cast(ForcingFunction, forcing)
 
 
@@ -160,6 +163,7 @@ class _Terms(NamedTuple):
     differentiated: dict[str, Any]
     auxiliary_residuals: dict[str, list[Any]]
     projections: dict[str, tuple[Any, Any]]
+    auxiliary: dict[str, Any]
 
 
 def _on_symbols(
@@ -212,7 +216,8 @@ def _on_symbols(
             f"The terms of {type(law).__name__} cannot be run on symbols ({error}). Write them "
             "with arithmetic and NumPy's elementary functions."
         ) from error
-    return _Terms(fluxes, sources, three, differentiated, residuals, projections)
+    auxiliary = {name: exact[name] for name in scheme_of(law).layout.auxiliary}
+    return _Terms(fluxes, sources, three, differentiated, residuals, projections, auxiliary)
 
 
 def _exact_auxiliary(law: BalanceLaw, name: str, load: Any, a: Any, b: Any) -> Any:

@@ -137,7 +137,8 @@ def _name_of(function: object) -> str:
 class LargestErrors(Callback):
     """Keeps the largest errors of a run at its start and after each of its steps."""
 
-    def __init__(self, problem: Problem, measure: Measure) -> None:
+    def __init__(self, problem: Problem, names: Sequence[str], measure: Measure) -> None:
+        self._names = names
         self._problem = problem
         self._measure = measure
         self._largest: dict[Column, float] = {}
@@ -145,8 +146,9 @@ class LargestErrors(Callback):
     def observe(self, step: Step, at_an_end: bool) -> None:
         """Measure the end of a step."""
         state = step.state_at(step.t)
-        exact = {name: self._problem.exact(name, step.t) for name in state}
-        for column, error in self._measure.distances(state, exact).items():
+        exact = {name: self._problem.exact(name, step.t) for name in self._names}
+        fields = {name: state[name] for name in self._names}
+        for column, error in self._measure.distances(fields, exact).items():
             self._largest[column] = max(error, self._largest.get(column, 0.0))
 
     def added_to(self, outcome: Outcome) -> Outcome:
@@ -157,7 +159,8 @@ class LargestErrors(Callback):
 class EarlierFields(Callback):
     """Keeps the fields at equal intervals before the end, without changing the steps."""
 
-    def __init__(self) -> None:
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
         self._earlier: list[Mapping[str, Field]] = []
 
     def start(self, state: State, t_end: float) -> None:
@@ -169,7 +172,8 @@ class EarlierFields(Callback):
         """Keep the fields at those that fall within a step."""
         while self._due and self._due[-1] <= step.t + self._noise:
             t = self._due.pop()
-            self._earlier.append(dict(step.state_at(t if t < step.t - self._noise else step.t)))
+            state = step.state_at(t if t < step.t - self._noise else step.t)
+            self._earlier.append({name: state[name] for name in self._names})
 
     def added_to(self, outcome: Outcome) -> Outcome:
         """Return the outcome of the run with those fields."""

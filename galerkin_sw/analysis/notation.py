@@ -13,6 +13,7 @@ _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
 }
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 _CAPITALS = "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"
@@ -32,6 +33,11 @@ def heading(field: str, norm: str) -> str:
     if _BUILT_IN.fullmatch(norm):
         norm = norm.replace("_semi", " seminorm").replace("inf", "∞").translate(_RAISED)
     return f"{_GREEK.get(field, field)}, {norm}"
+
+
+def lowered(text: str) -> str:
+    """Return a heading with its field's index as a subscript, such as "u₁, L²" for "u_1, L²"."""
+    return re.sub(r"(?<=\w)_(\d+),", lambda match: match[1].translate(_LOWERED) + ",", text)
 
 
 def escaped(text: str) -> str:

@@ -126,10 +126,15 @@ class ManufacturedProblem(Problem):
             raise InputError(f"exact must have {list(law.fields)}, but has {list(self.initial)}.")
         self._check_ends(law)
         exact = {name: self._exact_field(name) for name in law.fields}
-        return replaced(law, forcing=manufactured_forcing(law, exact, self.t_end))
+        forcing = manufactured_forcing(law, exact, self.t_end)
+        self._exact = exact | vars(forcing)["exact_auxiliary"]
+        return replaced(law, forcing=forcing)
 
     def exact(self, name: str, t: float | None = None) -> Callable[..., Any]:
-        """Return an exact field, by default at the end time, as ``f(x, derivative=0)``."""
+        """Return an exact field, by default at the end time, as ``f(x, derivative=0)``.
+
+        The auxiliary fields are known once an `operator` has been made.
+        """
         time = self.t_end if t is None else check.number(t, "t")
         return symbolic.Exact(self._exact_field(name), time)
 

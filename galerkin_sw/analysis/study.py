@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..io.writing import write_csv, write_text
 from ..plotting.axes import axes
 from . import tables
 from .error_plot import ErrorPlot
-from .notation import Column, error_in_latex, escaped, heading
+from .notation import Column, error_in_latex, escaped, heading, lowered
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,6 +96,7 @@ class Study:
         *,
         style: Literal["plain", "journal"] = "plain",
         digits: int = 3,
+        norm: str | None = None,
     ) -> str:
         """Return the table as a LaTeX ``tabular``, and write it if a path is given.
 
@@ -107,9 +108,15 @@ class Study:
             powers of ten and footnotes, and needs the package ``booktabs``.
         digits : int
             The significant digits of a journal's errors.
+        norm : str, optional
+            The only norm to show, for a table that would be too wide.
         """
         if style not in ("plain", "journal"):
             raise InputError(f"style must be 'plain' or 'journal', but is {check.show(style)}.")
+        if norm is not None:
+            self._column(None, norm)
+            errors = {column: e for column, e in self._errors.items() if column[1] == norm}
+            return replace(self, _errors=errors).to_latex(path, style=style, digits=digits)
         title, rows, notes = self._table()
         if style == "plain":
             return _kept(tables.as_latex(title, rows, notes), path)
@@ -146,7 +153,7 @@ class Study:
         ax = axes(ax)
         plot = ErrorPlot.on(ax)
         x = np.array(self._degrees) if self._is_in_the_degree else self.spacings
-        curves = {heading(*c): (self._errors[c], self._is_marked(c)) for c in columns}
+        curves = {lowered(heading(*c)): (self._errors[c], self._is_marked(c)) for c in columns}
         plot.add_study(self.title, label, x, curves)
         anchors = dict(filter(None, map(self._last_sound_rate, columns)))
         for slope in check.vector([*anchors] if slopes is None else slopes, "slopes", 0):
@@ -190,6 +197,8 @@ class Study:
         count, spacing = ("N", "h") if self._names[0] == "cells" else ("M", r"\Delta t")
         columns = [[f"${count}$", *map(str, self.sizes)]]
         columns.append([f"${spacing}$", *(f"${_decimal(each)}$" for each in self.spacings)])
+        if self._is_in_the_degree:  # whose one mesh belongs in the caption
+            columns = []
         if len({re.sub(r"\d+$", "", kind) for kind in self._spaces}) > 1:
             columns.append(["space", *map(escaped, self._spaces)])
         elif len(set(self._degrees)) > 1:

@@ -6,6 +6,8 @@ import copy
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
+from types import MethodType
 from typing import ClassVar, Literal, TypeVar, cast
 
 import numpy as np
@@ -242,7 +244,7 @@ class BalanceLaw(SpatialOperator):
         _require_methods(self)
         parts = [*self.make_parts(), *self.__parts]
         _require_attached(vars(self).get("parts"), parts, self.__parts)
-        has_stiff_parts = any(map(_is_stiff, parts))
+        stiff = list(filter(_is_stiff, parts))
         if self.__is_the_rest:
             parts = [self.__for_the_rest(part) for part in parts if not _is_stiff(part)]
         overrides = self._find_overrides()
@@ -262,13 +264,17 @@ class BalanceLaw(SpatialOperator):
                 runner, runner.scheme, projections
             ).linearised
         runner.premises.given.watch(outside.values for outside in self.__outsides if outside)
-        if has_stiff_parts:
-            runner.make_rest = self.__rest
+        if stiff:
+            runner.make_rest = partial(self.__rest, stiff)
         return runner
 
-    def __rest(self) -> Runner:
-        """Return the system of a copy that leaves out the stiff parts."""
-        return cast(Runner, replaced(self, _BalanceLaw__is_the_rest=True).step_system)
+    def __rest(self, stiff: Sequence[Part]) -> Runner:
+        """Return the system of a copy that leaves out some stiff parts."""
+        twin = replaced(self, _BalanceLaw__is_the_rest=True)
+        if any(type(part).flux is not Part.flux for part in stiff):
+            # What an override lets through an end is the condition of their flux, and as stiff.
+            vars(twin)["end_flux"] = MethodType(BalanceLaw.end_flux, twin)
+        return cast(Runner, twin.step_system)
 
     def __for_the_rest(self, part: Part) -> Part:
         """Return a part, or a copy of one that was given and may keep the scheme that it has."""

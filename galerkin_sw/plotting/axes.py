@@ -117,6 +117,6 @@ def legend(ax: Axes) -> None:
 def hides_a_line(ax: Axes, artist: Artist) -> bool:
     """Tell whether a legend or a text lies on any line of some axes."""
     ax.autoscale_view()
-    box = artist.get_window_extent()
+    box = artist.get_window_extent().padded(ax.figure.dpi / 50)  # a line has a width
     paths = (line.get_transform().transform_path(line.get_path()) for line in ax.lines)
     return any(path.intersects_bbox(box, filled=False) for path in paths)

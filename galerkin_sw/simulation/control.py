@@ -17,6 +17,10 @@ from .stepper import SAME_STEP, Stepper
 #: Steps have collapsed when they are this much shorter than before, with this many still to go.
 COLLAPSE, CRAWL = 1e-3, 1e5
 
+#: How often a step is halved for the sake of a stiff part. A field that starts from nothing is as
+#: far off at any length.
+STIFF_CHECKS = 8
+
 
 class StepController(ABC):
     """Takes one step after another.
@@ -112,6 +116,7 @@ class CourantSteps(StepController):
         if dt > now.longest:
             dt = now.longest
         retries = now.safety.retries
+        checks = STIFF_CHECKS if stepper.traits.splits else 0
         while True:
             t = self._end_of_step(now, stop, dt)
             if cfl > 1:
@@ -123,15 +128,17 @@ class CourantSteps(StepController):
                     raise
                 retries -= 1
             else:
+                if checks and not stepper.has_followed(now, new):
+                    checks -= 1
                 # Forcing or an inflow can speed the waves up a great deal within one step.
-                if cfl > 1 or (t - now.t) * stepper.limit.rate(new) <= now.safety.overrun:
+                elif cfl > 1 or (t - now.t) * stepper.limit.rate(new) <= now.safety.overrun:
                     stepper.limit.check_hidden_modes(now, t - now.t)
                     return new
             dt = (t - now.t) / 2
 
     def hidden_rate(self, first: BoundedState) -> float:
         """Return one over the step of any modes of a run's first state beyond its bounds, or 0."""
-        accurate = self.stepper.explicit_part.drivers.accurate_step(first, self.plan.stops[-1])
+        accurate = self.stepper.system.drivers.accurate_step(first, self.plan.stops[-1])
         hidden = max(self.stepper.limit.stiffness.hidden_rate(first), 1 / accurate)
         return hidden if hidden > self.stepper.limit.rate(first) else 0.0
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
 from .._checks import round_off
 from .._types import Array
-from ..errors import warn
+from ..errors import InvalidStateError, warn
 from ..integrators.bounds import BoundedState
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.report import StepReport
@@ -21,6 +23,9 @@ from .stability import StabilityLimit
 
 #: Two steps count as the same if they differ by this share.
 SAME_STEP = 1e-10
+
+#: The share of a field's size from which a step's change is checked, and to which it must be right.
+LARGE_CHANGE, AGREEMENT = 0.1, 1e-3
 
 
 class Stepper:
@@ -78,6 +83,18 @@ class Stepper:
         frozen = self.system.freeze(now.t, now.y)
         self._interpolant = None
         return self._end(t, self._result(frozen, t, self._history))
+
+    def has_followed(self, now: BoundedState, new: BoundedState) -> bool:
+        """Tell whether a step has changed the fields little, or as two of half its length do."""
+        norms = self.system.norms
+        sizes = np.maximum(norms(now.y), norms(new.y))
+        if (norms(new.y - now.y) <= LARGE_CHANGE * sizes).all():
+            return True
+        y = now.y
+        with suppress(InvalidStateError):
+            for start, end in pairwise([now.t, (now.t + new.t) / 2, new.t]):
+                y = self._result(self.system.freeze(start, y), end, History(self.integrator))
+        return bool((norms(y - new.y) <= AGREEMENT * sizes).all())
 
     def attempt(self, frozen: FrozenStep, t: float) -> StepReport:
         """Try a step to `t`, for its error."""

@@ -12,7 +12,7 @@ import pytest
 
 import galerkin_sw as gsw
 from galerkin_sw.plotting.axes import hides_a_line
-from tests.helpers import law_of, splines
+from tests.helpers import Advection, law_of, splines
 
 Heat = law_of(lambda w: [-0.05 * w.u_x], "u", speed=lambda w: 0.0)
 RINGS = [splines(cells, periodic=True) for cells in (8, 16)]
@@ -143,3 +143,18 @@ def test_slopes_and_legends_cover_nothing(norms):
     assert len(artists) > 3 and not any(hides_a_line(ax, each) for each in artists)
     for one, other in itertools.combinations(artists, 2):
         assert not one.get_window_extent().overlaps(other.get_window_extent())
+
+
+def test_the_error_in_time_does_not_show_at_a_high_degree():
+    def wave(x, t=0.0):
+        return np.sin(2 * np.pi * (x - t))
+
+    problem = gsw.Problem(Advection, {"u": wave}, 1.0, exact={"u": wave})
+    spaces = [splines(8, degree, periodic=True) for degree in (5, 7, 9)]
+    exact = gsw.space_convergence(problem, spaces, steps=400).errors()
+    assert gsw.space_convergence(problem, spaces).errors() == pytest.approx(exact, rel=0.02)
+
+
+def test_a_table_may_show_one_norm():
+    text = of_sine(norms=["L2", "H1"]).to_latex(style="journal", norm="H1")
+    assert "H^{1}" in text and "L^{2}" not in text

@@ -198,3 +198,30 @@ def test_relaxation_follows_an_energy_that_falls():
     runs = [solve(law, initial, 0.05, gsw.Relaxation(DIRK), steps=n) for n in (25, 50)]
     errors = [abs(run.invariants["energy"] - exact.invariants["energy"])[-1] for run in runs]
     assert errors[1] < errors[0] / 3 and np.diff(exact.invariants["energy"]) < -0.1
+
+
+@pytest.mark.parametrize(
+    ("source", "first", "last"),
+    [
+        (lambda u: 100 * u * (1 - u**2), 0.05, 1.0),
+        (lambda u: -100 * u**3, 1.0, 201**-0.5),
+        (lambda u: -100 * u**2, 1.0, 1 / 101),
+    ],
+)
+def test_the_automatic_step_follows_a_quick_reaction(source, first, last):  # LARGE_CHANGE
+    law = reactions(lambda w: [0.0], "u", 1.0, 8, parts=[stiff(lambda w: {"u": source(w.u)})])
+    assert solve(law, {"u": first}, 1.0, gsw.IMEX()).final["u"](0.5) == pytest.approx(
+        last, rel=5e-3
+    )
+
+
+@pytest.mark.parametrize("speed", [0.0, 2.0])
+def test_a_robin_condition_on_a_stiff_flux_is_implicit(speed):
+    kind = law_of(lambda w: [speed * w.u], "u", speed=lambda w: speed)
+    kind.end_flux = lambda _, w: [np.array([0.0, 30.0]) * w.u]
+    law = kind(splines(20), parts=[diffusion(1.0)])
+    start = solve(law, {"u": 1.0}, 0.05, gsw.Rosenbrock()).final
+    exact = solve(law, start, 0.25, gsw.Rosenbrock(), tolerance=1e-9).final["u"](X)
+    assert solve(law, start, 0.25, gsw.IMEX(), steps=50).final["u"](X) == pytest.approx(
+        exact, abs=2e-3
+    )

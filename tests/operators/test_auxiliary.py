@@ -196,6 +196,7 @@ def test_a_channel_may_have_one(section, method):
         (lambda w: {"z": (w.u, 1 / 0)}, {}, "no w.z.*ZeroDivisionError"),
         (lambda w: {"z": (w.v, 0)}, {}, "no w.v"),
         (lambda w: {"z": (w.u, 0), "u": (1, 0)}, {}, "plain names other than"),
+        (lambda w: {"t": (w.u, 0)}, {}, "^The auxiliary fields must have plain names"),
         (lambda w: {"z": (w.u + w.z, 0)}, {}, "z reads itself"),
         (lambda w: {"z": (w.y_x, 0), "y": (w.u, 0)}, {}, "z reads itself, or one that comes after"),
         (lambda w: {"z": (np.ones(7), 0)}, {}, "auxiliary field z"),
@@ -217,3 +218,22 @@ def test_an_end_without_a_condition_gets_a_warning():
 def test_a_subclass_may_use_the_name_for_a_thing_of_its_own(own):
     law = type("Earlier", (Advection,), {"auxiliary": own})(splines(periodic=True))
     assert solve(law, {"u": wave}, 0.25).final["u"](0.5) == pytest.approx(1, abs=1e-4)
+
+
+def test_the_automatic_step_follows_what_acts_through_a_solve():
+    """Fornberg and Whitham's small waves have the speed 1 / (1 + k²), which wave_speed omits."""
+    options = {"weights": lambda w: {"z": (1, 1)}, "wave_speed": lambda _, w: abs(w.u)}
+    law = law_with(lambda w: {"z": (w.u, 0.0)}, lambda w: [w.u**2 / 2 + w.z], **options)
+    final = solve(
+        law(splines(16, end=TAU, periodic=True)), {"u": lambda x: 1e-6 * np.sin(x)}, 20
+    ).final
+    assert 1e6 * final["u"](TAU * X) == pytest.approx(np.sin(TAU * X - 10), abs=2e-3)
+
+
+@pytest.mark.parametrize("over_time", [False, True])
+def test_a_study_measures_one(over_time):
+    problem = gsw.ManufacturedProblem(CahnHilliard, {"u": sympy.cos(sympy.pi * x + 0 * t)}, 1e-3)
+    options = {"steps": 10, "fields": ["u", "mu"], "over_time": over_time}
+    radau = gsw.RungeKutta(gsw.Tableau([[5 / 12, -1 / 12], [3 / 4, 1 / 4]], [3 / 4, 1 / 4]))
+    study = gsw.space_convergence(problem, [splines(20), splines(40)], radau, **options)
+    assert study.rates("mu") > 1.9 and study.errors("mu")[1] < 1e-5

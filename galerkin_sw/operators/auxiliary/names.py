@@ -24,11 +24,17 @@ def auxiliary_names(law: Law) -> tuple[tuple[str, ...], str]:
     x = law.space.quadrature.x
     try:
         with np.errstate(all="ignore"):
-            return tuple(definitions(law, Points(lambda *_: np.ones(x.shape), x=x, t=0.0))), ""
+            names = tuple(definitions(law, Points(lambda *_: np.ones(x.shape), x=x, t=0.0)))
     except InputError as error:
         return (), str(error)
     except Exception as error:
         return (), f"{type(law).__name__}.auxiliary(w) fails with {error!r}."
+    if not are_plain_names([*law.fields, *names]):
+        raise InputError(
+            f"The auxiliary fields must have plain names other than {(*law.fields, *RESERVED)}, "
+            f"and without the ending _x, but are {check.show(list(names))}."
+        )
+    return names, ""
 
 
 def definitions(law: Law, view: Points) -> Mapping[str, tuple[Values, Values]]:
@@ -39,10 +45,5 @@ def definitions(law: Law, view: Points) -> Mapping[str, tuple[Values, Values]]:
         raise InputError(
             f"{type(law).__name__}.auxiliary must return a dict with a pair (S, F) for each "
             f"field, such as {{'v': (w.{law.fields[0]}_x, 0.0)}}."
-        )
-    if not are_plain_names([*law.fields, *given]):
-        raise InputError(
-            f"The auxiliary fields must have plain names other than {(*law.fields, *RESERVED)}, "
-            f"and without the ending _x, but are {check.show(list(given))}."
         )
     return dict(given)

@@ -11,7 +11,7 @@ from ...integrators.bounds import BoundedState
 from ...integrators.drivers import DataSamples, FunctionSamples
 from ...kernels.schedule.workspace import Row
 from ..drivers import OperatorDrivers
-from ..stability.source_modes import accurate_step
+from ..stability.source_modes import accurate_step, step_at_its_pace
 from ..system import OperatorSystem
 from .programs import Programs, is_a_users_call
 
@@ -36,7 +36,13 @@ class SchemeDrivers(OperatorDrivers):
 
     def accurate_step(self, start: BoundedState, end: float) -> float:
         """Return the longest step at which a run follows its sources accurately."""
-        return accurate_step(self._scheme, start.y, start.t, end)
+        scheme = self._scheme
+        step = accurate_step(scheme, start.y, start.t, end)
+        if set(scheme.layout.auxiliary) == set(scheme.equations.local_auxiliary):
+            return step
+        # What acts through a solve shows at no point, so the pace of the state itself is measured.
+        with self._system.without_dissipation(start.t, start.y) as frozen:
+            return min(step, step_at_its_pace(frozen, end))
 
     def samples(self, y: Array, times: Array) -> list[DataSamples]:
         """Return samples of the data at the ends, and of all other terms that read the time."""

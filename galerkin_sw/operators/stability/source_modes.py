@@ -6,8 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ..._types import Array, Complexes, Values
+from ..._types import TINY, Array, Complexes, Values
+from ...integrators.differences import CENTRAL_STEP
 from ...integrators.eigenvalues import ACCURATE
+from ...integrators.semidiscretisation import FrozenStep
 from ...kernels.schedule.workspace import Points, read
 from ..scheme.scheme import Scheme
 from .characteristics import derivative, mass_of_the_longest_wave
@@ -30,6 +32,24 @@ def accurate_step(scheme: Scheme, y: Array, start: float, end: float) -> float:
     steps = np.maximum(ACCURATE / np.abs(modes), least)
     is_stiff = -first.real.min(initial=0.0) * (end - start) > STIFF
     return float(steps[~(decays & is_stiff)].min(initial=np.inf))
+
+
+def step_at_its_pace(step: FrozenStep, end: float) -> float:
+    """Return the longest accurate step for a state, whose frequency is √(|J² y'| / |y'|)."""
+    scales = step.scales()
+    weights = np.divide(1, scales, np.zeros(scales.shape), where=scales > 0)
+    (direction,) = step.rates([step.t], step.y[None])
+    sizes = [np.linalg.norm(weights * direction)]
+    for _ in range(2):
+        if not 0 < sizes[-1] < np.inf:
+            return np.inf
+        nudge = CENTRAL_STEP / abs(weights * direction).max()
+        states = step.y + np.multiply.outer([nudge, -nudge], direction)
+        direction = np.subtract(*step.rates([step.t] * 2, states)) / (2 * nudge)
+        sizes.append(np.linalg.norm(weights * direction))
+    return float(
+        np.fmax(ACCURATE * np.sqrt(sizes[0] / (sizes[2] + TINY)), (end - step.t) / FOR_ANY)
+    )
 
 
 def _modes(scheme: Scheme, t: float, y: Array) -> Complexes:
