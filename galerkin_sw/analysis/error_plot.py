@@ -23,7 +23,7 @@ BELOW = 0.4
 #: The places that a slope's label tries: shares of its line, and distances from that in points.
 SHARES, DISTANCES = (0.5, 0.75, 0.25, 0.9, 0.1, 1.0, 0.0), (3, 9)
 
-#: The room that is added for the labels each time that one finds no place, and how often.
+#: The room that is added each time that the legend or a label finds no place, and how often.
 MARGIN, TRIES = 0.08, 5
 
 
@@ -83,13 +83,15 @@ class ErrorPlot:
         ax.set_xticks([], minor=True)
         ax.set_title(self._label_the_curves(), fontsize="medium", parse_math=False, wrap=True)
         for _ in range(TRIES):
-            if old := ax.get_legend():
-                old.remove()
-            ax.figure.figure.draw_without_rendering()  # for the size that the axes will have
-            legend(ax)
-            if self._place_the_slopes():
+            if self._place_the_legend() and self._place_the_slopes():
                 return
-            ax.margins(MARGIN + max(ax.margins() or ()))
+            ax.margins(*(MARGIN + margin for margin in ax.margins() or ()))
+        legend(ax)
+        self._place_the_slopes()
+        for line, label in list(self._slopes.items()):
+            if not label.get_visible():  # a line of reference is no use without its label
+                line.remove()
+                self._slopes.pop(line).remove()
 
     @property
     def _curves(self) -> list[Line2D]:
@@ -110,6 +112,15 @@ class ErrorPlot:
                 # Matplotlib leaves out a label that starts with an underscore.
                 line.set_label(re.sub("^_", " _", literal(": ".join(filter(None, parts)))))
         return ", ".join(shared) if any(names) else self._studies[0].title
+
+    def _place_the_legend(self) -> bool:
+        """Put the legend inside, so that it takes no room, and tell if it hides nothing there."""
+        ax = self._ax
+        for label in self._slopes.values():
+            label.set_visible(False)
+        inside = ax.legend(fontsize="small", edgecolor="none")
+        ax.figure.figure.draw_without_rendering()  # for the size that the axes will have
+        return not hides_a_line(ax, inside)
 
     def _place_the_slopes(self) -> bool:
         """Put each label by its line where it covers nothing, and tell if all have found room."""
@@ -134,8 +145,7 @@ class ErrorPlot:
             is_inside = all(ax.bbox.contains(*corner) for corner in box.corners())
             if is_inside and not (box.count_overlaps(taken) or hides_a_line(ax, label)):
                 return True
-        label.xy = tuple(np.exp((first + last) / 2))
-        label.set(position=(0, -3), ha="center", va="top")
+        label.set_visible(False)
         return False
 
 
