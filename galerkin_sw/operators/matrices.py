@@ -174,6 +174,14 @@ def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
     return twin
 
 
+def lumped(matrix: sparse.csr_array, marks: Array) -> sparse.csr_array:
+    """Return a matrix as `BandMatrix.lumped` does, in the same pattern."""
+    rows = np.repeat(np.arange(marks.size), np.diff(matrix.indptr))
+    kept = matrix.data * (1 - marks[rows]) * (1 - marks[matrix.indices])
+    kept[rows == matrix.indices] += np.bincount(rows, matrix.data - kept, marks.size)
+    return with_entries(matrix, kept)
+
+
 def with_identity_rows(matrix: sparse.csr_array, rows: list[int], extra: int) -> sparse.csr_array:
     """Return a field's matrix with the identity in some rows, and in `extra` further ones."""
     size = matrix.shape[0] + extra

@@ -20,7 +20,8 @@ from .growing_modes import GrowingModes
 from .stepper import Stepper
 
 #: The share of their range that a step may miss of any data, at the default tolerance and at any.
-MISSED, MOST_MISSED = 1e-3, 1e-2
+#: The peaks of a flood lose about as much of their rise, which no estimate of the error sees.
+MISSED, MOST_MISSED = 1e-3, 4e-3
 
 #: The fewest samples of the data of a run, and the most for each unknown. In between they are two
 #: explicit steps apart.

@@ -20,12 +20,13 @@ from .control import CourantSteps, StepController, next_time
 from .growing_modes import GrowingModes
 from .stepper import Stepper
 
-#: The explicit steps that cost as much as an implicit one.
-IMPLICIT_COST_RATIO = 8.0
+#: The explicit steps that cost as much as an implicit one, and as one whose stages each find anew
+#: where the finite volumes take over.
+IMPLICIT_COST_RATIO, ROUGH_COST_RATIO = 8.0, 24.0
 
-#: The factor by which an implicit step gains favour with each explicit one. A try that fails then
-#: comes once in about fifty steps.
-RECOVERY = 1.03
+#: The share by which an implicit step gains favour with each explicit one, and the explicit steps
+#: in a row that halve it. So a try that fails comes after fifty steps, then ever more seldom.
+RECOVERY, PATIENCE = 0.03, 200
 
 #: The explicit steps between two searches for a stiff term. A search costs about four of them.
 BETWEEN_LOOKS = 32
@@ -57,12 +58,6 @@ class LongSteps(StepController):
         if self._explicit_in_a_row:
             return self._explicit.reading(before, t)
         return super().reading(before, t)
-
-    def _accept(self, frozen: FrozenStep, t: float, report: StepReport) -> BoundedState:
-        new = self.stepper.accept(frozen, t, report)
-        if not new.is_smooth:
-            raise InvalidStateError("the state is no longer smooth")
-        return new
 
     def _note_long_step(self, now: BoundedState, new: BoundedState) -> BoundedState:
         self._explicit_in_a_row = 0
@@ -129,6 +124,12 @@ class FixedLongSteps(LongSteps):
         self.proposal = t
         return self._step_explicitly(now, t)
 
+    def _accept(self, frozen: FrozenStep, t: float, report: StepReport) -> BoundedState:
+        new = self.stepper.accept(frozen, t, report)
+        if not new.is_smooth:
+            raise InvalidStateError("the state is no longer smooth")
+        return new
+
 
 class AdaptiveLongSteps(LongSteps, AdaptiveSteps):
     """Adapts the steps to their error and to the data. A short `proposal` brings explicit ones."""
@@ -137,20 +138,22 @@ class AdaptiveLongSteps(LongSteps, AdaptiveSteps):
 
     def advance(self, now: BoundedState, stop: float) -> BoundedState:
         """Take a long step if one is worth its cost, and else an explicit one."""
-        stable = self._stable_step(now)
-        worthwhile = IMPLICIT_COST_RATIO * stable if stable < math.inf else 0.0
-        if not now.is_smooth:
-            self.proposal = self.MAX_STEP_SHRINKAGE * worthwhile or None
+        if not (now.is_smooth or now.fastest):  # all is dry, so nothing gives an error its scale
             return self._step_explicitly(now, stop)
-
+        stable = self._stable_step(now)
+        cost = IMPLICIT_COST_RATIO if now.is_smooth else ROUGH_COST_RATIO
+        worthwhile = cost * stable if stable < math.inf else 0.0
         dt = self.proposal or min(worthwhile or math.inf, self._idle_step(now))
-        # An explicit step meets no tolerance of its own, so it stands in only for the default.
-        shortest = worthwhile if now.safety.has_fronts and not self.plan.tolerance else 0.0
+        # An explicit step meets no tolerance of its own, so in smooth water it stands in only for
+        # the default.
+        may_yield = not (self.plan.tolerance and now.is_smooth)
+        shortest = worthwhile if now.safety.has_fronts and may_yield else 0.0
         if dt >= shortest:
             if new := self._adapt(now, stop, dt, shortest):
                 return self._note_long_step(now, new)
             dt = self.proposal or 0.0
-        self.proposal = RECOVERY * max(dt, self.MAX_STEP_SHRINKAGE * worthwhile)
+        recovery = 1 + RECOVERY / (1 + self._explicit_in_a_row / PATIENCE)
+        self.proposal = recovery * max(dt, self.MAX_STEP_SHRINKAGE * worthwhile)
         return self._step_explicitly(now, stop)
 
     def _end_of_step(self, now: BoundedState, stop: float, dt: float) -> float:

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -303,3 +304,56 @@ def test_a_second_try_takes_the_jacobian_of_the_first():
     channel = Counting(splines(100, end=1e3), -2.0, left=inflow, right=gsw.Level(0.0))
     simulation = gsw.Simulation(channel, gsw.Rosenbrock())
     assert simulation.run({"eta": 0, "q": 0}, 1500.0, tolerance=1e-3).steps == len(times)
+
+
+DAY = gsw.Tabulated(HOUR * np.array([0, 2, 8, 16, 24]), [30, 30, 150, 30, 30])
+
+
+@pytest.mark.parametrize("section", [None, gsw.Trapezoid(22.0, 2.0)])
+def test_long_steps_go_on_over_a_weir(section):  # ROUGH_COST_RATIO
+    x = np.array([0, 9990, 10_000, 10_300, 10_310, 20_000])
+    bed = gsw.Tabulated(x, 8 - 4e-4 * x + [0, 0, 3, 3, 0, 0])
+    ends = {"left": gsw.Discharge(DAY if section else DAY / 25), "right": gsw.NormalDepth(4e-4)}
+    law = gsw.SaintVenant(
+        splines(60, end=2e4), bed, section=section, friction=gsw.Manning(0.03), **ends
+    )
+    with warnings.catch_warnings(action="ignore", category=gsw.ResolutionWarning):
+        start = gsw.steady_state(law, check=False)
+        long, short = (
+            run(law, start, 24 * HOUR, m, callbacks=[gsw.HighWater()]) for m in (None, gsw.RK4())
+        )
+    assert long.steps < short.steps / 5
+    assert long.high_water.level == pytest.approx(short.high_water.level, abs=5e-3)
+    assert abs(long.volume_balance().error).max() < 1e-12 * long.volume_balance().left[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
+@pytest.mark.parametrize("seed", range(24))
+def test_long_steps_over_ground_that_wets_and_dries_agree_with_explicit_ones(seed):
+    rng = np.random.default_rng(seed)
+    length, fall = rng.choice([300, 3000, 10_000]), rng.choice([2.0, 5.0])
+    x = np.linspace(0, length, 21)
+    bed = gsw.Tabulated(
+        x, fall * (0.5 - x / length) + rng.choice([0, 0.05, 0.2]) * rng.normal(size=21)
+    )
+    section = gsw.Trapezoid(5.0, 2.0) if seed % 2 else None
+    flood = gsw.Tabulated(
+        HOUR * np.array([0, 1, 2, 4, 6]), np.array([0, 0, 1, 0, 0]) * (8 if section else 1)
+    )
+    tide = gsw.Level(lambda t: 0.6 * np.sin(t / 7000) ** 3)
+    left = gsw.Discharge(flood) if seed % 3 else None
+    law = gsw.SaintVenant(
+        splines(40, end=length),
+        bed,
+        section=section,
+        friction=gsw.Manning(0.03),
+        left=left,
+        right=tide,
+    )
+    gauges = [gsw.Gauges(x[1::2], every=600.0) for _ in range(2)]
+    tolerance = 0.01 if seed % 4 == 3 else None
+    long = run(law, {"eta": 0, "q": 0}, 6 * HOUR, callbacks=gauges[:1], tolerance=tolerance)
+    run(law, {"eta": 0, "q": 0}, 6 * HOUR, gsw.RK4(), callbacks=gauges[1:])
+    assert gauges[0]["eta"] == pytest.approx(gauges[1]["eta"], abs=0.05 if tolerance else 0.02)
+    assert abs(long.volume_balance().error).max() < 1e-10 * long.volume_balance().volume.max()

@@ -23,6 +23,7 @@ from ...kernels.schedule.order import require_order
 from ...kernels.schedule.passes import Sweep
 from ...spaces.projections import Projection
 from ..interfaces import Law
+from ..matrices import lumped
 from ..overrides import Overrides
 from ..state import State
 from ..system import OperatorSystem
@@ -269,8 +270,11 @@ class Runner(OperatorSystem, Splittable):
             if self.mass.lumping:
                 step = self.frozen or self.freeze(t, y.copy())
                 self.programs.prepare(step.t, step.y)
-            if not (self.mass.varying or self.mass.is_lumped):
-                return super().mass_matrix(t, y)
+                if not self.mass.is_lumped:
+                    return super().mass_matrix(t, y)
+                marks = np.zeros(self.layout.shape)
+                self.layout.coefficients(marks)[:] = self.mass.lumping.marks.values
+                return lumped(super().mass_matrix(t, y), marks.ravel())
             self.scheme.unknowns.load(t, y)
             return self.mass.whole([matrix.as_sparse() for matrix in self.mass.now()])
 

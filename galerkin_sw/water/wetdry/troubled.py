@@ -75,6 +75,7 @@ class TroubledCells(Part, Wetness):
         scheme.equations.within = self.smooth
         scheme.pre_pass.restriction = self._in_smooth_cells
         scheme.pre_pass.is_needed_by_stages = True
+        scheme.pre_pass.feedbacks.append(lambda: bool(self.is_any.values[0]))
 
         before = scheme.before_step
         before.stencil(On.COEFFICIENTS, self._measure_depths)
