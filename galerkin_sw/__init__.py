@@ -4,6 +4,7 @@ The names here are the public interface. The modules below them are not.
 """
 
 from .analysis.convergence import projection_convergence, space_convergence, time_convergence
+from .analysis.ensemble import run_ensemble
 from .analysis.mesh_error import mesh_error
 from .analysis.norms import error_norm, norm
 from .analysis.problems import ManufacturedProblem, Problem, paper_problem
@@ -161,6 +162,7 @@ __all__ = [
     "plot_state",
     "plot_xt",
     "projection_convergence",
+    "run_ensemble",
     "solitary_wave",
     "space_convergence",
     "spectrum",

@@ -3,6 +3,7 @@ from pathlib import Path
 import backwater
 import basin
 import beach
+import calibration
 import collision
 import dam_break
 import dingemans
@@ -177,3 +178,8 @@ def test_mixed(picture):
     study = mixed.main()
     assert [study.rates("u", norm)[-1] for norm in ("L2", "H1")] == pytest.approx([4, 3], abs=0.1)
     assert Path("mixed.tex").read_text() == study.to_latex(style="journal")
+
+
+@pytest.mark.slow
+def test_calibration(picture):
+    assert calibration.main(None, members=12) == pytest.approx([0.028, 0.040, 0.033], rel=0.05)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from ..errors import InputError, SimulationError
+from ..errors import SimulationError
 from ..integrators.integrator import TimeIntegrator, name_of
 from ..integrators.methods import DOP853
 from ..results.plan import Tolerance
@@ -20,6 +19,7 @@ from ..simulation.run import WHERE_IT_IS
 from ..simulation.simulation import Simulation
 from ..spaces.projections import L2Projection, Projection
 from ..spaces.space import Space
+from .executors import require_executor
 from .measuring import EarlierFields, Errors, LargestErrors, Measure, Norms, Outcome, checked_norms
 from .norms import as_function, norm
 from .problems import Problem, has_exact
@@ -251,16 +251,7 @@ def _default_control(problem: Problem, simulation: Simulation) -> dict[str, Any]
 def _run(jobs: Sequence[Callable[[], Any]], executor: Executor | None) -> list[Any]:
     if executor is None:
         return [job() for job in jobs]
-    if not hasattr(executor, "submit"):
-        raise InputError(f"executor must be an Executor, but is {check.show(executor)}.")
-    if isinstance(executor, ProcessPoolExecutor):
-        try:
-            pickle.dumps(jobs[0])
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise InputError(
-                f"A process pool cannot be sent this study ({error}). Define its functions with "
-                "def at the top of a module, or use threads."
-            ) from error
+    require_executor(executor, jobs[0], "study")
     futures = [executor.submit(job) for job in reversed(jobs)]  # the longest start first
     return [future.result() for future in reversed(futures)]
 
