@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import TINY, Array, Values
+from .._types import TINY, Array, Indices, Values
 from ..operators.callback import Variable
 from ..operators.layout import Layout
 from .peaks import Peaks, Table, first_reached
@@ -55,7 +55,7 @@ class FloodRecord(NamedTuple):
         return cls(x, bed, level, peaks, np.zeros((3, x.size)), np.full(x.size, np.nan), deepest)
 
     def after(
-        self, water: Sequence[Array], times: Array, rise: float | None, is_one_step: bool
+        self, water: Sequence[Array], times: Array, rise: float | None, middles: Indices
     ) -> FloodRecord:
         """Return the record after some states, of which the first is the last that it has had.
 
@@ -66,8 +66,8 @@ class FloodRecord(NamedTuple):
         times : ndarray
         rise : float or None
             That with which a flood arrives, if it is given.
-        is_one_step : bool
-            Whether the states are at the start, the middle and the end of a long step.
+        middles : ndarray
+            Which of the states are in the middle of a long step.
         """
         level, flow, area = water
         film: Values = ARRIVAL * self.deepest
@@ -84,8 +84,8 @@ class FloodRecord(NamedTuple):
         top, forth, back = level.argmax(axis=1), flow.argmax(axis=1), flow.argmin(axis=1)
         highest = np.array([level[places, top], flow[places, forth], -flow[places, back]])
         peaks = self.peaks.raised(highest, times.take([top, forth, back]))
-        if is_one_step:
-            peaks = peaks.within(np.array([level, flow, -flow]), times[0], times[-1])
+        if middles.size:
+            peaks = peaks.within(np.array([level, flow, -flow]), times, middles)
         arrival = self.arrival
         if (
             is_due := np.isnan(arrival) & (highest[LEVEL] - self.first > (rise or np.min(film)))

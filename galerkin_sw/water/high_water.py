@@ -44,6 +44,14 @@ class Flood(NamedTuple):
     has_risen: Mask  #: whether it was deeper than is needed, and than at first
 
 
+class Reading(NamedTuple):
+    """The coefficients of the level at one time, and in a channel of the flow and the area."""
+
+    time: float
+    rows: Array
+    is_a_middle: bool = False  #: of a long step
+
+
 class HighWater(Recorder):
     """A callback that keeps the highest ``eta`` along the channel, looking after every step.
 
@@ -77,9 +85,7 @@ class HighWater(Recorder):
         self._marks = Peaks(self._first, self._first)
         self._record: FloodRecord | None = None
         self._has_gone_back = False
-        # The time, and the coefficients of the level and in a channel of the flow and the area.
-        # The first has raised the marks already.
-        self._waiting: list[tuple[float, Array]] = []
+        self._waiting: list[Reading] = []  # of which the first has raised the marks already
 
     @property
     def level(self) -> Array:
@@ -159,7 +165,7 @@ class HighWater(Recorder):
         """
         state = self.own_state(state)
         self._catch_up()
-        self._has_gone_back |= bool(self._waiting) and state.time < self._waiting[-1][0]
+        self._has_gone_back |= bool(self._waiting) and state.time < self._waiting[-1].time
         x = self.x if self.x.size else samples(state.space)
         probes = state.space.probes(x)
         level = probes @ state["eta"].coefficients
@@ -181,14 +187,11 @@ class HighWater(Recorder):
         :meta private:
         """
         step = self.own_step(step)
-        end = step.t, self._rows(step.field_coefficients(), step.y)
+        end = Reading(step.t, self._rows(step.field_coefficients(), step.y))
         if step.middle is not None:
-            self._catch_up()
             state = step.state_at(step.middle)
-            middle = step.middle, self._rows(step.field_coefficients(state), state.coefficients)
-            self._waiting = [*self._waiting, middle, end]
-            self._catch_up(is_one_step=True)
-            return
+            rows = self._rows(step.field_coefficients(state), state.coefficients)
+            self._waiting.append(Reading(step.middle, rows, is_a_middle=True))
         self._waiting.append(end)
         if at_an_end or len(self._waiting) * max(self.x.size, step.y.size) >= BATCH:
             self._catch_up()
@@ -198,7 +201,7 @@ class HighWater(Recorder):
 
         :meta private:
         """
-        self._waiting = [entry for entry in self._waiting if entry[0] <= t]
+        self._waiting = [entry for entry in self._waiting if entry.time <= t]
 
     def continues(self, earlier: Recorder) -> bool:
         """Tell whether it is set up as an earlier one, and so can take over from it.
@@ -239,19 +242,18 @@ class HighWater(Recorder):
         area = cast(Water, self.layout.quantities).contents(self.layout.coefficients(y))
         return np.array([fields[0], fields[1], area])
 
-    def _catch_up(self, is_one_step: bool = False) -> None:
+    def _catch_up(self) -> None:
         if len(self._waiting) < 2:
             return
-        times, states = (np.array(column) for column in zip(*self._waiting, strict=True))
+        times, states, flags = (np.array(column) for column in zip(*self._waiting, strict=True))
+        middles = np.flatnonzero(flags)
         levels = self._probes @ states[:, 0].T
-        self._marks = self._marks.after(levels, times)
-        if is_one_step:
-            self._marks = self._marks.within(levels, times[0], times[-1])
+        self._marks = self._marks.after(levels, times).within(levels, times, middles)
         if self._record:
             probes = self._table_probes
             level = levels if probes is self._probes else probes @ states[:, 0].T
             water = level, probes @ states[:, 1].T, probes @ states[:, 2].T
-            self._record = self._record.after(water, times, self._rise, is_one_step)
+            self._record = self._record.after(water, times, self._rise, middles)
         self._waiting = self._waiting[-1:]
 
     def _table(self) -> Table:

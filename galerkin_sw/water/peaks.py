@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._types import TINY, Array, FilePath
+from .._types import TINY, Array, FilePath, Indices
 from ..io.calendars import Calendar
 from ..io.writing import write_csv
 
@@ -32,13 +32,20 @@ class Peaks(NamedTuple):
         steps = values.argmax(axis=-1)
         return self.raised(np.take_along_axis(values, steps[..., None], -1)[..., 0], times[steps])
 
-    def within(self, values: Array, start: float, end: float) -> Peaks:
-        """Return the peaks after a step, by parabolas through its start, its middle and its end."""
-        first, middle, last = np.moveaxis(values, -1, 0)
+    def within(self, values: Array, times: Array, middles: Indices) -> Peaks:
+        """Return the peaks after some long steps, by parabolas through their `middles` and ends."""
+        if not middles.size:
+            return self
+        first, middle, last = (values[..., middles + k] for k in (-1, 0, 1))
         bulge = np.minimum(2 * (first + last) - 4 * middle, -TINY)
         share = np.clip(0.5 - (last - first) / (2 * np.minimum(bulge, -abs(last - first))), 0, 1)
-        peak = first + share * (last - first + (share - 1) * bulge)
-        return self.raised(peak, start + share * (end - start))
+        peaks = first + share * (last - first + (share - 1) * bulge)
+        start, end = times[middles - 1], times[middles + 1]
+        steps = peaks.argmax(axis=-1)[..., None]
+        found = (
+            np.take_along_axis(v, steps, -1)[..., 0] for v in (peaks, start + share * (end - start))
+        )
+        return self.raised(*found)
 
 
 def first_reached(values: Array, times: Array) -> Array:

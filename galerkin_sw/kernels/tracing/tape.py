@@ -6,6 +6,7 @@ placeholder cannot follow faithfully raises TypeError.
 
 import sys
 from collections.abc import Callable, Hashable
+from functools import cache
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
@@ -93,7 +94,10 @@ class Tape:
 
     def record(self, name: str, *operands: Any) -> "Formula":
         """Return the placeholder of a NumPy function of placeholders and numbers."""
-        node = (name, *map(self.place_of, operands))
+        return self.of_node((name, *map(self.place_of, operands)))
+
+    def of_node(self, node: Node) -> "Formula":
+        """Return the placeholder of an operation on some places."""
         place = self._places.get(node)
         if place is None:
             place = self._places[node] = len(self.nodes)
@@ -166,11 +170,7 @@ class Formula:
             return NotImplemented
         if recipe := _RECIPES.get(ufunc):
             return recipe(self.tape, *operands)
-        # A formula keeps only the name, which a user's own function may have too.
-        libraries = np, sys.modules.get("scipy.special")
-        if not any(getattr(library, ufunc.__name__, None) is ufunc for library in libraries):
-            raise TypeError(f"the function {ufunc.__name__} is not NumPy's")
-        return self.tape.record(ufunc.__name__, *operands)
+        return self.tape.record(_name_of(ufunc), *operands)
 
     def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> Any:
         recipe = _RECIPES.get(function)
@@ -196,6 +196,15 @@ class Formula:
 
     def __pow__(self, exponent: Any) -> Any:
         return _power(self.tape, self, exponent)
+
+
+@cache
+def _name_of(ufunc: np.ufunc) -> str:
+    """Return a function's name. A formula keeps only that, which a user's own may have too."""
+    libraries = np, sys.modules.get("scipy.special")
+    if not any(getattr(library, ufunc.__name__, None) is ufunc for library in libraries):
+        raise TypeError(f"the function {ufunc.__name__} is not NumPy's")
+    return ufunc.__name__
 
 
 def check_types(nodes: tuple[Node, ...]) -> None:
@@ -292,10 +301,12 @@ def _define_operators() -> None:
 
     def define(operator: str, name: str, reflected: bool) -> None:
         def forward(self: Formula, other: Any) -> Any:
-            return self.tape.record(name, self, other)
+            tape = self.tape
+            return tape.of_node((name, tape.place_of(self), tape.place_of(other)))
 
         def backward(self: Formula, other: Any) -> Any:
-            return self.tape.record(name, other, self)
+            tape = self.tape
+            return tape.of_node((name, tape.place_of(other), tape.place_of(self)))
 
         def in_place(self: Formula, other: Any) -> Formula:
             return self.becomes(forward(self, other))

@@ -114,7 +114,7 @@ class CrestDiagnostic(Part):
         """Return the error in head at each crest and its scale, weighted by the flow."""
         flow = self._flow(y)
         windows = self._windows
-        true, felt = (self._friction_loss(flow, z) for z in (windows.true, windows.felt))
+        true, felt = self._friction_loss(flow, np.array([windows.true, windows.felt]))
         # Above a free fall the depth is not known, but lies between 1 and 1.5 critical ones.
         lost = abs(true - felt)
         of_friction = np.where(flow.drop < flow.head, lost, _backed_up(lost, 1.25 * flow.critical))
@@ -136,17 +136,19 @@ class CrestDiagnostic(Part):
         )
         return Flow(eta, q, critical, level, head, np.minimum(np.ptp(eta, axis=1), head))
 
-    def _friction_loss(self, flow: Flow, ground: Array) -> Array:
-        """Return the integral of the friction slope, as far as it can be felt upstream."""
+    def _friction_loss(self, flow: Flow, grounds: Array) -> Array:
+        """Return the integral of the friction slope on each ground, where it is felt upstream."""
         if self._friction is None:
-            return np.zeros_like(flow.q)
+            return np.zeros(grounds.shape[:-1])
         windows = self._windows
         critical = flow.critical[:, None]
-        depth = np.maximum(flow.eta - ground, critical)
+        depth = np.maximum(flow.eta - grounds, critical)
         radius = self._water.section(windows.x, depth).radius
-        slopes = self._friction(radius, flow.q[:, None] / depth, Points(x=windows.x))
+        pairs = zip(radius, flow.q[:, None] / depth, strict=True)
+        slopes = (self._friction(*pair, Points(x=windows.x)) for pair in pairs)
         is_on_top = windows.true > windows.true[:, [CREST]] - critical
-        return _integral(slopes * (is_on_top | (flow.eta - windows.felt > critical)), windows.x)
+        counts = is_on_top | (flow.eta - windows.felt > critical)
+        return np.array([_integral(each * counts, windows.x) for each in slopes])
 
     def _inertia_error(self, flow: Flow, friction_loss: Array) -> Array:
         """Return how far off the drop is that accelerates the water. It goes with ∫ dx / h."""

@@ -118,9 +118,9 @@ class SectionWater(Water):
     def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:  # noqa: ANN401, a number or an array
         """Return one of the `names`, for the section under the level."""
         depth = super().derive("depth", field, x, None)
-        water = self.layers.at(np.array(x, dtype=float)).of_depth(depth)
         if name == "depth":
             return depth
+        water = self.layers.at(np.array(x, dtype=float)).of_depth(depth)
         is_wet = self.covered(field, x, y)
         if name in ("area", "width"):
             return np.where(is_wet, getattr(water, name), 0.0)[()]
