@@ -38,10 +38,13 @@ def volumes(scheme: int | str, cfl: float, pairs: int) -> Entry:
 def main() -> None:
     defaults = {name: galerkin(gsw, 3, "RK4", 400) for name, gsw in release.versions().items()}
     report("Stoker's dam break on 400 cubic cells", defaults)
-    if claw.modules():
-        today, target = release.versions()["compiled"], defaults["compiled"].error
-        settings = product((1, 2, 3), ("ShuOsher", "RK4"))
+    today = release.versions()["compiled"]
+    for share in (1, 0.1) if claw.modules() else ():
+        target = share * defaults["compiled"].error
+        settings = (
+            product((1, 2, 3), ("ShuOsher", "RK4")) if share == 1 else [(2, "RK4"), (3, "RK4")]
+        )
         ours = quickest(coarsest(partial(galerkin, today, *one), target) for one in settings)
         choices = ("MC", 0.9), ("superbee", 0.9), (5, 2.0)
         peer = quickest(coarsest(partial(volumes, *choice), target) for choice in choices)
-        report("The same error, each at its best", {"compiled": ours, "PyClaw": peer})
+        report(f"An error of {target:.1e}, each at its best", {"compiled": ours, "PyClaw": peer})

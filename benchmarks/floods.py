@@ -1,16 +1,13 @@
 """Floods by `Rosenbrock`, beside our RK4 and beside SWMM at equal error in the peaks."""
 
-import os
-import time
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import swmm_peer
-from timing import Entry, coarsest, quickest, race, report, seconds
+from timing import Entry, coarsest, quickest, race, report
 
 import galerkin_sw as gsw
 
@@ -98,28 +95,25 @@ def beside_swmm() -> None:
         report(f"A flood's peaks to {target} m", entries)
 
 
-def garonne(folder: Path) -> None:
-    """Route the flood of 1981, if its sections, banks, boundary and rating are in a folder."""
-    survey = gsw.Survey.from_file(folder / "sections.csv", banks=folder / "banks.csv")
-    space = gsw.SplineSpace(gsw.uniform_mesh(164, 0, survey.bed.x[-1]))
-    tables = seconds(partial(survey.layers, space))
-    inflow = gsw.Tabulated.from_file(folder / "boundary.csv", x="time_s", y="inflow")
-    rating = gsw.Tabulated.from_file(folder / "rating.csv", x="level", y="discharge")
-    ends = {"left": gsw.Discharge(inflow), "right": gsw.Rating(rating)}
-    river = gsw.SaintVenant(space, section=survey, **ends)
-    steady = gsw.steady_state(river)
-
-    def flood(method: gsw.TimeIntegrator) -> np.ndarray:
-        return peaks(gsw.Simulation(river, method), steady, inflow.x[-1], None)
-
-    runs = {"steady": partial(gsw.steady_state, river), "long": partial(flood, gsw.Rosenbrock())}
+def over_a_weir() -> None:
+    print("\nA day's flood down 20 km over a weir in the bed, beside the open river")
+    x = np.array([0, 9990, 10_000, 10_100, 10_110, 20_000])
+    flood = gsw.Tabulated(3600 * np.array([0, 2, 8, 16, 24]), [30, 30, 150, 30, 30])
+    runs = {}
+    for height in (0.0, 1.5, 3.0, 4.5):
+        river = gsw.SaintVenant(
+            gsw.SplineSpace(gsw.uniform_mesh(200, 0, x[-1])),
+            gsw.Tabulated(x, 8 - 4e-4 * x + height * np.array([0, 0, 1, 1, 0, 0])),
+            section=gsw.Trapezoid(22.0, SIDE_SLOPE),
+            friction=gsw.Manning(0.03),
+            left=gsw.Discharge(flood),
+            right=gsw.NormalDepth(4e-4),
+        )
+        start = gsw.steady_state(river, check=False)
+        runs[height] = partial(peaks, gsw.Simulation(river, gsw.Rosenbrock()), start, 86_400, None)
     times = race(runs, rounds=4, patience=5)
-    start = time.perf_counter()
-    explicit = flood(gsw.RK4())
-    times["short"] = time.perf_counter() - start
-    print(f"\nThe Garonne: tables {tables:.2f} s, steady state {times['steady']:.2f} s")
-    print(f"  Rosenbrock {times['long']:.2f} s, RK4 {times['short'] / times['long']:.1f}x")
-    print(f"  their peaks differ by {1e3 * abs(explicit - runs['long']()).max():.1f} mm")
+    for height, taken in times.items():
+        print(f"  {height} m high{1e3 * taken:7.0f} ms{taken / times[0.0]:6.2f}x")
 
 
 def growth() -> None:
@@ -139,8 +133,7 @@ def growth() -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore", gsw.GalerkinWarning)  # the searches start on coarse meshes
-    if "GARONNE" in os.environ:
-        garonne(Path(os.environ["GARONNE"]))
     if swmm_peer.is_installed():
         beside_swmm()
+    over_a_weir()
     growth()

@@ -5,6 +5,7 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,21 @@ import galerkin_sw as gsw
 SLOPE, SPACING = 3e-4, 50.0
 
 
-def points_of(sections: int, points: int) -> tuple[list[np.ndarray], np.ndarray]:
-    """Return the columns and the banks of a noisy channel, 4 m deep, between wide plains."""
+def points_of(
+    sections: int, points: int, is_even: bool = False
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return the columns and the banks of a noisy channel, 4 m deep, between wide plains.
+
+    Unless each plain `is_even`, one has a strip with the channel's n.
+    """
     x = SPACING * np.arange(sections)
     offsets = np.linspace(-250, 250, points)
     shape = np.minimum(4 * (offsets / 25) ** 2, 4) + np.maximum(abs(offsets) - 200, 0) / 10
     levels = shape + np.random.default_rng(0).normal(0, 0.05, (sections, points))
     n = np.where(abs(offsets) < 25, 0.03, 0.06)
     columns = np.broadcast_arrays(x[:, None], offsets, levels - SLOPE * x[:, None], n)
-    return [column.ravel() for column in columns], np.c_[x, 0 * x - 25, 0 * x + 25]
+    ends = offsets[np.flatnonzero(np.diff(n)) + 1] if is_even else np.array([-25.0, 25.0])
+    return [column.ravel() for column in columns], np.c_[x, np.tile(ends, (sections, 1))]
 
 
 def river_in(package: Any, survey: Any, discharge: Any = 100.0, **options: Any) -> Any:
@@ -33,7 +40,7 @@ def river_in(package: Any, survey: Any, discharge: Any = 100.0, **options: Any) 
     return package.SaintVenant(package.SplineSpace(mesh), section=survey, **ends, **options)
 
 
-def first_step(version: str) -> tuple[float, float, float]:
+def first_step(version: str, is_even: bool) -> tuple[float, float, float]:
     """Return the seconds to a law and to its first step, and the megabytes that those add."""
     package = release.versions()[version]
 
@@ -46,7 +53,7 @@ def first_step(version: str) -> tuple[float, float, float]:
         return made - start, time.perf_counter() - start
 
     stages(*points_of(5, 500))  # which compiles
-    large = points_of(2000, 500)
+    large = points_of(2000, 500, is_even)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     times = stages(*large)
     return *times, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
@@ -54,10 +61,11 @@ def first_step(version: str) -> tuple[float, float, float]:
 
 def main() -> None:
     print("\n2,000 sections of 500 points, each version in a new process")
-    for version in 2 * list(release.versions()):
+    for is_even, version in product((True, False), release.versions()):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            law, step, memory = pool.submit(first_step, version).result()
-        print(f"  {version:14}{law:6.1f} s to the law,{step:5.1f} s to a step,{memory:6.0f} MB")
+            law, step, memory = pool.submit(first_step, version, is_even).result()
+        version += ", one n for each plain" if is_even else ", two in one plain"
+        print(f"  {version:36}{law:6.1f} s to the law,{step:5.1f} s to a step,{memory:6.0f} MB")
 
     columns, banks = points_of(100, 100)
     survey = gsw.Survey(*columns, banks=banks)
