@@ -86,6 +86,7 @@ def examples():
         simulation.run({"eta": 0.1, "u": 0}, 0.01, steps=2)
     with pytest.warns(gsw.GalerkinWarning, match="before it was steady"):
         solution = basin().run(HUMP, 0.01, callbacks=watchers, until=until)
+    methods.append(gsw.IMEX())  # which these laws have no stiff part for
     ends = [gsw.Wall(), gsw.Open(RECORD), gsw.Discharge(RECORD), gsw.Level(1.0), gsw.NormalDepth()]
     ends += gsw.SupercriticalInflow(1.0, 9.0), gsw.Outside(u=RECORD), channel("none").right
     dispersion = gsw.GreenNaghdi()

@@ -30,7 +30,8 @@ def test_it_finds_a_flood_that_has_passed_by_the_end():  # LOOKS
     river = gsw.SaintVenant(splines(30, end=3e3), lambda x: -5e-4 * x, left=inflow, **options)
     marks, simulation = gsw.HighWater(), gsw.Simulation(river, gsw.Rosenbrock())
     start = gsw.steady_state(river, check=False)
-    error = gsw.mesh_error(simulation, start, 4e4, callbacks=[marks])
+    with pytest.warns(gsw.ResolutionWarning, match="section changes much within a cell"):
+        error = gsw.mesh_error(simulation, start, 4e4, callbacks=[marks])
     assert error.x["eta"] == pytest.approx(1500, abs=200)
     assert error.time["eta"] == pytest.approx(1.1e4, abs=2e3)
     assert f"eta moves by up to {error['eta']:.2g} m, at x = " in str(error)
