@@ -19,6 +19,7 @@ class Observation(NamedTuple):
     final: bool
     steps_are_fixed: bool = False
     steps_adapt: bool = False
+    steps_are_long: bool = False
 
     @property
     def t(self) -> float:

@@ -57,9 +57,11 @@ class Diagnosis:
         self._missing = ""
         self._unresolved = ""
 
-    def look(self, now: BoundedState, final: bool) -> None:
+    def look(self, now: BoundedState, final: bool, steps_are_long: bool = False) -> None:
         """Give the warnings that are due."""
-        look = Observation(self.times, now.y, final, bool(self._fixed_step), self._steps_adapt)
+        look = Observation(
+            self.times, now.y, final, bool(self._fixed_step), self._steps_adapt, steps_are_long
+        )
         found = []
         for check in [] if self._limit.breach else list(self._checks):
             if warning := check(look):

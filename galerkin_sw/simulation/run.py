@@ -178,13 +178,10 @@ class Run:
         final = now.t == self._end
         if not is_start:
             self._diagnosis.times.append(now.t)
-            interval = (
-                LONG_INTERVAL
-                if self._controller.explicit_steps_replaced > 1
-                else DIAGNOSTIC_INTERVAL
-            )
+            steps_are_long = self._controller.explicit_steps_replaced > 1
+            interval = LONG_INTERVAL if steps_are_long else DIAGNOSTIC_INTERVAL
             if final or steps % interval == 0:
-                self._diagnosis.look(now, final)
+                self._diagnosis.look(now, final, steps_are_long)
         for callback in self._others:
             with np.errstate(**self._callers_errors):
                 callback.observe(self, final or is_start)

@@ -256,6 +256,21 @@ def test_a_constriction_that_the_mesh_loses_gets_a_warning(cells, throat):
         run_channel(splines(cells, end=200), {"eta": 2, "q": 20}, 300.0, section=opening, **ends)
 
 
+@pytest.mark.parametrize("method", [gsw.RK4(), gsw.Rosenbrock()], ids=str)
+def test_a_constriction_that_matters_only_at_a_floods_peak_gets_a_warning(method):
+    river = gsw.SaintVenant(
+        splines(10, end=3e3),
+        lambda x: -5e-4 * x,
+        section=gsw.Trapezoid(gsw.Tabulated([0, 1340, 1350, 1360, 3000], [30, 30, 12, 30, 30])),
+        friction=gsw.Manning(0.03),
+        left=gsw.Discharge(gsw.Tabulated([0, 1e4, 2e4, 4e4], [5, 60, 5, 5])),
+        right=gsw.NormalDepth(),
+    )
+    start = gsw.steady_state(river, check=False)
+    with pytest.warns(gsw.ResolutionWarning, match="the section changes much within a cell"):
+        gsw.Simulation(river, method).run(start, 4e4)
+
+
 @pytest.mark.parametrize("share", [0.97, 1.03])
 @pytest.mark.slow
 def test_a_level_above_the_sequent_depth_pushes_a_jump_upstream(share):

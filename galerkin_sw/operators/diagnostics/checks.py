@@ -110,7 +110,10 @@ class ResolutionCheck:
 
 
 class Thinned:
-    """Makes a dear check at the end, and at looks that come ever more seldom."""
+    """Makes a dear check at the end, and at looks that come ever more seldom.
+
+    Long steps get it at every look, since a whole flood may pass in a few of them.
+    """
 
     #: The first look that is made, after a rough start, and the factor by which they thin out.
     FIRST_LOOK, THINNING = 16, 1.25
@@ -123,7 +126,7 @@ class Thinned:
     def __call__(self, look: Observation) -> GalerkinWarning | None:
         """Return the check's warning, if this look is one of those."""
         self._looks += 1
-        if not (look.final or self._looks >= self._due):
+        if not (look.final or look.steps_are_long or self._looks >= self._due):
             return None
         self._due = int(np.ceil(self.THINNING * self._looks))
         return self._check(look)
