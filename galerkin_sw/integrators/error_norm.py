@@ -8,7 +8,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from .. import _checks as check
-from .._types import Array, Values
+from .._types import Array, Mask, Values
 
 #: Gives a size for each field of a state, or of a change of one.
 Norms: TypeAlias = Callable[[Array], Array]
@@ -52,6 +52,9 @@ class ErrorNorm(NamedTuple):
         Whether the defaults are shares of the fields' own sizes, and so vanish with them.
     loosest : float
         The greatest tolerance that is of any use, as a multiple of the `usual` one.
+    cornered : ndarray of bool, optional
+        The unknowns whose rate may have a corner where it changes sign. No estimate of the error
+        sees that corner, so a step may pass their peaks and troughs only by little.
     """
 
     sizes: Norms
@@ -62,6 +65,7 @@ class ErrorNorm(NamedTuple):
     units: Values = 1.0
     is_relative: bool = True
     loosest: float = np.inf
+    cornered: Mask | None = None
 
     def share(self, change: Array, allowed: Array | None = None) -> float:
         """Return a change as a share of what each field is allowed, by default the `usual`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._types import TINY, Array
+from .._types import TINY, Array, Mask
 from ..integrators.error_norm import ErrorNorm
 from ..integrators.error_norm import Norms as Sizes
 from ..water.long_steps import EVEN, METRES, OF_THE_DEPTH, SHALLOW, WaterAtPoints, norm_in_metres
@@ -59,6 +59,7 @@ class Norms:
             usual=np.append(norm.usual, own),
             names=(*norm.names, LEVEL),
             units=np.append(norm.units, 1.0),
+            cornered=self._pools.volumes(y),  # a pool turns where a drowned structure reverses
         )
 
 
@@ -152,6 +153,12 @@ class AllPools:
     def norms(self, y: Array) -> Array:
         """Return the largest of each unknown, over the area."""
         return abs(self._rows(y) / self._widest).max(axis=0)
+
+    def volumes(self, y: Array) -> Mask:
+        """Return which of a state's unknowns are the volumes of pools."""
+        found = np.zeros(y.size)
+        self._rows(found)[:, 0] = 1.0
+        return found > 0
 
     def set_scales(self, y: Array, scales: Array, depth: float) -> None:
         """Scale each pool by its volume, or by that of some depth."""

@@ -146,6 +146,26 @@ class ErrorControlByField(ErrorControl):
         norm = self._norm
         if norm.is_relative:
             norm = norm.at_least(self._least(end - step.t, report))
+        return max(
+            self._estimated(step, end, report, norm), self._passed_peaks(step, end, report, norm)
+        )
+
+    def _passed_peaks(
+        self, step: FrozenStep, end: float, report: StepReport, norm: ErrorNorm
+    ) -> float:
+        """Return how far cornered unknowns go beyond both ends of a try, in what is allowed."""
+        if norm.cornered is None or (middle := report.at((step.t + end) / 2)) is None:
+            return 0.0
+        # The parabola through the three values turns within the step if it bulges enough.
+        change = abs(report.result - step.y)
+        bulge = abs(2 * (step.y + report.result) - 4 * middle)
+        beyond = np.maximum(bulge - change, 0.0) ** 2 / (4 * bulge + TINY)
+        return norm.share(norm.cornered * beyond, self._allowed(norm)) / STIFF_ERROR_ALLOWANCE
+
+    def _estimated(
+        self, step: FrozenStep, end: float, report: StepReport, norm: ErrorNorm
+    ) -> float:
+        """Return the integrator's estimate, in what is allowed at the start or else at the end."""
         error = self._in_tolerances(report, norm)
         if not error > 1:
             return error
@@ -178,9 +198,12 @@ class ErrorControlByField(ErrorControl):
         self._forecast = np.where(fields, tolerances, self._forecast)
         self._horizon = np.where(fields, horizon, self._horizon)
 
-    def _in_tolerances(self, report: StepReport, norm: ErrorNorm) -> float:
+    def _allowed(self, norm: ErrorNorm) -> Array:
         allowed = np.maximum(norm.allowed(self._tolerance), FINEST * norm.usual)
-        allowed = np.fmin(allowed, norm.loosest * (norm.usual + TINY))
+        return np.asarray(np.fmin(allowed, norm.loosest * (norm.usual + TINY)))
+
+    def _in_tolerances(self, report: StepReport, norm: ErrorNorm) -> float:
+        allowed = self._allowed(norm)
 
         def share(change: Array) -> float:
             return norm.share(change, allowed)
