@@ -1,6 +1,10 @@
 """Schemes with auxiliary fields or stiff parts, as a thesis would write them."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 import galerkin_sw as gsw
 
@@ -88,6 +92,23 @@ class Boussinesq(gsw.BalanceLaw):
 
     def densities(self, w):
         return {"mass": w.eta, "energy": (w.eta**2 + (1 + w.eta) * w.u**2) / 2}
+
+
+class MixedBoussinesq(gsw.EnergyConservingShallowWater):
+    """The same authors' own form, in which the slopes of the rates are unknowns too."""
+
+    @cached_property
+    def matrices(self):
+        waves = gsw.ShallowWater(self.space)
+        rest = np.zeros((2, self.space.size))
+        mass, slopes = waves.mass_matrix(0.0, rest), waves.jacobian(0.0, rest)
+        slopes.data[abs(slopes.data) < 1e-6] = 0.0  # what the differences leave of u² / 2
+        return mass, splu(sparse.bmat([[mass, -slopes / 6], [-slopes, mass]], "csc"))
+
+    def rhs(self, t, y):
+        mass, mixed = self.matrices
+        loads = mass @ super().rhs(t, y).ravel()
+        return mixed.solve(np.append(loads, 0 * loads))[: y.size].reshape(y.shape)
 
 
 def stiff(source=None, flux=None):

@@ -1,6 +1,7 @@
-"""Four schemes with auxiliary fields: their orders, and what they keep."""
+"""Schemes with auxiliary fields: their orders, and what they keep."""
 
 import inspect
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from tests.mixed import (
     CahnHilliard,
     Kawahara,
     KuramotoSivashinsky,
+    MixedBoussinesq,
     front,
     kawahara_wave,
     solve,
@@ -26,7 +28,9 @@ def drift(solution, name):
     return np.ptp(solution.invariants[name]) / abs(solution.invariants[name][0])
 
 
-@pytest.mark.parametrize("law", [CahnHilliard, KuramotoSivashinsky, Kawahara, Boussinesq])
+@pytest.mark.parametrize(
+    "law", [CahnHilliard, KuramotoSivashinsky, Kawahara, Boussinesq, MixedBoussinesq]
+)
 def test_each_is_under_15_lines(law):
     lines = inspect.getsource(law).splitlines()
     assert len([line for line in lines if line.strip() and '"""' not in line]) < 15
@@ -110,8 +114,23 @@ def test_the_boussinesq_scheme_has_order_4(periodic):
 
 
 @pytest.mark.parametrize("periodic", [True, False])
-def test_the_boussinesq_scheme_keeps_mass_and_energy_on_any_mesh(periodic):
-    law = Boussinesq(gsw.SplineSpace(ragged_nodes(60, -15, 15), periodic=periodic))
+def test_the_boussinesq_scheme_with_a_mixed_mass_has_order_4(periodic):
+    eta = sympy.cos(sympy.pi * x / 2) * sympy.cos(t) / 3
+    u = sympy.sin(sympy.pi * x / 2) * sympy.sin(1 + t) / 3
+    pairs = (eta, (1 + eta) * u), (u, eta + u**2 / 2)
+    residuals = [(w - w.diff(x, 2) / 6).diff(t) + flux.diff(x) for w, flux in pairs]
+    law = partial(MixedBoussinesq, forcing=sympy.lambdify((x, t), residuals))
+    exact = {"eta": sympy.lambdify((x, t), eta), "u": sympy.lambdify((x, t), u)}
+    initial = {name: partial(field, t=0.0) for name, field in exact.items()}
+    problem = gsw.Problem(law, initial, 0.5, exact=exact)
+    study = gsw.space_convergence(problem, [splines(n, end=4, periodic=periodic) for n in (20, 40)])
+    assert min(study.rates("eta"), study.rates("u")) > 3.7
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+@pytest.mark.parametrize("form", [Boussinesq, MixedBoussinesq])
+def test_the_boussinesq_scheme_keeps_mass_and_energy_on_any_mesh(form, periodic):
+    law = form(gsw.SplineSpace(ragged_nodes(60, -15, 15), periodic=periodic))
     initial = {"eta": lambda x: 0.4 / np.cosh(x / 2) ** 2, "u": 0.0}
     solution = solve(law, initial, 25.0, gsw.Relaxation(gsw.RK4()), dt=0.2)
     assert max(drift(solution, "mass"), drift(solution, "energy")) < 1e-13
