@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import fft
+from stages import runner
 from timing import Entry, coarsest, quickest, race, report
 
 import galerkin_sw as gsw
@@ -41,6 +42,24 @@ class WithAField(Burgers):
     @gsw.traceable
     def flux(self, w: Any) -> list[Any]:
         return [w.u**2 / 2, w.u * w.z]
+
+
+class ProjectedShallowWater(gsw.BalanceLaw):
+    """`EnergyConservingShallowWater`, with auxiliary fields in place of its own projections."""
+
+    fields, vanishing = ("eta", "u"), ("u", "flow")
+
+    @gsw.traceable
+    def auxiliary(self, w: Any) -> dict[str, Any]:
+        return {"flow": ((1 + w.eta) * w.u, 0.0), "head": (w.eta + w.u**2 / 2, 0.0)}
+
+    @gsw.traceable
+    def flux(self, w: Any) -> list[Any]:
+        return [w.flow, w.head]
+
+    @gsw.traceable
+    def wave_speed(self, w: Any) -> Any:
+        return abs(w.u) + np.sqrt(1 + w.eta)
 
 
 class Dispersion(gsw.Part):
@@ -115,6 +134,12 @@ def main() -> None:
         place = f"{cells:5} cells {'on a ring' if periodic else 'and walls'}"
         ratio = (auxiliary - plain) / (field - plain)
         print(f"  {place}{plain:7.1f} µs; an auxiliary field adds {ratio:.2f}x what a field does")
+
+    print("\nProjected fluxes as auxiliary fields, beside EnergyConservingShallowWater")
+    for cells in (100, 1000, 10_000):
+        kinds = ProjectedShallowWater, gsw.EnergyConservingShallowWater
+        times = race({kind: runner(kind(splines(cells, False)), 200) for kind in kinds})
+        print(f"  {cells:6} cells: {times[kinds[0]] / times[kinds[1]]:.2f}x")
 
     sizes = (128, 160, 192, 256)
     report(

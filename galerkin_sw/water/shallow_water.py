@@ -150,7 +150,10 @@ class EnergyConservingShallowWater(ShallowWater):
 
 
 class ProjectedFluxes(Part):
-    """Projects each flux on the space of the other field, before it is differentiated."""
+    """Projects each flux on the space of the other field, before it is differentiated.
+
+    Auxiliary fields would do the same more slowly, since they are also solved for between steps.
+    """
 
     def attach(self, scheme: Scheme) -> None:
         """Project ahead of the sweep of each stage, and give that sweep the projections."""
