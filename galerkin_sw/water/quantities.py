@@ -85,9 +85,9 @@ class Water(Quantities):
         """Return the coefficients with those of the level in the first row."""
         return y
 
-    def at_unit_width(self, y: Array) -> Array:
-        """Return the coefficients of the level, and of the depth times the velocity."""
-        return y
+    def at_unit_width(self, level: Array, y: Array) -> Array:
+        """Return the coefficients of the depth times the velocity, given those of the level."""
+        return np.asarray(y[1])
 
     def section(self, x: Array, depth: Array) -> WetSection:
         """Return the water of some depths at some places."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -118,17 +118,12 @@ class Runner(OperatorSystem, Splittable):
         """Return an array as fields, with the auxiliary fields that follow from it."""
         if not self.layout.auxiliary:
             return State(self.layout, t, y)
-        self.scheme.unknowns.load(t, y)
-        return State(self.layout, t, y, self._rows(self.layout.auxiliary))
+        auxiliary = self.scheme.equations.coefficients(t, y, self.layout.auxiliary)
+        return State(self.layout, t, y, auxiliary)
 
     def readout(self, t: float, y: Array) -> Array:
         """Return the coefficients of the fields, by way of those that formulas see."""
-        equations = self.scheme.equations
-        read = unknowns = self.layout.coefficients(y)
-        if not equations.shows_its_unknowns:
-            self.scheme.unknowns.load(t, y)
-            read = self._rows(equations.fields)
-        return self.layout.quantities.shown(read, unknowns)
+        return self.layout.quantities.shown(self.scheme.fields(t, y), self.layout.coefficients(y))
 
     def running(self, start: float, end: float) -> AbstractContextManager[None]:
         """Refuse a span that the data do not cover, and else stay the law's system meanwhile."""
@@ -286,11 +281,6 @@ class Runner(OperatorSystem, Splittable):
     def has_own_stage(self) -> bool:
         """Whether a user's code works on the rates as a whole, in an `rhs` or from a part."""
         return self.programs.has_own_stage
-
-    def _rows(self, names: Iterable[str]) -> Array:
-        """Return a copy of the coefficients that formulas read under some names."""
-        rows = (self.work[self.scheme.equations.names[name]] for name in names)
-        return np.array([self.layout.coefficients(row) for row in rows])
 
     def _fitted(self, data: Mapping[str, Data], projection: Projection) -> Mapping[str, Data]:
         for project in self.scheme.run.projections:

@@ -196,6 +196,12 @@ class Scheme:
             place.extend(program)
         self.derived += [entry.operation for entry in program.entries]
 
+    def fields(self, t: float, y: Array) -> Array:
+        """Return the coefficients of the fields as formulas see them, with a level for an area."""
+        if self.equations.shows_its_unknowns:
+            return self.layout.coefficients(y)
+        return self.equations.coefficients(t, y, self.layout.fields)
+
     def add_known(self, name: str, field: Field, function: Data | None = None) -> Row:
         """Let formulas read a fixed field and its slope. `function` is what it stands for."""
         row = self.work.fixed_field(name, name, field.coefficients)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..._immutable import cached_property
@@ -55,6 +57,11 @@ class Unknowns:
         if self.after_loading.entries:
             with np.errstate(all="ignore"):
                 self.after_loading.run()
+
+    def coefficients(self, t: float, y: Array, rows: Iterable[str]) -> Array:
+        """Return a copy of some rows of coefficients, for a state."""
+        self.load(t, y)
+        return np.array([self._work[row][: self._size] for row in rows])
 
     def at_points(self, t: float, y: Array) -> Points:
         """Return the workspace at the quadrature points, as arrays, for a state."""

@@ -113,6 +113,10 @@ class Views:
 
         return self.view_of(look_up, t=w.t)
 
+    def coefficients(self, t: float, y: Array, names: Iterable[str]) -> Array:
+        """Return a copy of the coefficients that formulas read under some names, for a state."""
+        return self._unknowns.coefficients(t, y, [self.names[name] for name in names])
+
     def at_points(self, t: float, y: Array) -> Points:
         """Return the view of the quadrature points, for a state."""
         return self.view(self._unknowns.at_points(t, y))

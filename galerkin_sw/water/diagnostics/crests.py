@@ -89,9 +89,9 @@ class CrestDiagnostic(Part):
             if not self._windows.x.size or (looks < due and not look.final):
                 return None
             duration = look.t - last if look.t > start.t else 1.0  # a steady state takes no time
-            totals = totals + duration * self._misjudged(
-                self._water.at_unit_width(self._scheme.layout.coefficients(look.y))
-            )
+            level = self._scheme.fields(look.t, look.y)[0]
+            q = self._water.at_unit_width(level, self._scheme.layout.coefficients(look.y))
+            totals = totals + duration * self._misjudged(np.array([level, q]))
             due = THINNING * looks
             last = look.t
             return self._verdict(totals[0] / (totals[1] + TINY)) if look.final else None

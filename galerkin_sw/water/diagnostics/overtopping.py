@@ -36,9 +36,8 @@ class OvertoppingDiagnostic(Part):
         x, tops, probes = self._tops
         if not np.isfinite(tops).any():
             return None
-        scheme = self._scheme
-        scheme.unknowns.load(look.t, look.y)
-        np.fmax(most, probes @ scheme.work[scheme.equations.names["eta"]] - tops, out=most)
+        level = self._scheme.fields(look.t, look.y)[0]
+        np.fmax(most, probes @ level - tops, out=most)
         if not (look.final and most.max() > 0):
             return None
         edges = np.flatnonzero(np.diff(most > 0, prepend=False, append=False))

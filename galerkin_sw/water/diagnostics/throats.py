@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import NamedTuple
 
-from ..._types import Array
+import numpy as np
+from scipy import sparse
+
+from ..._immutable import cached_property
+from ..._types import Array, Indices
 from ...elements.meshes import subdivided
 from ...errors import ResolutionWarning
 from ...integrators.diagnostics import Observation, SamplingWarning
 from ...operators.diagnostics.checks import Thinned
 from ...operators.scheme.part import Part
 from ...operators.scheme.scheme import Scheme
-from ...operators.state import State
-from ...spaces.gauss import gauss
 from ...spaces.space import around
+from ..sections.quantities import SectionWater
 from ..sections.section import Section
 from ..wetdry.wetness import Wetness
 
@@ -28,34 +31,40 @@ SHORE = 0.05
 SAMPLES = 8
 
 
+class Samples(NamedTuple):
+    """Where the true sections are looked at, and where the water is."""
+
+    x: Array
+    cells: Indices  #: the cell of each place
+    firsts: Indices  #: the first place of each cell
+    middles: Array
+    probes: sparse.csr_array  #: of those middles
+
+
 class ThroatDiagnostic(Part):
     """Finds the velocity head in the true sections of each cell, at that cell's level and flow."""
 
-    def __init__(self, section: Section, gravity: float, wetness: Wetness, crests: Array) -> None:
+    def __init__(
+        self, section: Section, water: SectionWater, wetness: Wetness, crests: Array
+    ) -> None:
         self._section = section
-        self._gravity = gravity
+        self._water = water
         self._wetness = wetness
         self._crests = crests
 
     def attach(self, scheme: Scheme) -> None:
         """Add the check of constrictions."""
-        self._layout = scheme.layout
+        self._scheme = scheme
         scheme.adviser_makers.append(lambda _: Thinned(self._check))
 
     def _check(self, look: Observation) -> ResolutionWarning | None:
-        state = State(self._layout, look.t, look.y)
-        space = state.space
-        corners = np.clip(self._section.corners(), *space.nodes[[0, -1]])
-        x = np.union1d(subdivided(space.nodes, SAMPLES), corners)
-        cells = np.searchsorted(space.nodes[1:-1], x, side="right")
-        middles = space.nodes[:-1] + space.widths / 2
-        depths = state.depth(middles)
-        shares, weights = gauss(4)
-        widths = self._section.width(x[:, None], depths[cells, None] * shares)
-        areas = depths[cells] * (np.broadcast_to(widths, (x.size, shares.size)) @ weights)
+        space = self._scheme.space
+        x, cells, firsts, middles, probes = self._samples
+        level, q = self._scheme.fields(look.t, look.y)[:2]
+        depths = np.maximum(probes @ (level - self._water.bed.coefficients), 0.0)
+        areas = self._section.areas_under(x, depths[cells])
         with np.errstate(all="ignore"):
-            heads = (state["q"](middles)[cells] / areas) ** 2 / (2 * self._gravity)
-            firsts = np.searchsorted(cells, np.arange(space.cells))
+            heads = ((probes @ q)[cells] / areas) ** 2 / (2 * self._water.gravity)
             least = np.minimum.reduceat(heads, firsts)
             most = np.maximum.reduceat(heads, firsts)
             # A torrent's head dwarfs its depth, so it is judged as if it were critical.
@@ -75,3 +84,13 @@ class ThroatDiagnostic(Part):
             "level upstream with it. Refine that transition until this warning goes: a few more "
             "cells may lose it too, and so change little."
         )
+
+    @cached_property
+    def _samples(self) -> Samples:
+        space = self._scheme.space
+        corners = np.clip(self._section.corners(), *space.nodes[[0, -1]])
+        x = np.union1d(subdivided(space.nodes, SAMPLES), corners)
+        cells = np.searchsorted(space.nodes[1:-1], x, side="right")
+        firsts = np.searchsorted(cells, np.arange(space.cells))
+        middles = space.nodes[:-1] + space.widths / 2
+        return Samples(x, cells, firsts, middles, space.probes(middles))

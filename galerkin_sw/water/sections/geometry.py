@@ -125,5 +125,5 @@ class Sections(Geometry):
         return [
             OvertoppingDiagnostic(self._section, water, self.true_bed),
             SteepEndDiagnostic(water),
-            ThroatDiagnostic(self._section, self.gravity, wetness, crests),
+            ThroatDiagnostic(self._section, water, wetness, crests),
         ]

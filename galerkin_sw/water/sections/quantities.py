@@ -98,12 +98,10 @@ class SectionWater(Water):
         """Return the coefficients of the area."""
         return np.asarray(y[0])
 
-    def at_unit_width(self, y: Array) -> Array:
-        """Return the coefficients of the level, and of about the depth times the velocity."""
-        fields = self.with_the_level(y)[:2]
+    def at_unit_width(self, level: Array, y: Array) -> Array:
+        """Return the coefficients of about the depth times the velocity."""
         area = self.contents(y)
-        fields[1] *= (fields[0] - self.bed.coefficients) / np.where(area > 0, area, np.inf)
-        return fields
+        return np.asarray(y[1] * (level - self.bed.coefficients) / np.where(area > 0, area, np.inf))
 
     def section(self, x: Array, depth: Array) -> WetSection:
         """Return the water of some depths at some places."""

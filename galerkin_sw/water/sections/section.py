@@ -13,6 +13,7 @@ from ..._overrides import alters
 from ..._types import TINY, Array, Data, Mask
 from ...errors import InputError
 from ...io.tabulated import Tabulated, as_record, require_cover
+from ...spaces.gauss import gauss
 from ...spaces.space import Space
 from .layer import Layer, conveyance_of, layers_between
 from .layers import Layers
@@ -141,6 +142,15 @@ class Section(Immutable, ABC):
         each = self.checked_conveyance(strips)
         sums = (values.sum(axis=0) for values in (each, each * each / (area + TINY)))
         return layers_between(feet, widths.sum(axis=1), *sums)
+
+    def areas_under(self, x: Array, depths: Array) -> Array:
+        """Return about the area of the true section at each of some places, under a depth each.
+
+        :meta private:
+        """
+        shares, weights = gauss(4)
+        widths = self.width(x[:, None], depths[:, None] * shares)
+        return np.asarray(depths * (np.broadcast_to(widths, (x.size, shares.size)) @ weights))
 
     def loss_coefficients(self) -> tuple[float, float]:
         """Return the shares of a change in velocity head that a contraction and an expansion lose.

@@ -202,6 +202,13 @@ class Survey(Section):
         smooth = tuple(each._replace(n=np.ones(each.n.size)) for each in self.sections)
         return replaced(self, sections=smooth, has_roughness=False), friction
 
+    def areas_under(self, x: Array, depths: Array) -> Array:
+        """Return the area at each of some places, under a depth each.
+
+        :meta private:
+        """
+        return self._tables.at(x).of_depth(depths).area
+
     def corners(self) -> Array:
         """Return the chainages.
 
