@@ -1,5 +1,7 @@
 """Solving with M - γ·J, for sparse matrices whose unknowns can be ordered into a band."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
 from functools import lru_cache

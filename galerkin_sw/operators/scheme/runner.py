@@ -309,7 +309,7 @@ class Runner(OperatorSystem, Splittable):
         """Whether a projection or a user's code may. The parts of a channel state their reach."""
         if self.layout.auxiliary:
             return True
-        return self.sees_whole_arrays and not any(self.scheme.equations.reaches)
+        return not any(self.scheme.equations.reaches) and self.sees_whole_arrays
 
     @property
     def sees_whole_arrays(self) -> bool:
