@@ -4,11 +4,13 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import product
+from typing import Any
 
 import claw
 import fourier
 import matplotlib.pyplot as plt
 import numpy as np
+import release
 from forms import Forms
 from scipy.fft import next_fast_len
 from scipy.special import erf
@@ -19,10 +21,10 @@ import galerkin_sw as gsw
 TARGETS = (1e-6, 1e-8, 1e-10)
 
 
-def galerkin(equation: Callable, degree: int, cfl: float, cells: int) -> Entry:
+def galerkin(package: Any, equation: Callable, degree: int, cfl: float, cells: int) -> Entry:
     def run() -> gsw.Field:
-        space = gsw.SplineSpace(gsw.uniform_mesh(cells), degree)
-        simulation = gsw.Simulation(equation(space), gsw.DOP853())
+        space = package.SplineSpace(package.uniform_mesh(cells), degree)
+        simulation = package.Simulation(equation(space), package.DOP853())
         initial = {"eta": fourier.hump, "u": 0.0}
         return simulation.run(initial, fourier.T_END, cfl=cfl, progress=False).final["eta"]
 
@@ -52,9 +54,12 @@ def contenders(target: float) -> dict[str, Entry | None]:
 
     ours = (4, 5, 6, 7), (1.0, 0.7)
     entries = {
-        "compiled": best(partial(galerkin, partial(gsw.ShallowWater, compiled=True)), *ours),
-        "NumPy": best(partial(galerkin, partial(gsw.ShallowWater, compiled=False)), *ours),
-        "scikit-fem forms": best(partial(galerkin, Forms), (4, 5), (1.0,)),
+        name: best(partial(galerkin, package, package.ShallowWater), *ours)
+        for name, package in release.versions().items()
+    }
+    entries |= {
+        "NumPy": best(partial(galerkin, gsw, partial(gsw.ShallowWater, compiled=False)), *ours),
+        "scikit-fem forms": best(partial(galerkin, gsw, Forms), (4, 5), (1.0,)),
         "Fourier": best(spectral, [target * share for share in (0.4, 0.2, 0.1, 0.05)], most=150),
     }
     if claw.modules():
@@ -64,12 +69,14 @@ def contenders(target: float) -> dict[str, Entry | None]:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", gsw.ResolutionWarning)  # the search starts on coarse meshes
+    for package in release.versions().values():  # the search starts on coarse meshes
+        warnings.simplefilter("ignore", package.ResolutionWarning)
     curves: dict[str, list[tuple[float, float]]] = {}
     for target in TARGETS:
         entries = contenders(target)
         for name, time in report(f"The reference problem to {target:.0e}", entries).items():
-            curves.setdefault(name, []).append((1e3 * time, entries[name].error))
+            if not name.startswith("version"):
+                curves.setdefault(name, []).append((1e3 * time, entries[name].error))
     plt.style.use("tableau-colorblind10")
     _, ax = plt.subplots(figsize=(6, 4), layout="constrained")
     for (name, points), marker in zip(curves.items(), "os^vDP", strict=False):

@@ -7,6 +7,7 @@ from typing import Any
 
 import fourier
 import numpy as np
+import release
 from forms import Forms
 from timing import race
 
@@ -33,13 +34,12 @@ class OpenShallowWater(OwnShallowWater):
     vanishing = ()
 
 
-def runner(operator: gsw.SpatialOperator, steps: int) -> Callable[[], gsw.Solution]:
+def runner(operator: Any, steps: int, package: Any = gsw) -> Callable[[], gsw.Solution]:
     """Return a run of RK4 with all its checks, from a state that is ready."""
     state = operator.project({"eta": fourier.hump, operator.fields[1]: 0.0})
     t_end = steps * 0.2 * operator.space.widths.min()
-    return partial(
-        gsw.Simulation(operator, gsw.RK4()).run, state, t_end, steps=steps, progress=False
-    )
+    simulation = package.Simulation(operator, package.RK4())
+    return partial(simulation.run, state, t_end, steps=steps, progress=False)
 
 
 def stage_costs(cells: int) -> None:
@@ -66,6 +66,16 @@ def stage_costs(cells: int) -> None:
     print(f"  forms over NumPy: {costs['scikit-fem forms'] / costs['NumPy']:.1f}x")
 
 
+def beside_the_release(cells: int) -> None:
+    runs = {
+        name: runner(each.ShallowWater(each.SplineSpace(each.uniform_mesh(cells))), 200, each)
+        for name, each in release.versions().items()
+    }
+    times = race(runs, rounds=30)
+    for name in times.keys() - {"compiled"}:
+        print(f"  ShallowWater of {name}: {times[name] / times['compiled']:.2f}x")
+
+
 def growth(name: str, equation: Callable[[gsw.Space], gsw.SpatialOperator]) -> None:
     def run(cells: int, steps: int) -> None:
         runner(equation(gsw.SplineSpace(gsw.uniform_mesh(cells, 0, cells / 1000))), steps)()
@@ -86,8 +96,9 @@ def dispersive_beach(space: gsw.Space) -> gsw.SaintVenant:
 
 
 def main() -> None:
-    stage_costs(10_000)
-    stage_costs(400)
+    for cells in (10_000, 400):
+        stage_costs(cells)
+        beside_the_release(cells)
     print("\nTen steps and the set-up from 10,000 to 1,000,000 cells, and the peak memory a cell")
     growth("ShallowWater", gsw.ShallowWater)
     growth("a shore and dispersion", dispersive_beach)
