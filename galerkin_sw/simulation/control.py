@@ -116,7 +116,7 @@ class CourantSteps(StepController):
         if dt > now.longest:
             dt = now.longest
         retries = now.safety.retries
-        checks = STIFF_CHECKS if stepper.traits.splits else 0
+        checks = STIFF_CHECKS
         while True:
             t = self._end_of_step(now, stop, dt)
             if cfl > 1:

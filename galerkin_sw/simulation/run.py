@@ -32,7 +32,7 @@ from .limiter import Limiter
 from .long_steps import AdaptiveLongSteps, FixedLongSteps
 from .progress import Progress
 from .settling import SteadyState, warn_of_later_data
-from .stepper import Stepper
+from .stepper import SplitStepper, Stepper
 from .stopping import first_time
 
 #: Steps between the diagnostics' looks, each of which costs about as much as a few steps.
@@ -69,7 +69,8 @@ class Run:
         plan = record.unfinished.plan
         memory = record.unfinished.memory
         steps = (plan.stops[-1] - start.time) / (plan.dt or math.inf)
-        self._stepper = Stepper(system, integrator, limiter, steps, plan.dt)
+        kind = SplitStepper if integrator.step_traits.splits else Stepper
+        self._stepper = kind(system, integrator, limiter, steps, plan.dt)
         kept = len(so_far) if len(so_far) == 1 or start.time in plan.stops else len(so_far) - 1
         self._saved = list(zip(so_far[:kept], record.invariants[:kept], strict=True))
         try:

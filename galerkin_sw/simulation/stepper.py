@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._checks import round_off
+from .._immutable import cached_property
 from .._types import Array
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
@@ -35,8 +36,7 @@ class Stepper:
 
     Attributes
     ----------
-    system, explicit_part : Semidiscretisation
-        The second is what limits the step: the system without any parts that IMEX takes as stiff.
+    system : Semidiscretisation
     integrator : TimeIntegrator
     traits : StepTraits
     limit : StabilityLimit
@@ -53,7 +53,6 @@ class Stepper:
         self.system = system
         self.integrator = integrator
         self.traits = integrator.step_traits
-        self.explicit_part = splitting_of(system).rest if self.traits.splits else system
         self.limit = StabilityLimit(self.explicit_part, integrator, limiter, steps)
         self._limiter = limiter
         self._fixed_step = fixed_step or math.nan
@@ -62,21 +61,23 @@ class Stepper:
         self._history = History(integrator)
         self._interpolant: Callable[[float], Array | None] | None = None
 
+    @property
+    def explicit_part(self) -> Semidiscretisation:
+        """The terms that limit the step."""
+        return self.system
+
     def with_method(self, integrator: TimeIntegrator) -> Stepper:
         """Return a stepper of this system with another integrator, which has a stability limit."""
         return Stepper(self.system, integrator, self._limiter)
 
     def begin(self, now: BoundedState) -> BoundedState:
         """Return the state that a step starts from, once the system has had its say."""
-        y = self.system.before_step(now.t, now.y)
-        if self.traits.splits:
-            self.explicit_part.before_step(now.t, y)
+        y = self._before_step(now.t, now.y)
         return now if y is now.y else self.bound(now.t, y)
 
     def bound(self, t: float, y: Array) -> BoundedState:
         """Return a valid state with the bounds that limit its step."""
-        bounded = self.system.bound(t, y)
-        return self.explicit_part.bound(t, y) if self.traits.splits else bounded
+        return self.system.bound(t, y)
 
     def step(self, now: BoundedState, t: float) -> BoundedState:
         """Take a step to `t`."""
@@ -85,16 +86,8 @@ class Stepper:
         return self._end(t, self._result(frozen, t, self._history))
 
     def has_followed(self, now: BoundedState, new: BoundedState) -> bool:
-        """Tell whether a step has changed the fields little, or as two of half its length do."""
-        norms = self.system.norms
-        sizes = np.maximum(norms(now.y), norms(new.y))
-        if (norms(new.y - now.y) <= LARGE_CHANGE * sizes).all():
-            return True
-        y = now.y
-        with suppress(InvalidStateError):
-            for start, end in pairwise([now.t, (now.t + new.t) / 2, new.t]):
-                y = self._result(self.system.freeze(start, y), end, History(self.integrator))
-        return bool((norms(y - new.y) <= AGREEMENT * sizes).all())
+        """Tell whether a stable step was also short enough for the terms that do not limit it."""
+        return True
 
     def attempt(self, frozen: FrozenStep, t: float) -> StepReport:
         """Try a step to `t`, for its error."""
@@ -132,6 +125,9 @@ class Stepper:
         y = self._result(frozen, t, History(self.integrator))
         return self.system.bound(t, self._limited(t, y)).y
 
+    def _before_step(self, t: float, y: Array) -> Array:
+        return self.system.before_step(t, y)
+
     def _result(self, frozen: FrozenStep, t: float, history: History) -> Array:
         if self._tableau and (y := frozen.quick_step(self._tableau, t)) is not None:
             return y
@@ -155,4 +151,35 @@ class Stepper:
     def _limited(self, t: float, y: Array) -> Array:
         if self._limiter:
             self._limiter(t, y)
+        return y
+
+
+class SplitStepper(Stepper):
+    """The stepper of a method that takes the stiff parts implicitly, so that the rest limits it."""
+
+    @cached_property
+    def explicit_part(self) -> Semidiscretisation:
+        """The system without its stiff parts."""
+        return splitting_of(self.system).rest
+
+    def bound(self, t: float, y: Array) -> BoundedState:
+        """Return a state that is valid for the whole, with the bounds of the rest."""
+        super().bound(t, y)
+        return self.explicit_part.bound(t, y)
+
+    def has_followed(self, now: BoundedState, new: BoundedState) -> bool:
+        """Tell whether a step has changed the fields little, or as two of half its length do."""
+        norms = self.system.norms
+        sizes = np.maximum(norms(now.y), norms(new.y))
+        if (norms(new.y - now.y) <= LARGE_CHANGE * sizes).all():
+            return True
+        y = now.y
+        with suppress(InvalidStateError):
+            for start, end in pairwise([now.t, (now.t + new.t) / 2, new.t]):
+                y = self._result(self.system.freeze(start, y), end, History(self.integrator))
+        return bool((norms(y - new.y) <= AGREEMENT * sizes).all())
+
+    def _before_step(self, t: float, y: Array) -> Array:
+        y = super()._before_step(t, y)
+        self.explicit_part.before_step(t, y)
         return y
