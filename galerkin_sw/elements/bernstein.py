@@ -93,7 +93,8 @@ class BernsteinElement(Element, ABC):
 
     def _on_mesh(self, mesh: Mesh, X: Array, tind: Indices | None, orders: range) -> Array:
         """Return derivatives shaped (order, point, function, cell), on any mesh of a line."""
-        chosen, (nodes, places) = slice(None) if tind is None else tind, ordered_cells(mesh)
+        chosen = slice(None) if tind is None else tind
+        nodes, places = ordered_cells(mesh)
         backwards = np.greater(*mesh.p[0, mesh.t[:, chosen]])
         points = X[0].T
         widths = cell_widths(nodes)

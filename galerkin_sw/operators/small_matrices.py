@@ -82,7 +82,8 @@ def absolute(matrix: Matrix) -> Absolute:
         sign = _sign(matrix)
         trace = sum(sign[i][i] for i in range(count))
         is_definite = abs(trace) > count - SLOWEST
-        is_positive, is_negative = is_definite & (trace > 0), is_definite & (trace < 0)
+        is_positive = is_definite & (trace > 0)
+        is_negative = is_definite & (trace < 0)
         return Absolute(lambda vector: times(sign, times(matrix, vector)), is_positive, is_negative)
     values, vectors = _eigen(matrix)
     whole = ((vectors * abs(values)) @ _inverse(vectors)).real

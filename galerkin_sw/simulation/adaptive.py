@@ -97,9 +97,7 @@ class AdaptiveSteps(StepController):
                 failures += 1
                 if not (factor := self._factor_after(failure, failures, now, t)):
                     break
-            dt = (t - now.t) * (
-                factor if factor > self.MAX_STEP_SHRINKAGE else self.MAX_STEP_SHRINKAGE
-            )
+            dt = (t - now.t) * max(self.MAX_STEP_SHRINKAGE, factor)  # in this order, for a NaN
         self.proposal = dt
         return None
 

@@ -190,6 +190,5 @@ class Continuation:
     def _after(self, change: Array) -> BoundedState:
         """Return the changed state, as the end of a step leaves it."""
         t = self.now.t
-        return self._system.bound(
-            t, self._system.freeze(t, self.now.y).take(partial(np.add, change), t)
-        )
+        y = self._system.freeze(t, self.now.y).take(partial(np.add, change), t)
+        return self._system.bound(t, y)

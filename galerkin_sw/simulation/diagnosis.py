@@ -60,7 +60,12 @@ class Diagnosis:
     def look(self, now: BoundedState, final: bool, steps_are_long: bool = False) -> None:
         """Give the warnings that are due."""
         look = Observation(
-            self.times, now.y, final, bool(self._fixed_step), self._steps_adapt, steps_are_long
+            self.times,
+            now.y,
+            final,
+            steps_are_fixed=bool(self._fixed_step),
+            steps_adapt=self._steps_adapt,
+            steps_are_long=steps_are_long,
         )
         found = []
         for check in [] if self._limit.breach else list(self._checks):

@@ -146,9 +146,8 @@ class ErrorControlByField(ErrorControl):
         norm = self._norm
         if norm.is_relative:
             norm = norm.at_least(self._least(end - step.t, report))
-        return max(
-            self._estimated(step, end, report, norm), self._passed_peaks(step, end, report, norm)
-        )
+        estimated = self._estimated(step, end, report, norm)
+        return max(estimated, self._passed_peaks(step, end, report, norm))
 
     def _passed_peaks(
         self, step: FrozenStep, end: float, report: StepReport, norm: ErrorNorm

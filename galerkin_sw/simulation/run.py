@@ -126,9 +126,8 @@ class Run:
     @property
     def middle(self) -> float | None:
         """The middle of the last step, if that was long."""
-        return (
-            (self._before.t + self.t) / 2 if self._controller.explicit_steps_replaced > 1 else None
-        )
+        is_long = self._controller.explicit_steps_replaced > 1
+        return (self._before.t + self.t) / 2 if is_long else None
 
     def field_coefficients(self, state: State | None = None) -> Array:
         """Return the coefficients of the fields of a state in the last step, by default its end."""
@@ -179,7 +178,7 @@ class Run:
         final = now.t == self._end
         if not is_start:
             self._diagnosis.times.append(now.t)
-            steps_are_long = self._controller.explicit_steps_replaced > 1
+            steps_are_long = self.middle is not None
             interval = LONG_INTERVAL if steps_are_long else DIAGNOSTIC_INTERVAL
             if final or steps % interval == 0:
                 self._diagnosis.look(now, final, steps_are_long)

@@ -79,7 +79,8 @@ class Field(Immutable):
         noise = 100 * EPSILON * abs(values).max()
         bounds = series[0] + abs(series[1:]).sum(axis=0)
 
-        place, value = np.nan, -np.inf
+        place = np.nan
+        value = -np.inf
         for cell in np.argsort(-bounds, kind="stable").tolist():
             if bounds[cell] <= value + noise:
                 break

@@ -93,7 +93,9 @@ def _averages(space: Space, function: Callable[[Array], Array], cuts: Array, deg
     sine, cosine = (cells.integrate(f(turn * (cells.x - start))) for f in (np.sin, np.cos))
     centres = np.arctan2(sine[dofs] / shares, cosine[dofs] / shares) / turn
     order = np.argsort(centres)
-    dofs, shares, centres = dofs[order], np.abs(one[dofs] * shares)[order], centres[order]
+    shares = np.abs(one[dofs] * shares)[order]
+    dofs = dofs[order]
+    centres = centres[order]
     edges = np.cumsum(shares) - shares
     first = np.average(centres - edges - shares / 2, weights=shares) if space.periodic else 0.0
     ends = np.unique(np.concatenate([start + (first + edges) % length, cuts]))

@@ -18,8 +18,8 @@ from .sections.quantities import SectionWater
 #: water is a film, whose velocity does not count.
 ARRIVAL = 0.01
 
-#: The rows of the peaks.
-LEVEL, FLOW, BACKFLOW = range(3)
+#: The row of the level among the peaks. Those of the discharge and of its negative follow.
+LEVEL = 0
 
 #: The least share of a state's own area that counts as being under its level, as at a shore.
 LEAST_AREA = 0.9
@@ -87,9 +87,8 @@ class FloodRecord(NamedTuple):
         if middles.size:
             peaks = peaks.within(np.array([level, flow, -flow]), times, middles)
         arrival = self.arrival
-        if (
-            is_due := np.isnan(arrival) & (highest[LEVEL] - self.first > (rise or np.min(film)))
-        ).any():
+        is_due = np.isnan(arrival) & (highest[LEVEL] - self.first > (rise or np.min(film)))
+        if is_due.any():
             arrival = arrival.copy()
             risen = level[is_due] - self.first[is_due, None]
             arrival[is_due] = first_reached(risen - (rise or film), times)

@@ -110,7 +110,8 @@ class LongSteps(Part):
     def _error_norm(self, view: Points) -> ErrorNorm:
         layout = self._scheme.layout
         further = [read(view, name) for name in layout.fields[2:]]
-        storage, width = self._boundary.storage(view), self._boundary.surface_width(view)
+        storage = self._boundary.storage(view)
+        width = self._boundary.surface_width(view)
         water = WaterAtPoints(view.eta, view.bed, storage, width, view.q, further)
         tracers = layout.fields[cast(Water, layout.quantities).tracers]
         evaluate = partial(map, layout.space.quadrature.evaluate)

@@ -46,7 +46,8 @@ class Cells:
             local = coefficients.take(self.dofs, mode="clip")  # "clip" skips the bounds check
         else:
             local = np.array([coefficients[unknowns] for unknowns in self._slices])
-        tables, (usual, odd) = self.tables[order], self._usual
+        tables = self.tables[order]
+        usual, odd = self._usual
         if usual is None:
             return np.asarray(np.einsum("qic,ic->qc", tables, local))
         values = tables[..., usual] @ local
@@ -56,7 +57,9 @@ class Cells:
 
     def integrate(self, values: Array | float, order: int = 0) -> Array:
         """Return the integrals of `values` against every basis function, or its slope."""
-        tables, weights, (usual, odd) = self.tables[order], self.weights, self._usual
+        tables = self.tables[order]
+        weights = self.weights
+        usual, odd = self._usual
         if usual is None or not isinstance(values, np.ndarray) or values.shape != weights.shape:
             local = np.einsum("qic,qc->ic", tables, values * weights)
         else:

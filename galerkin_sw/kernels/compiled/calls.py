@@ -130,7 +130,8 @@ def _assemble(operation: Assemble) -> Call:
 
 def factors_of(matrix: BandMatrix) -> band_loops.Factorised:
     """Lay out the factors of a matrix."""
-    (columns, inverse), order = matrix.factors, matrix.order
+    columns, inverse = matrix.factors
+    order = matrix.order
     bandwidth = len(columns) - 1
     size = inverse.size
     lower = np.zeros((size + 2 * bandwidth, bandwidth))

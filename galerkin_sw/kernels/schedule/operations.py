@@ -252,7 +252,8 @@ class Assemble(Operation):
     def run(self) -> None:
         """Add up the matrices of the cells."""
         cells = self.work.cells
-        (values, slopes), dofs = cells.tables, cells.dofs
+        values, slopes = cells.tables
+        dofs = cells.dofs
         a, b, c = ((weight.values * cells.weights)[:, None] for weight in self.weights)
         local = np.einsum("qic,qjc->ijc", values, a * values + b * slopes)
         local += np.einsum("qic,qjc->ijc", slopes, b * values + c * slopes)

@@ -146,7 +146,8 @@ class Projections(Part):
         loads: Terms = {}
         for name, (source, flux) in self._terms(w).items():
             a, b = weights.get(name, (1.0, 0.0))
-            field, residual = self._rows[name], self._residual_rows[name]
+            field = self._rows[name]
+            residual = self._residual_rows[name]
             loads[residual.source] = source - a * field(w)
             loads[residual.flux] = flux - b * field.slope(w)
         return loads

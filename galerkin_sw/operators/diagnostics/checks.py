@@ -210,7 +210,8 @@ class GrowthCheck:
         return None
 
     def _is_beyond(self, sizes: Array, group: Mask) -> bool:
-        sizes, explained = sizes[group], self._explained[group]
+        sizes = sizes[group]
+        explained = self._explained[group]
         factor = self.BLIND_FACTOR if self._is_blind else self.FACTOR
         least = factor * explained.max() if explained.any() else ROUND_OFF
         return bool(sizes.max() > least and (sizes >= self.EACH_FACTOR * explained).all())

@@ -147,6 +147,7 @@ class SectionBoundary(Boundary):
         least = hydraulic * np.minimum(depth / around, 1.0) ** 2  # which is a triangle's
         inside = np.maximum(np.maximum(hydraulic + (depth - around), least), NO_DEPTH)
         area = trace.value(w, "area")
+        inflow = trace.inward * trace.value(w, "q")
 
         # The invariant changes by ∫ g/c dh from the initial water, and in a rectangle by 2 Δc.
         roots = np.sqrt(budget.noted(self._scheme, w, trace.side).q), np.sqrt(depth)
@@ -161,9 +162,7 @@ class SectionBoundary(Boundary):
             rectangle.perimeter: water.perimeter,
             rectangle.beta: water.beta,
             rectangle.depth: inside,
-            rectangle.velocity: trace.inward
-            * trace.value(w, "q")
-            / np.where(area > 0, area, np.inf),
+            rectangle.velocity: inflow / np.where(area > 0, area, np.inf),
             rectangle.initial_depth: np.where(roots[0] > 0, initial, 0.0),
         }
 

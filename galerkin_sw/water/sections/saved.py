@@ -24,7 +24,8 @@ def pack_layers(layers: Layers) -> tuple[dict[str, Variable], int]:
         table[0] = UNREACHED
         table[:, owners, within] = rows.T
         return variables | {"layers": Variable("layer_column stations layer", table, "", says)}, 2
-    spills, leads = layers.tiers.spills, np.asarray(layers.tiers.leads)
+    spills = layers.tiers.spills
+    leads = np.asarray(layers.tiers.leads)
     return variables | {
         "layers": Variable("layer layer_column", rows, "", says),
         "layer_stack": Variable("layer", owners.astype(float), "", "stack of each layer"),
@@ -36,7 +37,8 @@ def pack_layers(layers: Layers) -> tuple[dict[str, Variable], int]:
 
 def unpack_layers(arrays: Mapping[str, Array]) -> Layers:
     """Return what `pack_layers` stands for."""
-    x, table = arrays["stations"], arrays["layers"]
+    x = arrays["stations"]
+    table = arrays["layers"]
     if table.ndim == 3:
         return Layers.at_equal_depth(x, Layer(*table))
     stacks = Stacks(table, arrays["layer_stack"].astype(np.intp))
