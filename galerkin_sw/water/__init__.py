@@ -10,5 +10,5 @@ supplies what differs with sections. `stability` has the parts' bounds on the st
 `budget` keeps the account of the water, and `sources` enters rain and any `inflow` in it.
 `long_steps` serves implicit steps. A steady state starts from the `first_guess`, which takes a
 `standard_step`. `migration` resumes old checkpoints. `friction` stands alone, and so does
-`high_water` with its `peaks` and the table of its `flood_record`.
+`high_water` with its `peaks`, its `run_up` and the table of its `flood_record`.
 """

@@ -19,29 +19,14 @@ from ..spaces.space import samples
 from .flood_record import FloodRecord
 from .peaks import Peaks, Table
 from .quantities import Water
+from .run_up import Flood
 from .sections.quantities import SectionWater
-from .wetdry.shoreline import blur_of, sharpened
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 #: About the number of levels that are worked out at once, since a product costs little more then.
 BATCH = 32_768
-
-#: The share of the greatest depth on land from which it is flooded. A film runs ahead of that.
-FLOODED = 0.04
-
-
-class Flood(NamedTuple):
-    """The water at the points of a `HighWater`."""
-
-    level: Array  #: the highest level, without the blur
-    reach: Array  #: the width of a B-spline
-    blur: Array  #: the height over which the spline spreads a shoreline
-    first: Array  #: the depth at the start, without the blur
-    least: float  #: the depth from which land is flooded
-    margin: Array  #: how much deeper the water was than is needed for that
-    has_risen: Mask  #: whether it was deeper than is needed, and than at first
 
 
 class Reading(NamedTuple):
@@ -105,25 +90,7 @@ class HighWater(Recorder):
         shoreline up the slope, and that is taken out again, so the level is one at which the water
         stood on the ground.
         """
-        flood = self._flood()
-        # On a steep shore the water may rise from one point without reaching the next.
-        is_reached = (flood.first <= flood.least + flood.blur) & flood.has_risen
-        if not is_reached.any():
-            return np.nan
-        top = np.where(is_reached, flood.level, -np.inf).argmax()
-
-        # At a wall the blur is more than the rise. It can only raise a level, and lessen a rise.
-        is_near = abs(self.x - self.x[top]) <= flood.reach[top]
-        rise = (self._marks.values - self._first)[is_near].max()
-        if flood.blur[is_near].max() > rise:
-            return float(self._first[is_near].min() + rise)
-
-        # The edge of the flood lies on the way to a neighbour that has had a trace of water.
-        order = np.argsort(self.x)
-        near = order.take(np.flatnonzero(order == top) + np.array([-1, 1]), mode="clip")
-        near = near[(flood.margin[near] < 0) & np.isfinite(self.level[near])]
-        share = flood.margin[top] / (flood.margin[top] - flood.margin[near])
-        return float(flood.level[top] + max([0.0, *share * (flood.level[near] - flood.level[top])]))
+        return self._flood().run_up()
 
     @property
     def inundation(self) -> float:
@@ -131,14 +98,7 @@ class HighWater(Recorder):
 
         In a channel that started dry it is the length of what was flooded.
         """
-        flood = self._flood()
-        is_sea = flood.first > flood.least
-        x = self.x[flood.has_risen & ~is_sea]
-        shores = np.sort(self.x[is_sea])
-        if not (x.size and shores.size):
-            return float(np.ptp(x)) if x.size else 0.0
-        nearest = shores.take(np.searchsorted(shores, x) - np.array([[0], [1]]), mode="clip")
-        return float(np.abs(x - nearest).min(axis=0).max())
+        return self._flood().inundation()
 
     def to_csv(self, path: FilePath) -> None:
         """Write the table of the peaks in a channel, with a row for each place.
@@ -270,40 +230,27 @@ class HighWater(Recorder):
             )
         return self._record.table(self.layout)
 
-    def _depths(self) -> tuple[Array, float] | None:
-        """Return the greatest depth at each point and that of a film, if there is a bed."""
-        self._catch_up()
+    def _channel(self) -> Water | None:
+        """Return the water of the run, if it had a bed that can be dry."""
         water = self.layout and self.layout.quantities
-        if not isinstance(water, Water) or not water.ground:
-            return None
-        depths = self._marks.values - water.bed_at(self.x)
-        return depths, float(water.film(depths.max()))
+        return water if isinstance(water, Water) and water.ground else None
 
     def _where_wet(self) -> tuple[Array, Array]:
-        found = self._depths()
-        dry = found is not None and found[0] <= found[1]
-        return np.where(dry, np.nan, self._marks.values), np.where(dry, np.nan, self._marks.times)
+        self._catch_up()
+        is_dry: Mask | bool = False
+        if water := self._channel():
+            depths = self._marks.values - water.bed_at(self.x)
+            is_dry = depths <= water.film(depths.max())
+        levels, times = (np.where(is_dry, np.nan, each) for each in self._marks)
+        return levels, times
 
     def _flood(self) -> Flood:
-        """Return the true depths at first and at most."""
-        found = self._depths()
-        if found is None:
+        self._catch_up()
+        if not (self.layout and (water := self._channel())):
             raise InputError(
                 "Only a run of SaintVenant has a run-up; pass it callbacks=[HighWater()]."
             )
-        assert self.layout
-        depths, film = found
-        bed = self._marks.values - depths
-        space = self.layout.space
-        widths = space.widths[np.searchsorted(space.nodes[1:-1], self.x)]
-        reach = (space.degree + 1) * widths
-        blur = blur_of(space, cast(Water, self.layout.quantities).bed_at, self.x, widths)
-        first = sharpened(self._first - bed, blur)
-        depth = sharpened(depths, blur)
-        least = max(FLOODED * depths[first <= film].max(initial=0.0), film)
-        margin = np.minimum(depth, depths - least)
-        has_risen = (margin > 0) & (self._marks.values - self._first > film)
-        return Flood(bed + depth, reach, blur, first, least, margin, has_risen)
+        return Flood(self.layout.space, water, self.x, self._first, self._marks.values)
 
 
 def _first_record(state: State, x: Array) -> FloodRecord | None:
