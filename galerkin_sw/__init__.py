@@ -69,7 +69,7 @@ from .water.sections.survey import Survey
 from .water.shallow_water import EnergyConservingShallowWater, ShallowWater
 from .water.tracer import Tracer
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "DOP853",
