@@ -20,6 +20,7 @@ def main(cells: int = 32) -> dict[str, float]:
     dt = gsw.courant_limit(space, gsw.RK4()) / cells
     gsw.plot_spectrum(gsw.spectrum(gsw.ShallowWater(space)), methods, dt, ax=right)
     right.set_title("The spectrum at RK4's limit", fontsize="medium")
+    right.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     orders = {}
     for method, its_region in zip(methods, right.lines, strict=False):
         name, stages = type(method).__name__, method.tableau.b.size

@@ -76,8 +76,8 @@ def main(cells: int = 320) -> dict[str, tuple[float, float]]:
         gsw.plot_state(state, ax=axes["end"], linestyle="-")
     exact = np.transpose([two_solitons(x, state.time) for state in shown])
     axes["end"].plot(x, exact, "k:", linewidth=1.2, label=["exact (Hirota, 1971)", "_", "_"])
-    axes["end"].set_xlim(-45, 45)
-    axes["end"].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes["end"].set(xlim=(-45, 45), ylim=(-0.15, 4.2))
+    axes["end"].legend(loc="upper center", ncols=2, frameon=False)
     figure.savefig("kdv.png", dpi=170)
     return results
 

@@ -122,15 +122,8 @@ def draw(results: dict[str, Table]) -> None:
             circles = ax.loglog(sizes, theirs, "ko", fillstyle="none", markersize=8)
         guide = 0.5 * ours[0] * (sizes / sizes[0]) ** -order
         ax.loglog(sizes, guide, ":", color="0.4")
-        middle = (sizes.size - 1) // 2
-        ax.text(
-            sizes[middle],
-            0.95 * guide[middle],
-            f"slope −{order} ",
-            color="0.4",
-            ha="right",
-            va="top",
-        )
+        middle = np.sqrt(sizes[0] * sizes[-1]), 0.9 * np.sqrt(guide[0] * guide[-1])
+        ax.text(*middle, f"slope −{order}  ", color="0.4", ha="right", va="top")
         ax.set_xticks(sizes[::2], [f"{size:.0f}" for size in sizes[::2]])
         ax.set_xticks([], minor=True)
         ax.set(

@@ -28,6 +28,7 @@ def main() -> gsw.Solution:
     figure, axes = plt.subplot_mosaic("aa;qz", figsize=(10, 6), layout="constrained")
     gsw.plot_profile(flood, path=["upper", "main"], ax=axes["a"])
     gsw.plot_gauges(gauge, "q", ax=axes["q"], dates=True)
+    axes["q"].legend(["above the spillway", "below the weir"], frameon=False)
     gsw.plot_gauges(meters, "polder", ax=axes["z"], dates=True)
     figure.savefig("polder.png", dpi=170)
     return flood

@@ -29,6 +29,7 @@ def main(cells: int = 600) -> tuple[float, float]:
         3, figsize=(9, 7), height_ratios=[2, 3, 4], layout="constrained"
     )
     gsw.plot_state(solution[0], ax=top, label="still water")
+    top.get_legend().remove()
     top.set_title("The ocean, the continental slope and the shelf", fontsize="medium")
 
     for state in solution[1:4]:
@@ -38,7 +39,7 @@ def main(cells: int = 600) -> tuple[float, float]:
     middle.plot(x, HEIGHT * (OCEAN / -bed(x)) ** 0.25, "k:", label="Green's law")
     middle.set(xlim=(-600e3, -100), ylim=(-0.05, 0.7))
     middle.set_title("The wave slows down and grows", fontsize="medium")
-    middle.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    middle.legend(loc="upper left", ncols=2, frameon=False)
 
     flood = max(solution[4:], key=lambda state: state.depth(0.0))
     bottom.plot([-300, 0], [0, 0], "--", color="0.3", linewidth=1, label="still water")

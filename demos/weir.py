@@ -35,6 +35,7 @@ def main(cells: int = 320) -> float:
     for ax, name in ((top, "eta"), (bottom, "froude")):
         gsw.plot_state(final, name, ax=ax, label="computed", color="#0072B2", ls="-", lw=2)
     top.set_xlabel("")
+    bottom.legend(loc="upper left", frameon=False)
     plt.savefig("weir.png", dpi=180)
     return head / critical_head
 
