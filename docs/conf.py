@@ -44,7 +44,9 @@ def name_the_base(
 ) -> None:
     """Link a class to its nearest public base, whose entry has the methods that it inherits."""
     if isinstance(member, type):
-        public = [kind for kind in member.__mro__[1:] if kind.__name__ in galerkin_sw.__all__]
+        public = [
+            kind for kind in member.__mro__[1:] if kind.__name__ in galerkin_sw.__all__
+        ]
         if public:
             lines[:0] = [f"Subclass of `{public[0].__name__}`.", ""]
 

@@ -3,6 +3,10 @@ import doctest
 import inspect
 import io
 import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +17,9 @@ from tests.helpers import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 
+#: The characters of code that the site's column holds. docs/ruff.toml formats the pages to it.
+COLUMN = 88
+
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
@@ -21,12 +28,34 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in text_of(p)], ids=lambda p: p.name
 )
-def test_the_examples_print_what_is_shown(page):
+def test_the_examples_print_and_draw_what_is_shown(page):
     names = {"__name__": "example"}
     for code, shown in EXAMPLE.findall(text_of(page)):
         with contextlib.redirect_stdout(io.StringIO()) as output:
             exec(code, names)
         assert output.getvalue() == shown
+    pictures = re.findall(rf"\]\(pictures/{page.stem}/(\w+\.png)\)", text_of(page))
+    assert {path.name for path in Path().glob("*.png")} == set(pictures)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_the_examples_fit_their_column_without_a_scroll_bar(page):
+    lines = "".join(code + shown for code, shown in EXAMPLE.findall(text_of(page))).splitlines()
+    assert [line for line in lines if len(line) > COLUMN] == []
+
+
+def test_every_picture_is_shown_and_small():
+    pictures = list((ROOT / "docs" / "pictures").rglob("*.png"))
+    shown = {p.parent / link for p in PAGES for link in re.findall(r"\]\((.+\.png)\)", text_of(p))}
+    assert set(pictures) == shown
+    assert [path.name for path in pictures if path.stat().st_size > 150_000] == []
+
+
+@pytest.mark.slow
+def test_a_pages_pictures_can_be_drawn_anew():
+    shutil.copytree(ROOT / "docs", "docs", ignore=shutil.ignore_patterns("*.png", "_build"))
+    subprocess.run([sys.executable, "docs/draw_pictures.py", "docs/floods.md"], check=True)
+    assert list(Path().rglob("*.png")) == [Path("docs/pictures/floods/hydrographs.png")]
 
 
 def test_links_lead_somewhere():

@@ -20,10 +20,14 @@ DELTA = ">&#x00394;</mi>"
 
 def as_mathml(node: nodes.Element, display: str) -> str:
     """Return the formula of a node, and warn if some of it was not understood."""
-    latex = node.astext().replace("{aligned}", "{align*}")  # latex2mathml knows only the latter
+    latex = node.astext().replace(
+        "{aligned}", "{align*}"
+    )  # latex2mathml knows only the latter
     mathml = convert(latex, display=display)
     if unknown := re.search(r"\\\w+|>&<", mathml):
-        logging.getLogger(__name__).warning("Cannot typeset %s", unknown[0], location=node)
+        logging.getLogger(__name__).warning(
+            "Cannot typeset %s", unknown[0], location=node
+        )
     mathml = TIGHT.sub(r'<mo\1 lspace="0" rspace="0">', mathml)
     return mathml.replace(f"<mi{DELTA}", f'<mi mathvariant="normal"{DELTA}')
 
