@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
-from tests.helpers import ROOT
+from tests.helpers import DATA, ROOT, needs_data, splines
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
@@ -108,3 +108,19 @@ def test_the_gallery_shows_every_demo():
 def test_every_public_class_has_a_repr_of_its_own():
     classes = [kind for name in gsw.__all__ if inspect.isclass(kind := getattr(gsw, name))]
     assert classes and [kind for kind in classes if kind.__repr__ is object.__repr__] == []
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*above an end of the section")
+@pytest.mark.parametrize(("discharge", "gap"), [(3000, 0.5), (5000, 1.0)])
+def test_the_stated_gap_to_mascaret_above_the_banks(discharge, gap):
+    folder = DATA / "garonne"
+    survey = gsw.Survey.from_file(folder / "sections.csv", banks=folder / "banks.csv")
+    theirs = gsw.Tabulated.from_file(
+        folder / "reference.csv", x="chainage", y=f"level_q{discharge}"
+    )
+    ends = {"left": gsw.Discharge(discharge), "right": gsw.Level(theirs.y[-1])}
+    river = gsw.SaintVenant(splines(164, end=survey.bed.x[-1]), section=survey, **ends)
+    ours = gsw.steady_state(river, check=False)["eta"](theirs.x)
+    assert (theirs.y - ours).max() == pytest.approx(gap, abs=0.05)
