@@ -76,7 +76,7 @@ class AdaptiveSteps(StepController):
         assert self.stepper.traits.error_order
         exponent = -1 / (self.stepper.traits.error_order + 1)
         frozen = self.stepper.system.freeze(now.t, now.y)
-        self._errors.begin(frozen)
+        self._errors.begin(frozen, now.is_smooth)
         if self.stepper.limit.real_interval == math.inf:
             end = self.plan.stops[-1]
             self._errors.look_ahead(frozen, _ever_later(now.t, dt, end), self.stepper.forecast)

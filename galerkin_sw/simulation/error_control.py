@@ -55,7 +55,7 @@ class ErrorControl:
         """The factor on what a step may miss of the data, which its estimate does not see."""
         return 1.0
 
-    def begin(self, step: FrozenStep) -> None:
+    def begin(self, step: FrozenStep, is_smooth: bool) -> None:
         """Take the scales of the state from which some tries will start."""
         sizes = self._system.norms(step.y)
         self._norm = ErrorNorm(self._system.norms, RELATIVE * sizes, RELATIVE * sizes)
@@ -105,11 +105,13 @@ class ErrorControlByField(ErrorControl):
         if not self._tolerance:
             return 1.0
         allowed = self._norm.allowed(self._tolerance)
-        return float(np.min((allowed + TINY) / (self._norm.usual + TINY)))
+        return min(float(np.min((allowed + TINY) / (self._norm.usual + TINY))), self._loosest)
 
-    def begin(self, step: FrozenStep) -> None:
+    def begin(self, step: FrozenStep, is_smooth: bool) -> None:
         """Take the scales of the state from which some tries will start."""
         self._norm = self._system.error_norm(step.t, step.y)
+        # Limiters have kinks, past which a step errs by many times its estimate.
+        self._loosest = self._norm.loosest if is_smooth else 1.0
         if not self._norm.is_relative:
             return
         tolerance = self._norm.tolerance
@@ -199,7 +201,7 @@ class ErrorControlByField(ErrorControl):
 
     def _allowed(self, norm: ErrorNorm) -> Array:
         allowed = np.maximum(norm.allowed(self._tolerance), FINEST * norm.usual)
-        return np.asarray(np.fmin(allowed, norm.loosest * (norm.usual + TINY)))
+        return np.asarray(np.fmin(allowed, self._loosest * (norm.usual + TINY)))
 
     def _in_tolerances(self, report: StepReport, norm: ErrorNorm) -> float:
         allowed = self._allowed(norm)

@@ -327,6 +327,18 @@ def test_long_steps_go_on_over_a_weir(section):  # ROUGH_COST_RATIO
     assert abs(long.volume_balance().error).max() < 1e-12 * long.volume_balance().left[-1]
 
 
+@pytest.mark.filterwarnings("ignore:The mesh loses a crest")
+def test_a_loose_tolerance_invents_no_flow_behind_a_weir():
+    x = np.array([0, 2700, 2850, 3150, 3300, 6000])
+    bed = gsw.Tabulated(x, -3e-4 * x + [0, 0, 2.5, 2.5, 0, 0])
+    inflow = gsw.Tabulated(HOUR * np.array([0, 3, 9, 21, 23, 30]), [0.13, 0.13, 0, 0, 0.13, 0.04])
+    ends = {"left": gsw.Discharge(inflow), "right": gsw.NormalDepth(3e-4)}
+    law = gsw.SaintVenant(splines(40, end=6e3), bed, friction=gsw.Manning(0.03), **ends)
+    marks = gsw.HighWater([700.0, 2200.0])
+    run(law, gsw.steady_state(law, check=False), 30 * HOUR, tolerance=0.03, callbacks=[marks])
+    assert abs(marks.to_dataframe().iloc[:, 4]).max() == pytest.approx(0.13, rel=0.03)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
 @pytest.mark.parametrize("seed", range(24))
