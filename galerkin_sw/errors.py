@@ -1,8 +1,12 @@
 """The errors and warnings that the package raises on purpose."""
 
 import inspect
+import threading
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 
 class GalerkinError(Exception):
@@ -60,8 +64,44 @@ class ResolutionWarning(GalerkinWarning):
     """The mesh does not resolve the solution."""
 
 
+class _Collector(NamedTuple):
+    found: list[GalerkinWarning]
+    withholds: bool
+
+
+#: Those of this thread, from the innermost out.
+_COLLECTORS: ContextVar[tuple[_Collector, ...]] = ContextVar("collectors", default=())
+
+_FILTERS = threading.RLock()
+
+
+@contextmanager
+def collected_warnings(withhold: bool) -> Iterator[list[GalerkinWarning]]:
+    """Collect the package's warnings in this thread, which ``catch_warnings`` cannot do."""
+    collector = _Collector([], withhold)
+    token = _COLLECTORS.set((collector, *_COLLECTORS.get()))
+    try:
+        yield collector.found
+    finally:
+        _COLLECTORS.reset(token)
+
+
+@contextmanager
+def no_warnings() -> Iterator[None]:
+    """Ignore those of other code too, for a moment.
+
+    All threads share the filters. Without the lock, one could restore another's for good.
+    """
+    with _FILTERS, warnings.catch_warnings(action="ignore"), collected_warnings(withhold=True):
+        yield
+
+
 def warn(message: str, category: type[GalerkinWarning] = GalerkinWarning) -> None:
     """Give a warning that points at the user's line, however deep it arose."""
+    for collector in _COLLECTORS.get():
+        collector.found.append(category(message))
+        if collector.withholds:
+            return
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from functools import singledispatch
 from itertools import chain, starmap
@@ -14,7 +13,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._types import TINY, Array, Data
-from ..errors import GalerkinWarning
+from ..errors import collected_warnings
 from ..io.calendars import Date, as_duration
 from ..operators.state import State
 from ..results.solution import Solution
@@ -161,8 +160,7 @@ def _looks(
         changes.append(abs(fields - (fields if last is None else last)).max(axis=1))
         last = fields
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GalerkinWarning)  # the run itself will give them
+    with collected_warnings(withhold=True):  # the run itself will give them
         options = options | {"callbacks": [follow]}
         simulation.run(initial, t_end, **options)
     paths = np.cumsum(changes, axis=0)

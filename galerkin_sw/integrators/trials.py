@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeVar
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from .._immutable import Immutable
 from .._types import TINY, Array, Complexes
+from ..errors import no_warnings
 from .semidiscretisation import RightHandSide
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def tried(
         return rhs(t, y)
 
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with no_warnings(), np.errstate(all="ignore"):
             result = np.array(method.step(counted, t, y.copy(), dt), dtype=float).reshape(y.shape)
     except (Exception, _Exhausted) as error:
         raise TrialError from error

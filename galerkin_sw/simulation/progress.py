@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sys
 import time
-import warnings
 from typing import Any
+
+from ..errors import no_warnings
 
 #: Seconds after which a run counts as long.
 DELAY = 1.0
@@ -30,8 +31,7 @@ class Progress:
             return
         done = max(0.0, min((t - self._start) / self._span, 1.0))
         if self._bar is None:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # without widgets, a notebook gets a bar of text
+            with no_warnings():  # without widgets, a notebook gets a bar of text
                 from tqdm.auto import tqdm
             form = "{l_bar}{bar}| {elapsed}<{remaining}"
             self._bar = tqdm(total=1.0, initial=done, bar_format=form)

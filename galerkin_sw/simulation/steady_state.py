@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import cast
@@ -11,7 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._types import Data
-from ..errors import GalerkinWarning, warn
+from ..errors import GalerkinWarning, collected_warnings, warn
 from ..integrators.diagnostics import Steady
 from ..integrators.semidiscretisation import RightHandSide
 from ..integrators.steppable import has_a_system, renewed_system, system_of
@@ -84,6 +83,6 @@ def _solve(law: RightHandSide, t: float, guess: Mapping[str, Data] | None) -> St
     with system.running(t, t), np.errstate(all="ignore"):
         search = SteadySearch(system, first, str(law))
         state = search.find()
-        with warnings.catch_warnings(record=True, action="always") as caught:
+        with collected_warnings(withhold=True) as found:
             search.diagnose()
-    return Steady(state, [cast(Warning, each.message) for each in caught])
+    return Steady(state, [*found])

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._types import Array, Mask
-from ...errors import ResolutionWarning
+from ...errors import ResolutionWarning, collected_warnings
 from ...integrators.diagnostics import Steady
 from ...operators.operator import SpatialOperator
 from ...operators.recipe import on_space
@@ -49,7 +48,7 @@ class HalvingDiagnostic(Part):
         law = cast(SpatialOperator, self._scheme.operator)
         is_troubled = self.troubled_cells(steady.state)
         try:
-            with warnings.catch_warnings(action="ignore"):  # those have been given once
+            with collected_warnings(withhold=True):  # those have been given once
                 finer = solve(on_space(law, law.space.refined()))
         except Exception as error:  # a user's code may be tied to its mesh in any way
             return unchecked(steady, error)
