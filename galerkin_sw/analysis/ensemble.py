@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor, Future
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from .. import _checks as check
-from ..errors import InputError, warn
+from ..errors import GalerkinError, GalerkinWarning, InputError, collected_warnings, warn
 from .executors import require_executor
 
-#: The failures that a warning names one by one.
+#: The members that a warning names one by one.
 MOST_NAMED = 5
 
 
@@ -23,6 +24,11 @@ class Member(NamedTuple):
     inputs: Mapping[str, Any]
     result: Any = None
     error: Exception | None = None
+    warnings: tuple[GalerkinWarning, ...] = ()
+
+
+#: Returns a member's result and its warnings.
+Job: TypeAlias = Callable[[], tuple[Any, tuple[GalerkinWarning, ...]]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,8 +38,8 @@ class Ensemble:
     Attributes
     ----------
     members : tuple
-        For each set of inputs in order, a named tuple with its ``number``, its ``inputs``, and its
-        ``result`` or its ``error``.
+        For each set of inputs in order, a named tuple with its ``number``, its ``inputs``, its
+        ``result`` or its ``error``, and the package's ``warnings`` that came with that result.
     """
 
     members: tuple[Member, ...]
@@ -59,15 +65,16 @@ def run_ensemble(
 ) -> Ensemble:
     """Call a function for each of some inputs. A member that fails loses no other.
 
-    A warning names the members that failed, with their inputs. Whatever ends the wait, such as
-    ``KeyboardInterrupt``, has the members that had finished in its attribute ``ensemble``.
+    A warning names the members that failed, with their inputs, and another those that gave
+    warnings. Whatever ends the wait, such as ``KeyboardInterrupt``, has the members that had
+    finished in its attribute ``ensemble``.
 
     Parameters
     ----------
     function : callable
         For other processes, define it with ``def`` at the top of a module.
     inputs : iterable of mappings
-        The keywords of each call.
+        The keywords of each call. For a DataFrame, pass ``table.to_dict("records")``.
     executor : concurrent.futures.Executor, optional
         Such as a ``ProcessPoolExecutor``, or Dask's ``client.get_executor()``. Without it, the
         members run one after another.
@@ -76,7 +83,8 @@ def run_ensemble(
     -------
     ensemble
         Its ``results`` are those of the members that did not fail, in order. Its ``members`` and
-        its ``failures`` are named tuples of a ``number``, ``inputs``, ``result`` and ``error``.
+        its ``failures`` are named tuples of a ``number``, ``inputs``, ``result``, ``error`` and
+        ``warnings``.
 
     Examples
     --------
@@ -90,12 +98,9 @@ def run_ensemble(
     """
     if not callable(function):
         raise InputError(f"function must be callable, but is {check.show(function)}.")
-    listed = check.listed(inputs, "inputs")
-    members = [
-        Member(number, check.instance(each, Mapping, "Each of inputs", "{'n': 0.03}"))
-        for number, each in enumerate(listed)
-    ]
-    jobs: list[Callable[[], Any]] = [partial(function, **member.inputs) for member in members]
+    members = check.listed(list(_members(inputs)), "inputs")
+    is_sent = not isinstance(executor, ThreadPoolExecutor | None)
+    jobs: list[Job] = [partial(_call, function, member, is_sent) for member in members]
     futures: list[Future[Any]] = []
     done: list[Member] = []
     try:
@@ -107,6 +112,7 @@ def run_ensemble(
             done.append(_finished(member, job))
         ensemble = Ensemble(tuple(done))
         _tell_of_failures(ensemble)
+        _tell_of_warnings(ensemble)
     except BaseException as error:
         for member, future in list(zip(members, futures, strict=False))[len(done) :]:
             if not future.cancel() and future.done() and future.exception() is None:
@@ -116,18 +122,58 @@ def run_ensemble(
     return ensemble
 
 
-def _finished(member: Member, job: Callable[[], Any]) -> Member:
+def _members(inputs: Iterable[Mapping[str, Any]]) -> Iterator[Member]:
+    """Copy each mapping as it comes, since a generator may hand out the same one again."""
+    for number, each in enumerate(inputs if isinstance(inputs, Iterable) else [inputs]):
+        example = "{'n': 0.03}, or those of a DataFrame's to_dict('records')"
+        yield Member(number, dict(check.instance(each, Mapping, "Each of inputs", example)))
+
+
+def _call(
+    function: Callable[..., Any], member: Member, is_sent: bool
+) -> tuple[Any, tuple[GalerkinWarning, ...]]:
+    """Run a member. Its number keeps Dask from taking two with equal inputs for one."""
     try:
-        return member._replace(result=job())
+        with collected_warnings(withhold=False) as found:
+            return function(**member.inputs), tuple(found)
+    except (Exception, SystemExit) as error:
+        # An error that cannot be unpickled would break a whole process pool.
+        if isinstance(error, SystemExit) or (is_sent and not _can_be_sent(error)):
+            raise GalerkinError(f"{type(error).__name__}: {error}") from error
+        raise
+
+
+def _can_be_sent(error: Exception) -> bool:
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return False
+    return True
+
+
+def _finished(member: Member, job: Job) -> Member:
+    try:
+        result, warnings = job()
     except Exception as error:
         return member._replace(error=error)
+    return member._replace(result=result, warnings=warnings)
 
 
 def _tell_of_failures(ensemble: Ensemble) -> None:
-    failures = ensemble.failures
-    lines = [f"{len(failures)} of {len(ensemble.members)} members failed; see .failures."]
-    for number, inputs, _, error in failures[:MOST_NAMED]:
-        given = ", ".join(f"{name}={check.show(value)}" for name, value in inputs.items())
-        lines.append(f"Member {number}, with {given}: {type(error).__name__}: {error}")
-    if failures:
+    news = [(each, f"{type(each.error).__name__}: {each.error}") for each in ensemble.failures]
+    _tell(news, f"of {len(ensemble.members)} members failed; see .failures.")
+
+
+def _tell_of_warnings(ensemble: Ensemble) -> None:
+    """Say so, since the warnings of another process or machine may never be seen."""
+    news = [(each, str(each.warnings[0])) for each in ensemble.members if each.warnings]
+    _tell(news, f"of {len(ensemble.members)} members gave warnings; see their .warnings.")
+
+
+def _tell(news: list[tuple[Member, str]], heading: str) -> None:
+    lines = [f"{len(news)} {heading}"]
+    for member, what in news[:MOST_NAMED]:
+        given = ", ".join(f"{name}={check.show(value)}" for name, value in member.inputs.items())
+        lines.append(f"Member {member.number}, with {given}: {what}")
+    if news:
         warn("\n".join(lines))
