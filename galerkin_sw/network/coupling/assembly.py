@@ -215,7 +215,7 @@ class Assembly:
                 program.scalars(port.deliver)
         for link in self.links:
             if self._balances.keys().isdisjoint(link.sides):
-                program.scalars(link.answer, link.physics)
+                program.scalars(link.find_flow, link.physics)
             if not self._balances.keys() >= set(link.sides):
                 program.scalars(link.deliver)
 
@@ -245,6 +245,8 @@ class Assembly:
             if port.node in sums:
                 program.scalars(partial(_adding, sums[port.node], port.conductance))
         for link in self.links:
+            if self._balances.keys().isdisjoint(link.sides):  # so no solve has left its slopes
+                program.scalars(link.answer, link.physics)
             link.add_check(program)
             for side, place in enumerate(link.sides):
                 if place in sums:

@@ -145,15 +145,21 @@ class Link:
         """What must be traceable for `answer` to be compiled."""
         return [self.law.structure.discharge]
 
-    def answer(self, w: Points) -> Terms:
+    def find_flow(self, w: Points) -> Terms:
         """Find the flow through a structure, for the heads on its two sides."""
-        law = self._law_at(w)
+        return {self.flow: self._flow_at(w)(*(side.head(w) for side in self.sides))}
+
+    def answer(self, w: Points) -> Terms:
+        """Find the flow through a structure, and its derivatives by the heads on its two sides."""
+        flow_between = self._flow_at(w)
         up, down = (side.head(w) for side in self.sides)
         nudge = self._nudge(w)
-        heads = (up, down), (up + nudge, down), (up, down + nudge)
-        flow, *others = (self._limited(law, is_traced(w), *pair) for pair in heads)
-        slopes = plus(others[0] - flow) / nudge, plus(flow - others[1]) / nudge
-        return {self.flow: flow, **dict(zip(self.slopes, slopes, strict=True))}
+        flow = flow_between(up, down)
+        return {
+            self.flow: flow,
+            self.slopes[0]: plus(flow_between(up + nudge, down) - flow) / nudge,
+            self.slopes[1]: plus(flow - flow_between(up, down + nudge)) / nudge,
+        }
 
     def outflow(self, w: Points, side: int) -> Any:
         """Return the flow out of one side."""
@@ -169,7 +175,7 @@ class Link:
         That is the secant up to equal levels, since a free flow does not yet feel the lower one.
         """
         other = self.sides[1 - side].head(w)
-        when_level = self._limited(self._law_at(w), is_traced(w), other, other)
+        when_level = self._flow_at(w)(other, other)
         secant = abs(self.flow(w) - when_level) / (abs(self.fall(w)) + self._nudge(w))
         found = np.maximum(self.slopes[side](w), SECANTS * secant)
         return reduce(np.maximum, self._conductances_ahead(w, side), found)
@@ -197,6 +203,10 @@ class Link:
             add(terms, up.gains[name], -flux)
             add(terms, down.gains[name], flux)
         return terms
+
+    def _flow_at(self, w: Points) -> Callable[[Any, Any], Any]:
+        """Return its flow as a function of the two heads, at the time of a formula."""
+        return partial(self._limited, self._law_at(w), is_traced(w))
 
     def _law_at(self, w: Points) -> Callable[[Any, Any], Any]:
         law = self.law.at(w)
@@ -229,11 +239,11 @@ class Link:
             return
         gain = total(pool.gains[WATER], w)
         heads = [each.head(w) for each in self.sides]
-        law = self._law_at(w)
+        flow_between = self._flow_at(w)
         before = 0.0
         for distance in (pool.dregs * each for each in AHEAD):
             heads[side] = pool.head(w) + np.sign(gain) * distance
-            secant = abs(self._limited(law, is_traced(w), *heads) - self.flow(w)) / distance
+            secant = abs(flow_between(*heads) - self.flow(w)) / distance
             yield np.minimum(secant, REACH * abs(gain) / before) if before else secant
             before = distance
 
@@ -272,8 +282,8 @@ class Link:
         for k, (head, side) in enumerate(zip(heads, self.sides, strict=True)):
             if side.bed <= (-np.inf if sill is None else sill):
                 continue
-            lack = 1 - side.fullness(head)
-            if is_a_trace or lack:
+            if is_a_trace or head < side.empty_level + side.dregs:
+                lack = 1 - side.fullness(head)
                 way = 1 - 2 * k
                 when_empty = law(*(side.bed if j == k else z for j, z in enumerate(levels)))
                 flow = flow - way * lack * plus(way * when_empty)

@@ -54,9 +54,14 @@ class Place:
         self.concentrations = {name: board.number(f"the {name} of {title}") for name in tracers}
         self.gains: dict[str, Weighted] = defaultdict(list)
 
+    @property
+    def empty_level(self) -> float:
+        """The head at which it meets no draw at all."""
+        return self.bed
+
     def fullness(self, head: Any) -> Any:
         """Return the share of a draw that it can meet."""
-        return np.clip((head - self.bed) / self.dregs, 0.0, 1.0)
+        return np.clip((head - self.empty_level) / self.dregs, 0.0, 1.0)
 
 
 class Given(Place):
@@ -151,9 +156,10 @@ class Meeting(Place):
         self.by_energy = by_energy
         self.bed = np.inf
 
-    def fullness(self, head: Any) -> Any:
-        """Return the share of a draw that it can meet, which is all down to its bed."""
-        return super().fullness(head + self.dregs)
+    @property
+    def empty_level(self) -> float:
+        """The head at which it meets no draw. It meets all of one down to its bed."""
+        return self.bed - self.dregs
 
 
 def _require_tracer(title: str, name: str, tracers: Sequence[str]) -> None:
