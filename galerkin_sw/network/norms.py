@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._types import TINY, Array, Mask
+from .._types import TINY, Array
 from ..integrators.error_norm import ErrorNorm
 from ..integrators.error_norm import Norms as Sizes
 from ..water.long_steps import EVEN, METRES, OF_THE_DEPTH, SHALLOW, WaterAtPoints, norm_in_metres
@@ -59,7 +59,7 @@ class Norms:
             usual=np.append(norm.usual, own),
             names=(*norm.names, LEVEL),
             units=np.append(norm.units, 1.0),
-            cornered=self._pools.volumes(y),  # a pool turns where a drowned structure reverses
+            cornered=self._pools.is_volume,  # a pool turns where a drowned structure reverses
         )
 
 
@@ -142,23 +142,25 @@ def _of_a_field(name: str, piece: Piece, probes: sparse.csr_array) -> sparse.csr
 
 
 class AllPools:
-    """The unknowns of all pools, with a row for each: its volume, and its contents."""
+    """The unknowns of all pools, with a row for each: its volume, and its contents.
+
+    Attributes
+    ----------
+    is_volume : ndarray of bool
+        Which of a state's unknowns are the volumes of pools.
+    """
 
     def __init__(self, assembly: Assembly) -> None:
         self._pools = list(assembly.pools)
         self._start = assembly.span.start + 1
         columns = ([pool.basin.widest, pool.bed, pool.dregs] for pool in self._pools)
         self._widest, self._beds, self._dregs = np.array(list(columns)).T[..., None]
+        self.is_volume = np.zeros(assembly.span.stop, dtype=bool)
+        self.is_volume[[span.start for span in assembly.pools.values()]] = True
 
     def norms(self, y: Array) -> Array:
         """Return the largest of each unknown, over the area."""
         return abs(self._rows(y) / self._widest).max(axis=0)
-
-    def volumes(self, y: Array) -> Mask:
-        """Return which of a state's unknowns are the volumes of pools."""
-        found = np.zeros(y.size)
-        self._rows(found)[:, 0] = 1.0
-        return found > 0
 
     def set_scales(self, y: Array, scales: Array, depth: float) -> None:
         """Scale each pool by its volume, or by that of some depth."""
@@ -174,9 +176,8 @@ class AllPools:
         """
         contents = self._rows(y)
         pairs = zip(self._pools, contents[:, 0].tolist(), strict=True)
-        levels, areas = np.array([pool.basin.surface(volume) for pool, volume in pairs]).T[
-            ..., None
-        ]
+        surfaces = np.array([pool.basin.surface(volume) for pool, volume in pairs])
+        levels, areas = surfaces.T[..., None]
         deepest = np.maximum(levels - self._beds, self._dregs).max()
         areas = np.maximum(areas, SHALLOW * self._widest)
         volumes = np.maximum(contents[:, :1], areas * self._dregs)

@@ -45,10 +45,9 @@ class JointPrograms:
             self.after_step.extend(piece.scheme.unknowns.after_loading, piece.scheme.after_step)
 
         self._clocks = [self._board.time_data, *(piece.scheme.time_data for piece in pieces)]
-        self._states = [(p.span, p.layout.shape, p.scheme.y, p.scheme.dy) for p in pieces]
-        self._states.append(
-            (assembly.span, assembly.rates.shape, assembly.unknowns, assembly.rates)
-        )
+        self._states = [*(piece.scheme.y for piece in pieces), assembly.unknowns]
+        self._rates = [*(piece.scheme.dy for piece in pieces), assembly.rates]
+        self._spans = [*(piece.span for piece in pieces), assembly.span]
         self._steps: dict[Tableau, tuple[Program, list[StageUpdates]]] = {}
         self._structures = Attributes()
         self._structures.watch(placed.structure for placed in assembly.topology.structures.values())
@@ -93,8 +92,8 @@ class JointPrograms:
 
     def load(self, y: Array) -> None:
         """Put a flat state in the workspaces."""
-        for span, shape, state, _ in self._states:
-            state[:] = y[span].reshape(shape)
+        for state, span in zip(self._states, self._spans, strict=True):
+            state[...] = y[span].reshape(state.shape)
 
     def run(self, program: Program, t: float, y: Array) -> None:
         """Run a program for a state, outside the stages of any step."""
@@ -109,12 +108,11 @@ class JointPrograms:
 
     def state(self) -> Array:
         """Return the flat state that the workspaces hold."""
-        return np.concatenate([state for _, _, state, _ in self._states], axis=None)
+        return np.concatenate(self._states, axis=None)
 
     def rates(self, flat: Array) -> None:
         """Copy the rates of the last stage into a flat array."""
-        for span, shape, _, rates in self._states:
-            flat[span].reshape(shape)[:] = rates
+        np.concatenate(self._rates, axis=None, out=flat)
 
     def prepare(self, t: float, y: Array) -> None:
         """Run the `pre_pass`, unless the workspaces still hold its results for this very array."""
