@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from typing import Any, Self
 
 import numpy as np
@@ -130,8 +130,7 @@ class NetworkStep(FrozenStep):
     def following(self) -> FrozenStep:
         """Return a `FollowingStep`, if the pass has set anything that acts back on a wet piece."""
         self._programs.prepare(self.t, self.y)
-        feedbacks = (each for piece in self._wet for each in piece.scheme.pre_pass.feedbacks)
-        return self._following if any(matters() for matters in feedbacks) else self
+        return self._following or self
 
     def scales(self) -> Array:
         """Return a typical size for each unknown."""
@@ -198,8 +197,11 @@ class NetworkStep(FrozenStep):
             return piece.law.mass_matrix(self.t, step.y)
 
     @cached_property
-    def _following(self) -> FollowingStep:
-        return FollowingStep(self.system, self._stepping, self.t, self.y)
+    def _following(self) -> FollowingStep | None:
+        holding = {piece for piece in self._wet if not piece.has_feedback()}
+        if len(holding) == len(self._wet):
+            return None
+        return FollowingStep(self.system, self._stepping, self.t, self.y, holding)
 
     @cached_property
     def _wet(self) -> dict[Piece, float]:
@@ -214,7 +216,28 @@ class NetworkStep(FrozenStep):
 
 
 class FollowingStep(NetworkStep):
-    """A long step, in which each stage makes the pass for its own state."""
+    """A long step, in which each stage makes the pass for its own state.
+
+    The pass costs more than the stage, so the pieces that are `holding` keep that of the start, as
+    they would by themselves.
+    """
+
+    def __init__(
+        self,
+        system: Semidiscretisation,
+        stepping: Stepping,
+        t: float,
+        y: Array,
+        holding: Set[Piece],
+    ) -> None:
+        super().__init__(system, stepping, t, y)
+        self._holding = holding
+
+    def __enter__(self) -> Self:
+        self._programs.prepare(self.t, self.y)
+        for piece in self._pieces:
+            piece.is_following.values[0] = piece not in self._holding
+        return super().__enter__()
 
     def __exit__(self, *error: object) -> None:
         super().__exit__(*error)

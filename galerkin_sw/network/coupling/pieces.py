@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 from ..._types import TINY, Array
-from ...kernels.schedule.program import Entry, Program
-from ...kernels.schedule.workspace import Points
+from ...kernels.schedule.program import Condition, Entry, Program
+from ...kernels.schedule.workspace import On, Points
 from ...operators.balance_law import part_of
 from ...operators.scheme.runner import Runner
 from ...water.ends.boundary import NO_DEPTH, Boundary
@@ -34,6 +34,8 @@ class Piece:
         Where its array lies in the flat state of the network.
     level : ndarray
         The row in which its programs keep the coefficients of the level.
+    is_following : Row
+        Whether its `live_stage` repeats the pass before a step.
     """
 
     def __init__(self, name: str, law: SaintVenant, start: int) -> None:
@@ -50,6 +52,22 @@ class Piece:
         self.span = slice(start, start + self.scheme.y.size)
         self.level = self.layout.coefficients(self.scheme.work[self.scheme.equations.names["eta"]])
         self.bed = self.scheme.work["bed"][: self.space.size]
+        self.is_following = self.scheme.work.row(On.ALL, "following", "stages make a pass", 0.0)
+
+    def has_feedback(self) -> bool:
+        """Tell whether the last pass before a step has set anything that acts back on its state."""
+        return any(matters() for matters in self.scheme.pre_pass.feedbacks)
+
+    def live_stage(self) -> Program:
+        """Return a stage that makes its own pass first, if the piece `is_following`."""
+        always = set(self.programs.stage.entries)
+        condition = Condition(self.is_following, True)
+        program = Program(self.scheme.work)
+        program.entries = [
+            entry if entry in always else entry._replace(conditions=(condition, *entry.conditions))
+            for entry in self.programs.live_stage.entries
+        ]
+        return program
 
     def deepest(self) -> float:
         """Return the greatest depth at the last pass before a step."""

@@ -12,7 +12,6 @@ from ..._types import Array
 from ...integrators.tableau import Tableau
 from ...kernels.schedule.program import Entry, Program
 from ...operators.premises import Attributes
-from ...operators.scheme.programs import Programs
 from ...operators.scheme.whole_step import StageUpdates
 from ...water.quantities import FILM
 from .assembly import Assembly
@@ -34,8 +33,8 @@ class JointPrograms:
         self._assembly = assembly
         self._pieces = pieces = assembly.pieces
         self._board = assembly.board
-        self.stage = self._joined(lambda programs: programs.stage)
-        self.pre_pass = self._joined(lambda programs: programs.pre_pass, has_loads=False)
+        self.stage = self._joined(lambda piece: piece.programs.stage)
+        self.pre_pass = self._joined(lambda piece: piece.programs.pre_pass, has_loads=False)
         self.pre_pass.extend(assembly.bounding)
         self._reading = self._board.program()
         self._reading.entries = [e for p in pieces for e in p.phases(p.programs.stage)[0]]
@@ -57,8 +56,8 @@ class JointPrograms:
 
     @cached_property
     def live_stage(self) -> Program:
-        """A stage with its own pass before it."""
-        return self._joined(lambda programs: programs.live_stage)
+        """A stage in which each piece that `is_following` makes its own pass first."""
+        return self._joined(Piece.live_stage)
 
     def follow_changes(self, anyway: bool = False) -> None:
         """Have the formulas traced anew if a part's or a structure's attribute has been set."""
@@ -158,9 +157,9 @@ class JointPrograms:
             piece.programs.prepared = view
         self._prepared = y
 
-    def _joined(self, of: Callable[[Programs], Program], has_loads: bool = True) -> Program:
+    def _joined(self, of: Callable[[Piece], Program], has_loads: bool = True) -> Program:
         program = self._board.program()
-        phases = [piece.phases(of(piece.programs)) for piece in self._pieces]
+        phases = [piece.phases(of(piece)) for piece in self._pieces]
         between: list[list[Entry]] = [
             self._assembly.water.entries,
             self._assembly.tracing.entries * has_loads,
