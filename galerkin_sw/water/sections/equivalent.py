@@ -149,12 +149,6 @@ class SectionBoundary(Boundary):
         area = trace.value(w, "area")
         inflow = trace.inward * trace.value(w, "q")
 
-        # The invariant changes by ∫ g/c dh from the initial water, and in a rectangle by 2 Δc.
-        roots = np.sqrt(budget.noted(self._scheme, w, trace.side).q), np.sqrt(depth)
-        points = [roots[0] + share * (roots[1] - roots[0]) for share in _GAUSS]
-        change = sum(z * np.sqrt((at := of(z * z)).width / at.area) for z in points)
-        initial = np.maximum(np.sqrt(inside) - (roots[1] - roots[0]) * change / 2, 0.0) ** 2
-
         rectangle = self.rectangles[trace.side]
         return {
             rectangle.bed: bed + around - hydraulic,
@@ -163,8 +157,24 @@ class SectionBoundary(Boundary):
             rectangle.beta: water.beta,
             rectangle.depth: inside,
             rectangle.velocity: inflow / np.where(area > 0, area, np.inf),
-            rectangle.initial_depth: np.where(roots[0] > 0, initial, 0.0),
+            rectangle.initial_depth: self._initial_depth(trace, w, depth, inside),
         }
+
+    def _initial_depth(self, trace: Trace, w: Points, depth: Array, in_rectangle: Array) -> Values:
+        """Return the depth at which the rectangle has the Riemann invariant of the initial water.
+
+        The invariant changes by ∫ g/c dh from that water, and in a rectangle by 2 Δc.
+        """
+        traits = self.ends[trace.side].end_traits
+        if traits.is_predictable and not traits.holds_initial_water:  # so none has been noted
+            return 0.0
+        first = np.sqrt(budget.noted(self._scheme, w, trace.side).q)
+        span = np.sqrt(depth) - first
+        of = self._layers.at(trace.x).of_depth
+        roots = [first + share * span for share in _GAUSS]
+        change = sum(z * np.sqrt((at := of(z * z)).width / at.area) for z in roots)
+        initial = np.maximum(np.sqrt(in_rectangle) - span * change / 2, 0.0) ** 2
+        return np.where(first > 0, initial, 0.0)
 
     def _deep_enough(self, of: Callable[[Values], Layer], depth: Array, inflow: Array) -> Array:
         """Return a depth, or about the critical one if that is too shallow for an inflow.
