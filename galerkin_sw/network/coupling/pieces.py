@@ -108,7 +108,6 @@ class Probe:
     """
 
     def __init__(self, board: Board, piece: Piece, x: float) -> None:
-        self._piece = piece
         self._board = board
         self.x = x
         probes = piece.space.probes(x)
@@ -142,5 +141,7 @@ class Probe:
         """Return the area and the width of the surface at some depth."""
         if self._section is None:
             return depth, 1.0
-        water = self._section.of_depth(depth)
+        # `of_depth` would also trace the conveyance, which takes as long as all the rest.
+        foot = self._section.foot_under(depth).layer
+        water = foot.raised(np.maximum(depth - foot.depth, 0.0))
         return water.area, water.width

@@ -56,6 +56,14 @@ class JoinedEnd(End):
         return depth, edge.data["inflow"] / (edge.width * depth + TINY)
 
 
+class Inside(NamedTuple):
+    """The water just inside a port, in its true section."""
+
+    depth: Any
+    area: Any
+    velocity: Any  #: into the piece
+
+
 class Answer(NamedTuple):
     """The water at a port, in the rectangle that is equivalent to its section."""
 
@@ -97,7 +105,9 @@ class Port:
         """Find the water at a port, for the head at its node."""
         head = self.node.head(w)
         nudge = FORWARD_STEP * self.depth_scale(w, head) + 100 * EPSILON * abs(head)
-        water, higher = self._water(w, head), self._water(w, head + nudge)
+        within = self._water_inside(w)
+        water = self._water(within, head)
+        higher = self._water(within, head + nudge)
         return {
             self._eta: self._felt(head),
             self._rise: water.depth - water.inside,
@@ -220,16 +230,21 @@ class Port:
             return head
         return head - drop * (1 - self.node.fullness(head))
 
-    def _water(self, w: Points, head: Any) -> Answer:
+    def _water_inside(self, w: Points) -> Inside:
+        depth = np.maximum(self.inside.level(w) - self.inside.bed, NO_DEPTH)
+        area, _ = self.inside.section(depth)
+        velocity = self._end.inward * self.inside.per_area(w, "q") * (depth > NO_DEPTH)
+        return Inside(depth, area, velocity)
+
+    def _water(self, within: Inside, head: Any) -> Answer:
         gravity = self._gravity
         head = self._felt(head)
         bed = self.inside.bed
-        depth = np.maximum(self.inside.level(w) - bed, NO_DEPTH)
+        depth, area, velocity = within
         # The channel picks the same rectangle, so that the two agree on the velocity.
         _, width = self.inside.section(depth + plus(head - bed - depth) / 3)
-        inside = np.maximum(self.inside.section(depth)[0] / width, NO_DEPTH)
+        inside = np.maximum(area / width, NO_DEPTH)
         floor = bed + depth - inside
-        velocity = self._end.inward * self.inside.per_area(w, "q") * (depth > NO_DEPTH)
         arriving = Stream(velocity, np.sqrt(gravity * inside))
         celerity = np.sqrt(np.maximum(gravity * (head - floor), NO_CELERITY**2))
         water = riemann.with_celerity(self._celerity(celerity, arriving), arriving)
