@@ -7,12 +7,12 @@ the composite roughness of Horton and Einstein.
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import TINY, Array, Indices, Mask
 from .layer import conveyance_of
+from .section import Subsections, manning_conveyance
 from .segments import Segments, Wetting
 
 #: The most slices of a plain whose n varies, besides those that its n makes. Their cost is
@@ -20,30 +20,17 @@ from .segments import Segments, Wetting
 SLICES = 32
 
 
-class Strips(NamedTuple):
-    """Some strips, in order, each with a row that holds its values at the tops of the layers.
-
-    Attributes
-    ----------
-    part : ndarray
-        Three times the number of each one's section, plus its side.
-    area, perimeter, width : ndarray
-    n : ndarray
-        One number for each.
-    """
-
-    part: Indices
-    area: Array
-    perimeter: Array
-    width: Array
-    n: Array
+def strips_of(part: Indices, area: Array, perimeter: Array, width: Array, n: Array) -> Subsections:
+    """Return some strips, each with its `Segments.part`, one n, and a row over the layers."""
+    return Subsections(area, perimeter, width, n[:, None], (part % 3 == 1)[:, None])
 
 
-def divided(segments: Segments, feet: Array, is_whole: Mask) -> Strips:
-    """Return the strips, which are divided where the roughness of ground that is not steep changes.
+def divided(segments: Segments, feet: Array, is_whole: Mask) -> tuple[Indices, Subsections]:
+    """Return the `Segments.part` of each strip, and the strips.
 
-    Steep ground holds back the water at its foot, and so belongs to that strip. The channel of a
-    section that `is_whole` is one strip.
+    They are divided where the roughness of ground that is not steep changes. Steep ground holds
+    back the water at its foot, and so belongs to that strip. The channel of a section that
+    `is_whole` is one strip.
     """
     part = segments.part
     is_whole = is_whole[segments.section] & (segments.side == 1)
@@ -63,17 +50,19 @@ def divided(segments: Segments, feet: Array, is_whole: Mask) -> Strips:
     floor = wet.at_tops(length * ~is_wall)
     walls = wet.at_tops(drag * is_wall)
 
-    part, n = part[is_first], n[is_first]
+    part = part[is_first]
+    n = n[is_first]
     perimeter = floor + walls / n[:, None] ** 1.5
     firsts = np.flatnonzero(starts_a_strip[is_first])
-    summed = (np.add.reduceat(values, firsts) for values in (area, perimeter, widths[1]))
-    strips = Strips(part[firsts], *summed, n[firsts])  # type: ignore[call-arg]
-    each = conveyance_of(strips.area, strips.perimeter) / strips.n[:, None]
+    strip_parts = part[firsts]
+    areas, perimeters, tops = (np.add.reduceat(v, firsts) for v in (area, perimeter, widths[1]))
+    strips = strips_of(strip_parts, areas, perimeters, tops, n[firsts])
+    each = manning_conveyance(strips)
     for mixed in np.unique(part[is_mixed[is_first]]).tolist():
-        own, its = (slice(*parts.searchsorted([mixed, mixed + 1])) for parts in (part, strips.part))
+        own, its = (slice(*parts.searchsorted([mixed, mixed + 1])) for parts in (part, strip_parts))
         least = _least_conveyance(area[own], floor[own], walls[own], n[own])
         strips.perimeter[its] *= ((each[its].sum(axis=0) + TINY) / (least + TINY)) ** 1.5
-    return strips
+    return strip_parts, strips
 
 
 def _starts_a_slice(foot: Indices, part: Indices) -> Mask:

@@ -8,11 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._types import TINY, Array, Mask
+from ..._types import TINY, Array, Indices, Mask
 from ...errors import InputError
 from .cross_section import CrossSection
 from .layer import Layer, equivalent_perimeter, layers_between
-from .roughness import Strips, divided
+from .roughness import divided, strips_of
 from .section import Subsections, manning_conveyance
 from .segments import Segments, Wetting, first_feet, padded
 
@@ -56,18 +56,20 @@ class Stretch:
     def layers(self, sections: Sequence[CrossSection], conveyance: Conveyance | None) -> Layer:
         """Return the layers for the n of some copies of its sections, as `Tiers.stacks` takes."""
         wet = self._wet
-        strips = self._strips(sections)
+        part, strips = self._strips(sections)
         if conveyance:  # by which the sides may act on each other
-            tiers = (sides.take(strips.part) for sides in wet.swapaxes(0, 1))
-            each = np.stack([self._by_side(strips, some, conveyance) for some in tiers], axis=1)
+            tiers = (_only(strips, sides.take(part)) for sides in wet.swapaxes(0, 1))
+            by_strip = (self._by_section(conveyance, part, tier) for tier in tiers)
+            each = np.stack([self._by_side(part, values) for values in by_strip], axis=1)
         else:
-            each = wet[..., None] * self._by_side(strips, np.ones(strips.n.size), None)[:, None]
+            each = wet[..., None] * self._by_side(part, manning_conveyance(strips))[:, None]
         momentum = (each * each / (self._area[:, None] + TINY)).sum(axis=2)
         return layers_between(
             self._feet[:, None], (wet @ self._widths).clip(0.0), each.sum(axis=2), momentum
         )
 
-    def _strips(self, sections: Sequence[CrossSection]) -> Strips:
+    def _strips(self, sections: Sequence[CrossSection]) -> tuple[Indices, Subsections]:
+        """Return the `Segments.part` of each strip, and the strips."""
         n = np.concatenate([section.n for section in sections])
         is_first = np.append(True, np.diff(self._part) != 0)
         if (mixed := self._part[1:][(np.diff(n) != 0) & ~is_first[1:]]).size:
@@ -78,24 +80,26 @@ class Stretch:
         part = self._part[is_first].astype(np.intp)
         shapes = self._area, self._perimeter, self._widths[1]
         area, perimeter, width = (each.reshape(3 * len(sections), -1)[part] for each in shapes)
-        return Strips(part, area, perimeter, width, n[is_first])
+        return part, strips_of(part, area, perimeter, width, n[is_first])
 
-    def _by_side(self, strips: Strips, wet: Array, conveyance: Conveyance | None) -> Array:
-        """Return the conveyance with some of the strips wet, shaped (section, side, layer)."""
-        count = len(self._area)
-        area, perimeter, width = (v * wet[:, None] for v in strips[1:4])
-        is_channel = strips.part % 3 == 1
-        every = Subsections(area, perimeter, width, strips.n[:, None], is_channel[:, None])
-        if conveyance:
-            bounds = np.searchsorted(strips.part, 3 * np.arange(count + 1)).tolist()
-            sections = (Subsections._make(v[a:b] for v in every) for a, b in pairwise(bounds))
-            each = np.concatenate([conveyance(section) for section in sections])
-        else:
-            each = manning_conveyance(every)
-        firsts = np.flatnonzero(np.append(True, np.diff(strips.part) != 0))
-        sums = np.zeros((3 * count, each.shape[1]))
-        sums[strips.part[firsts]] = np.add.reduceat(each, firsts)
+    def _by_section(self, conveyance: Conveyance, part: Indices, strips: Subsections) -> Array:
+        """Return the conveyance of each strip, from a function that takes one section at a time."""
+        bounds = np.searchsorted(part, 3 * np.arange(len(self._area) + 1)).tolist()
+        sections = (Subsections._make(v[a:b] for v in strips) for a, b in pairwise(bounds))
+        return np.concatenate([conveyance(section) for section in sections])
+
+    def _by_side(self, part: Indices, of_strips: Array) -> Array:
+        """Return the sums of the strips' values, shaped (section, side, layer)."""
+        firsts = np.flatnonzero(np.append(True, np.diff(part) != 0))
+        sums = np.zeros((3 * len(self._area), of_strips.shape[1]))
+        sums[part[firsts]] = np.add.reduceat(of_strips, firsts)
         return sums.reshape(self._area.shape)
+
+
+def _only(strips: Subsections, is_wet: Array) -> Subsections:
+    """Return some strips with water only where a number for each is 1, and not 0."""
+    area, perimeter, width = (values * is_wet[:, None] for values in strips[:3])
+    return strips._replace(area=area, perimeter=perimeter, width=width)
 
 
 def _wetting_of_the_sides(segments: Segments, feet: Array) -> Wetting:
