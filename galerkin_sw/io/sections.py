@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._types import Array, FilePath
 from ..errors import InputError, warn
 from .numbers import decimal_mark, refuse_no_data, require_decimal, to_numbers
-from .tables import Table, open_table
+from .tables import Table, lines_of, table_of
 
 #: The names that each column may have in a header, in any case and with any units. "station", x
 #: and y are left out, since they mean one thing in one office and another in the next.
@@ -30,6 +31,9 @@ _OTHER_UNIT = re.compile(r".*[(\[]\s*(ft|feet|foot|in|[kcm]m|mi|miles?)\b.*", re
 #: Places jump from row to row, so a nearer one, such as -99 or 999, is never taken for a marker.
 FAR = 1000.0
 
+#: Returns the table of a file, for some columns.
+TableWith: TypeAlias = Callable[[list[int | str]], Table]
+
 
 class Points(NamedTuple):
     """The chainage, the offset, the elevation and any n of each point, and the name of the last."""
@@ -43,44 +47,52 @@ class Points(NamedTuple):
 
 def read_points(path: FilePath, decimal: str | None) -> Points:
     """Return the points of a survey, and say which columns are left out."""
-    header, columns = _columns(path, POINTS)
-    chainage, offset, elevation = _numbers(open_table(path, columns), decimal, places=2)
-    points = Points(chainage, offset, elevation)
-    if len(header) == 4 and not any(header):
-        columns = [*columns, 3]
-    if names := _names_of_n(header):
-        columns = [*columns, names[0]]
+    table_with = _tables_in(path)
+    header, columns = _columns(path, table_with, POINTS)
+    names = _names_of_n(header)
+    of_n = [3] if len(header) == 4 and not any(header) else names[:1]
+    points = None
     advice = "The survey has no roughness; if one of them is Manning's n, name it n."
-    if len(columns) > 3:
+    if of_n:
         name = _key(names[0]) if names else "n"
         try:
-            points = points._replace(n=_roughness(path, columns, decimal, name), name=name)
+            points = _points_with_n(table_with([*columns, *of_n]), decimal, name)
+            columns += of_n
             advice = "Delete them to silence this."
         except InputError as error:
             if name in PLAINLY_N:
                 raise
             advice = f"The survey has no roughness, because of this: {error}"
+    if points is None:
+        chainage, offset, elevation = _numbers(table_with(columns), decimal, places=2)
+        points = Points(chainage, offset, elevation)
 
-    read = columns[: 3 + (points.n is not None)]
-    if unread := [name for name in header if name not in (*read, "", "Unnamed: 0")]:
+    if unread := [name for name in header if name not in (*columns, "", "Unnamed: 0")]:
         warn(f"{path} has the columns {unread}, which are left out. {advice}")
     return points
 
 
 def read_banks(path: FilePath, decimal: str | None) -> Array:
     """Return a row of the chainage and the two offsets for each section."""
-    header, columns = _columns(path, BANKS)
+    table_with = _tables_in(path)
+    header, columns = _columns(path, table_with, BANKS)
     if len(header) > 3 and not any(header):
         raise InputError(f"{path} has {len(header)} columns; give it a header.")
-    return np.transpose(_numbers(open_table(path, columns), decimal, places=3))
+    return np.transpose(_numbers(table_with(columns), decimal, places=3))
 
 
-def _columns(path: FilePath, known: Sequence[Sequence[str]]) -> tuple[list[str], list[int | str]]:
+def _tables_in(path: FilePath) -> TableWith:
+    return partial(table_of, path, lines_of(path, [*CHAINAGE]))
+
+
+def _columns(
+    path: FilePath, table_with: TableWith, known: Sequence[Sequence[str]]
+) -> tuple[list[str], list[int | str]]:
     """Return a table's header, and three columns by their names, or else in order."""
     try:  # by its name, a header is also found above a row of units
-        table = open_table(path, [names[0] for names in known[:2]])
+        table = table_with([names[0] for names in known[:2]])
     except InputError:
-        table = open_table(path, [0, 1])
+        table = table_with([0, 1])
     keys = list(map(_key, table.header))
     if not any(keys):
         if not 3 <= table.dialect.filled <= 4:
@@ -97,12 +109,12 @@ def _columns(path: FilePath, known: Sequence[Sequence[str]]) -> tuple[list[str],
     return table.header, [*found]
 
 
-def _roughness(path: FilePath, columns: list[int | str], decimal: str | None, name: str) -> Array:
-    """Return the last column. Unless its name is plain, it may be Strickler's coefficient."""
-    n = _numbers(open_table(path, columns), decimal, places=2)[3]
+def _points_with_n(table: Table, decimal: str | None, name: str) -> Points:
+    """Return four columns. Unless its name is plain, the last may be Strickler's coefficient."""
+    chainage, offset, elevation, n = _numbers(table, decimal, places=2)
     if not (name in PLAINLY_N or 0 < n.min() <= n.max() <= 1):
         raise InputError(f"It runs from {n.min():g} to {n.max():g}, as no Manning's n does.")
-    return n
+    return Points(chainage, offset, elevation, n, name)
 
 
 def _names_of_n(header: Sequence[str]) -> list[str]:

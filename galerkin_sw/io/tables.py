@@ -28,11 +28,6 @@ _RULE = re.compile(r"[\s,;|+]*-{3}[-\s,;|+]*")
 _UNITS = re.compile(r"\s*[(\[].*[)\]]$")
 
 
-def open_table(path: FilePath, wanted: list[int | str]) -> Table:
-    """Return a file's table, for some columns of which the last holds the values."""
-    return table_of(path, lines_of(path, wanted), wanted)
-
-
 def lines_of(path: FilePath, wanted: list[int | str]) -> list[str]:
     """Return a file's lines, in the encoding that has the names of some columns."""
     return join_quoted(read_lines(path, [name for name in wanted if isinstance(name, str)]))
