@@ -66,6 +66,11 @@ class Drivers:
         return []
 
 
+def thinned(times: Array, most: int) -> Array:
+    """Return evenly chosen ones of some times, with at most so many gaps between them."""
+    return times[:: 1 + (times.size - 2) // most]
+
+
 class DataSamples(ABC):
     """Some values at rising times, from the start of a run to its end."""
 

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._types import Array
 from ..integrators.bounds import BoundedState
-from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples, RecordSamples
+from ..integrators.drivers import (
+    IDLE_STEPS,
+    DataSamples,
+    Drivers,
+    FunctionSamples,
+    RecordSamples,
+    thinned,
+)
 from ..io.calendars import Calendar
+from ..operators.signals import Record
 from .coupling.assembly import Assembly
 from .coupling.links import Link
 from .coupling.places import Given
@@ -35,8 +44,8 @@ class NetworkDrivers(Drivers):
         self._assembly = assembly
         self._calendar = calendar
         self._own = assembly.board.time_data
-        self._with_data = [p.scheme.time_data for p in assembly.pieces] + [self._own]
-        self._with_data = [each for each in self._with_data if each.signals]
+        every = [*(piece.scheme.time_data for piece in assembly.pieces), self._own]
+        self._with_data = [each for each in every if each.signals]
         areas = [] if assembly.pieces else [pool.basin.widest for pool in assembly.pools]
         self._crossing = math.sqrt(min(areas, default=math.inf)) / CELERITY
 
@@ -55,7 +64,7 @@ class NetworkDrivers(Drivers):
         return min((each.next_corner(t, dt) for each in self._with_data), default=math.inf)
 
     def accurate_step(self, start: BoundedState, end: float) -> float:
-        """Return that of the reaches' sources, or with no reach one that follows the data."""
+        """Return the longest step that follows the reaches' sources, or with no reach the data."""
         idle = (end - start.t) / IDLE_STEPS or math.inf
         steps = (
             piece.system.drivers.accurate_step(start._replace(y=piece.of(start.y)), end)
@@ -68,21 +77,27 @@ class NetworkDrivers(Drivers):
         count = int(min(float(np.ptp(times)) / self._crossing, MOST_SAMPLES))
         if count > times.size:
             times = np.linspace(times[0], times[-1], count)
-        samples = self._own.data_samples(times)
+        samples = list(self._samples_of_the_signals(times))
         for piece in self._assembly.pieces:
             samples += piece.system.drivers.samples(piece.of(y), times)
-        times = times[:: 1 + (times.size - 2) // MOST_TRIALS]
-        for links in self._assembly.structures.values():
-            samples += self._levels_beside(links[0], times)
-            if links[0].law.may_read_the_time():
-                samples += self._samples_of(links[0], times)
+        for link, *_ in self._assembly.structures.values():
+            if link.law.may_read_the_time():
+                samples += self._samples_of(link, thinned(times, MOST_TRIALS))
         return samples
 
-    def _levels_beside(self, link: Link, times: Array) -> list[DataSamples]:
-        """Follow any given level as a line: between two stages, a curve could top a crest."""
-        heads = (side.head for side in link.sides if isinstance(side, Given))
-        signals = filter(None, map(self._own.signals.get, heads))
-        return [RecordSamples(times, np.array([f(t) for t in times.tolist()])) for f in signals]
+    def _samples_of_the_signals(self, times: Array) -> Iterator[DataSamples]:
+        """Yield samples of the data of pools and structures.
+
+        A given level is followed as a line too: between two stages, a curve could top a crest.
+        """
+        sides = (side for link in self._assembly.links for side in link.sides)
+        levels = {side.head for side in sides if isinstance(side, Given)}
+        for row, signal in self._own.signals.items():
+            if row in levels and not isinstance(signal, Record):
+                values = signal.sampled(times)
+                yield from (FunctionSamples(times, values), RecordSamples(times, values))
+            else:
+                yield signal.samples(times)
 
     def _samples_of(self, link: Link, times: Array) -> list[DataSamples]:
         """Follow the discharge between two pairs of levels."""

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from ..integrators.bounds import BoundedState
 from ..integrators.differences import trial_change
-from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples
+from ..integrators.drivers import IDLE_STEPS, DataSamples, Drivers, FunctionSamples, thinned
 from ..integrators.steppable import system_of
 from ..io.calendars import Calendar
 from .interfaces import Operator
@@ -79,7 +79,7 @@ class OperatorDrivers(Drivers):
         return True
 
     def _sampled_rates(self, y: Array, times: Array) -> list[DataSamples]:
-        times = times[:: 1 + (times.size - 2) // MOST_BLIND_SAMPLES]
+        times = thinned(times, MOST_BLIND_SAMPLES)
         return self._samples_of(times, (self._operator(t, y.copy()) for t in times.tolist()))
 
     def _samples_of(self, times: Array, rates: Iterable[Array]) -> list[DataSamples]:
