@@ -52,6 +52,7 @@ class StepOfAReach:
         self._reach = reach
         self.t = step.t
         self.y = reach.array(step.y)
+        self._wholes: dict[float, State] = {}
 
     @property
     def middle(self) -> float | None:
@@ -59,18 +60,23 @@ class StepOfAReach:
         return self._step.middle
 
     def field_coefficients(self, state: State | None = None) -> Array:
-        """Return the coefficients of the fields of the last state asked for, or of the end."""
-        fields = self._reach.array(self._step.field_coefficients(state and self._whole))
+        """Return the coefficients of the fields of a state within the step, by default its end."""
+        whole = None if state is None else self._whole_at(state.time)
+        fields = self._reach.array(self._step.field_coefficients(whole))
         return self._reach.layout.coefficients(fields)
 
     def state_at(self, t: float) -> State:
         """Return the state at any time within the step."""
-        self._whole = self._step.state_at(t)
-        return self._reach.state(self._whole)
+        return self._reach.state(self._whole_at(t))
 
     def solution(self) -> Any:  # noqa: ANN401
         """Return all that has been computed."""
         return self._step.solution()
+
+    def _whole_at(self, t: float) -> State:
+        if t not in self._wholes:
+            self._wholes[t] = self._step.state_at(t)
+        return self._wholes[t]
 
 
 class Callback(ABC):
