@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._immutable import cached_property, read_only
-from .._types import Array
+from .._types import Array, FilePath
 from ..errors import InputError
 from ..integrators.semidiscretisation import Snapshot
 from ..io.calendars import Calendar
@@ -207,6 +208,14 @@ class NetworkState(Snapshot, Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"NetworkState({', '.join(self)} at t = {self.time:g})"
+
+    def to_csv(self, path: FilePath, x: ArrayLike | None = None) -> NoReturn:
+        """Refuse, since each reach has its own places, and may have its own fields."""
+        name = next(iter(self.layout.reaches), "main")
+        raise InputError(
+            f"A network's state is no one table. Write each reach, as in state[{name!r}]"
+            ".to_csv(path). For the nodes and the structures, run with Meters() and use its to_csv."
+        )
 
     def reach_named(self, name: str | None) -> ReachLayout:
         """Return where a reach lies in it, for a recorder."""

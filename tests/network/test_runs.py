@@ -49,6 +49,16 @@ def test_meters_go_to_a_table(flood, tmp_path):
     assert np.array_equal(level.y, flood.gauges[1]["pond"])
 
 
+def test_a_state_goes_to_a_table_for_each_reach(flood, tmp_path):
+    path = tmp_path / "state.csv"
+    with pytest.raises(gsw.InputError, match=r"state\['upper'\].to_csv"):
+        flood.final.to_csv(path)
+    flood.final["bypass"].to_csv(path, [1999.0, 2001.0])
+    assert gsw.Tabulated.from_file(path).y == pytest.approx(
+        flood.final["bypass"]["eta"]([1999, 2001])
+    )
+
+
 @pytest.mark.parametrize("way", ["file", "pickle"])
 def test_a_solution_comes_back_whole(flood, way, tmp_path):
     flood.save(tmp_path / "flood.nc")
