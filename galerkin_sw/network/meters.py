@@ -13,8 +13,7 @@ from .. import _checks as check
 from .._checks import round_off
 from .._types import Array, FilePath
 from ..errors import InputError
-from ..io.calendars import Calendar, required
-from ..io.writing import write_csv
+from ..io.calendars import Calendar
 from ..operators.callback import Recorder, Step, Variable
 from ..results.readings import Readings
 from .state import NetworkLayout, NetworkState
@@ -54,9 +53,7 @@ class Meters(Readings):
         """Write the readings with a row a time. With `dates`, the first column has those."""
         layout = self._layout()
         names = (f"{name} {key} ({layout.units(key)})" for name, key in layout.columns)
-        times = required(layout.calendar, "dates=True").texts(self.times) if dates else self._times
-        rows = ([time, *row] for time, row in zip(times, self._table().tolist(), strict=True))
-        write_csv(path, ["date" if dates else "time (s)", *names], rows)
+        self._write(path, ["time (s)", *names], self._table(), dates)
 
     def __repr__(self) -> str:
         return f"Meters({len(self._times)} readings)"
@@ -115,7 +112,5 @@ def unpack_meters(
     """Return what `Meters.pack` stands for."""
     meters = Meters(entry["every"], times=entry["times"])
     meters.layout = layout
-    meters._origin = entry["origin"]
-    meters._times = times.tolist()
-    meters._rows = list(table)
+    meters.restore(entry["origin"], times, table)
     return meters

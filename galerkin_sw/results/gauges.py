@@ -14,8 +14,7 @@ from .._checks import round_off
 from .._immutable import read_only
 from .._types import Array, FilePath
 from ..errors import InputError
-from ..io.calendars import Calendar, required
-from ..io.writing import write_csv
+from ..io.calendars import Calendar
 from ..operators.callback import Recorder, Step, Variable
 from ..operators.layout import Layout
 from ..operators.state import State
@@ -70,10 +69,8 @@ class Gauges(Readings):
         layout = layout_of(self)
         fields = (*layout.fields, *layout.auxiliary)
         names = (f"{layout.heading(f)} at x={x!r}" for f in fields for x in self.x.tolist())
-        table = np.column_stack([self[name] for name in fields]).tolist()
-        times = required(layout.calendar, "dates=True").texts(self.times) if dates else self._times
-        rows = ([time, *row] for time, row in zip(times, table, strict=True))
-        write_csv(path, ["date" if dates else layout.heading("time"), *names], rows)
+        table = np.column_stack([self[name] for name in fields])
+        self._write(path, [layout.heading("time"), *names], table, dates)
 
     def __repr__(self) -> str:
         return f"Gauges({self.x.size} points, {len(self._times)} readings)"
@@ -147,11 +144,10 @@ def unpack_gauges(entry: Mapping[str, Any], arrays: Mapping[str, Array], layout:
     columns = entry.get("columns", slice(None))
     gauges = Gauges(arrays[f"{name}_x"][columns], entry["every"], times=entry["times"])
     gauges.layout = layout
-    gauges._origin = entry["origin"]
-    if f"{name}_time" in arrays:
-        gauges._times = arrays[f"{name}_time"].tolist()
-        readings = [arrays[f"{name}_{field}"][:, columns] for field in _recorded(layout)]
-        gauges._rows = list(np.stack(readings, axis=-1))
+    times = arrays.get(f"{name}_time", np.empty(0))
+    keys = (f"{name}_{field}" for field in _recorded(layout))
+    rows = np.stack([arrays[key][:, columns] for key in keys], axis=-1) if times.size else []
+    gauges.restore(entry["origin"], times, rows)
     return gauges
 
 

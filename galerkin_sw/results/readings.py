@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -12,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._checks import round_off
-from .._types import Array
+from .._types import Array, FilePath
 from ..errors import InputError
 from ..io.calendars import Calendar, Dates, as_duration, as_time, has_dates, required
+from ..io.writing import write_csv
 from ..operators.callback import Recorder, Step
 
 MAX_READINGS = 10**8
@@ -107,6 +109,24 @@ class Readings(Recorder):
         """
         kept = np.searchsorted(self._times, t + round_off(t, self._origin or 0.0), side="right")
         del self._times[kept:], self._rows[kept:]
+
+    def restore(self, origin: float | None, times: Array, rows: Iterable[Array]) -> None:
+        """Take the readings of a file, and the time from which its intervals count.
+
+        :meta private:
+        """
+        self._origin = origin
+        self._times = times.tolist()
+        self._rows = list(rows)
+
+    def _write(self, path: FilePath, header: Sequence[str], table: Array, dates: bool) -> None:
+        """Write a table after a column of the times. The header starts with that of the times."""
+        times: Sequence[object] = self._times
+        if dates:
+            times = required(self._calendar_of_the_run(), "dates=True").texts(self.times)
+            header = ["date", *header[1:]]
+        rows = zip(times, table.tolist(), strict=True)
+        write_csv(path, header, ([time, *row] for time, row in rows))
 
     def _has_the_times_of(self, earlier: Readings) -> bool:
         asked = self._asked
