@@ -11,19 +11,14 @@ from .. import _checks as check
 from .._immutable import cached_property
 from .._types import TINY, Data, Values
 from ..errors import InputError
-from ..io.tabulated import Tabulated, as_record
+from ..io.tabulated import Tabulated
 from ..kernels.tracing.tape import traceable
 from ..operators.signals import checked_signal
 from ..water.saint_venant import SaintVenant
 from .curves import Curve
+from .hydraulics import CONTRACTION, SMOOTHING, heads_over, smooth_root, torricelli_speed
+from .parameters import check_attributes, not_negative, not_negative_number, opening_area
 from .structure import Across, Along, Between, Side, Structure, smooth
-
-#: The fall, as a share of the head, below which a flow is no longer its square root, whose slope
-#: is infinite at a reversal. No level moves by over a fifth of this, so 1 mm for a head of 1 m.
-SMOOTHING = 5e-3
-
-#: Kirchhoff's contraction of the jet from a slot, π/(π + 2).
-CONTRACTION = np.pi / (np.pi + 2)
 
 
 @dataclass(frozen=True)
@@ -54,15 +49,17 @@ class Weir(Structure):
     signals = ("crest",)
 
     def __post_init__(self) -> None:
-        _check(self, crest=checked_signal, width=check.positive, coefficient=check.positive)
+        check_attributes(
+            self, crest=checked_signal, width=check.positive, coefficient=check.positive
+        )
 
     @smooth
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow over the crest."""
-        high, low = _heads(_at(self.crest, t), up, down)
+        high, low = heads_over(_at(self.crest, t), up, down)
         depth = np.maximum(low, 2 / 3 * high)
-        speed = _speed(self.gravity, high - depth, SMOOTHING * high)
+        speed = torricelli_speed(self.gravity, high - depth, SMOOTHING * high)
         return np.sign(up - down) * self.coefficient * self._width() * depth * speed
 
     def lowest_opening(self) -> float | None:
@@ -123,8 +120,8 @@ class Gate(Structure):
     signals = ("opening",)
 
     def __post_init__(self) -> None:
-        _check(self, sill=check.number, width=check.positive, opening=_not_negative)
-        _check(self, contraction=check.positive)
+        check_attributes(self, sill=check.number, width=check.positive, opening=not_negative)
+        check_attributes(self, contraction=check.positive)
         if self.contraction > 1:
             raise InputError(f"A Gate's contraction is at most 1, but is {self.contraction:g}.")
 
@@ -132,12 +129,12 @@ class Gate(Structure):
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow under the gate."""
-        high, low = _heads(self.sill, up, down)
+        high, low = heads_over(self.sill, up, down)
         opening = np.maximum(_at(self.opening, t), 0.0)
         clearance = np.minimum(opening / (high + TINY), 1.0)
         jet = opening * (self.contraction + (1 - self.contraction) * clearance**3)
         depth = np.minimum(np.maximum(low, 2 / 3 * high), jet)
-        speed = _speed(self.gravity, high - np.maximum(low, depth), SMOOTHING * high)
+        speed = torricelli_speed(self.gravity, high - np.maximum(low, depth), SMOOTHING * high)
         return np.sign(up - down) * self.width * depth * speed
 
     def lowest_opening(self) -> float:
@@ -187,8 +184,14 @@ class Culvert(Structure):
     entrance: float = 0.5
 
     def __post_init__(self) -> None:
-        _check(self, invert=check.number, width=check.positive, height=check.positive)
-        _check(self, diameter=check.positive, length=_size, n=_size, entrance=_size)
+        check_attributes(self, invert=check.number, width=check.positive, height=check.positive)
+        check_attributes(
+            self,
+            diameter=check.positive,
+            length=not_negative_number,
+            n=not_negative_number,
+            entrance=not_negative_number,
+        )
         if not bool(self.width) == bool(self.height) != bool(self.diameter):
             raise InputError("A Culvert needs either a width and a height, or a diameter.")
 
@@ -196,14 +199,14 @@ class Culvert(Structure):
     @traceable
     def discharge(self, t: float, up: float, down: float) -> float:
         """Return the flow through the barrel."""
-        high, low = _heads(self.invert, up, down)
+        high, low = heads_over(self.invert, up, down)
         roof = self.diameter or self.height or 0.0
         depth = np.minimum(np.maximum(low, (3 / 4 if self.diameter else 2 / 3) * high), roof)
         at_inlet = np.minimum(high, roof)
         inlet = self._area(at_inlet)
         radius = np.minimum(inlet / self._perimeter(at_inlet), self._full_radius()) + TINY
         friction = 2 * self.gravity * self.n**2 * self.length / (radius * np.cbrt(radius) + TINY)
-        speed = _speed(self.gravity, high - np.maximum(low, depth), SMOOTHING * high)
+        speed = torricelli_speed(self.gravity, high - np.maximum(low, depth), SMOOTHING * high)
         by_the_outlet = self._area(depth) * speed / np.sqrt(1 + self.entrance + friction)
         by_the_inlet = CONTRACTION * inlet * np.sqrt(2 * self.gravity * (high - at_inlet / 2))
         return np.sign(up - down) * np.minimum(by_the_outlet, by_the_inlet)
@@ -254,7 +257,7 @@ class HeadLoss(Structure):
     area: float | Tabulated
 
     def __post_init__(self) -> None:
-        _check(self, coefficient=check.positive, area=_opening)
+        check_attributes(self, coefficient=check.positive, area=opening_area)
 
     @smooth
     @traceable
@@ -262,7 +265,7 @@ class HeadLoss(Structure):
         """Return the flow that loses the difference of the levels."""
         area = self._areas(np.maximum(up, down))
         # It has no head of its own. A fiftieth of its size is about that of a fall worth knowing.
-        speed = _speed(self.gravity, abs(up - down), SMOOTHING / 50 * np.sqrt(area))
+        speed = torricelli_speed(self.gravity, abs(up - down), SMOOTHING / 50 * np.sqrt(area))
         return np.sign(up - down) * area * speed / np.sqrt(self.coefficient)
 
     @cached_property
@@ -297,7 +300,9 @@ class Pump(Structure):
     signals = ("capacity",)
 
     def __post_init__(self) -> None:
-        _check(self, capacity=_not_negative, off=check.number, on=check.number, head=check.positive)
+        check_attributes(
+            self, capacity=not_negative, off=check.number, on=check.number, head=check.positive
+        )
         levels = [level for level in (self.off, self.on) if level is not None]
         if levels and not levels[0] < levels[-1]:
             raise InputError(
@@ -313,52 +318,9 @@ class Pump(Structure):
         if self.off is not None and self.on is not None:
             flow = flow * np.clip((up - self.off) / (self.on - self.off), 0.0, 1.0)
         if self.head:
-            flow = flow * _root(np.clip(1 - (down - up) / self.head, 0.0, 1.0), SMOOTHING)
+            flow = flow * smooth_root(np.clip(1 - (down - up) / self.head, 0.0, 1.0), SMOOTHING)
         return flow
 
 
 def _at(data: Data, t: Any) -> Any:
     return data(t) if callable(data) else data
-
-
-def _heads(sill: Values, up: Values, down: Values) -> tuple[Any, Any]:
-    """Return the greater and the lesser height of two levels over a sill."""
-    high, low = np.maximum(up, down), np.minimum(up, down)
-    return np.maximum(high - sill, 0.0), np.maximum(low - sill, 0.0)
-
-
-def _speed(gravity: float, fall: Values, small: Values) -> Any:
-    """Return Torricelli's speed of a fall."""
-    return np.sqrt(2 * gravity) * _root(fall, small)
-
-
-def _root(value: Values, small: Values) -> Any:
-    """Return a square root, or below a small value the odd cubic that joins it smoothly."""
-    share = np.minimum(value / (small + TINY), 1.0)
-    return np.sqrt(np.maximum(value, small)) * share * (5 - share * share) / 4
-
-
-def _check(structure: Structure, **checks: Any) -> None:
-    """Replace some attributes by what their checks return. None stays, where it is the default."""
-    for name, checked in checks.items():
-        value = getattr(structure, name)
-        if value is not None or getattr(type(structure), name, 0) is not None:
-            title = f"{type(structure).__name__}'s {name}"
-            object.__setattr__(structure, name, checked(value, title))
-
-
-def _not_negative(data: object, name: str) -> Data:
-    data = checked_signal(data, name)
-    least = data.y.min() if isinstance(data, Tabulated) else 0.0 if callable(data) else data
-    if least < 0:
-        raise InputError(f"{name} must not be negative, but is {least:g}.")
-    return data
-
-
-def _size(value: object, name: str) -> Data:
-    return _not_negative(check.number(value, name), name)
-
-
-def _opening(area: object, name: str) -> Data:
-    area = as_record(area)
-    return _not_negative(area, name) if isinstance(area, Tabulated) else check.positive(area, name)
