@@ -43,6 +43,14 @@ class Flows(NamedTuple):
     by_second: Array
 
 
+class SteadyFlow(NamedTuple):
+    """The levels of the places, the flows along the edges, and the flow that counts as none."""
+
+    levels: Array
+    flows: Array
+    least_flow: float
+
+
 class Sketch:
     """The places of a network, and the edges between them: stretches, and then links.
 
@@ -82,8 +90,8 @@ class Sketch:
         self._add_data(nodes)
         self._add_edges()
 
-    def settled(self) -> Array:
-        """Return the steady levels. Water that nothing feeds is taken away, and leaves -inf."""
+    def settled(self) -> SteadyFlow:
+        """Return the steady flow. Water that nothing feeds is taken away, and leaves -inf."""
         levels, depth = self._first_levels()
         step = 1.0
         for _ in range(STEPS):
@@ -98,15 +106,15 @@ class Sketch:
             step = min(step * np.clip(USUAL / (size + TINY), 0.25, 2.0), 1e12)
         return self._without_puddles(levels)
 
-    def along(self, piece: Piece, levels: Array) -> tuple[Array, Array]:
+    def at_the_ends(self, piece: Piece, steady: SteadyFlow) -> tuple[Array, Array]:
         """Return the levels at the two ends of a piece, and the inflows there."""
         first = self._tables.starts[list(self._places).index(piece)]
-        flows = self._steady_flows[first:][: piece.space.cells]
+        flows = steady.flows[first:][: piece.space.cells]
         gains = self._stretches[piece].gains
         inflows = np.array([flows[0] - gains[0], -flows[-1] - gains[-1]])
-        inflows[abs(inflows) <= self._least_flow] = 0.0
-        places = self._places[piece]
-        wet = np.where(levels[places] > self._stretches[piece].bed, levels[places], -np.inf)
+        inflows[abs(inflows) <= steady.least_flow] = 0.0
+        levels = steady.levels[self._places[piece]]
+        wet = np.where(levels > self._stretches[piece].bed, levels, -np.inf)
         return wet[[0, -1]], inflows
 
     def _add_data(self, nodes: list[Place]) -> None:
@@ -230,19 +238,19 @@ class Sketch:
             surfaces[k] += pool.basin.surface(pool.basin.volume(levels[k]))[1]
         return surfaces
 
-    def _without_puddles(self, levels: Array) -> Array:
+    def _without_puddles(self, levels: Array) -> SteadyFlow:
         """Empty the still places that no other water would run into."""
-        flows = self._flows(levels).flow
-        self._least_flow = STILL * max(abs(flows).max(initial=0.0), abs(self._gains).max())
-        through = abs(self._to_gains) @ abs(flows) + abs(self._gains)
-        is_still = np.abs(flows).max(initial=0.0) <= self._tables.noise(levels, SMALL_FALL)
-        self._least_flow = np.inf if is_still and not self._gains.any() else self._least_flow
-        is_fed: Mask = (through > self._least_flow) | ~self._is_free
+        flows = abs(self._flows(levels).flow)
+        greatest = flows.max(initial=0.0)
+        least_flow = STILL * max(greatest, abs(self._gains).max())
+        if greatest <= self._tables.noise(levels, SMALL_FALL) and not self._gains.any():
+            least_flow = np.inf
+        through = abs(self._to_gains) @ flows + abs(self._gains)
+        is_fed: Mask = (through > least_flow) | ~self._is_free
         while True:
             emptied = np.where(is_fed, levels, self._bed - 4 * self._slack)
             is_reached = ~is_fed & (self._to_gains @ self._flows(emptied).flow > 0)
             if not is_reached.any():
                 break
             is_fed = is_fed | is_reached
-        self._steady_flows = self._flows(emptied).flow
-        return np.where(is_fed, levels, -np.inf)
+        return SteadyFlow(np.where(is_fed, levels, -np.inf), self._flows(emptied).flow, least_flow)

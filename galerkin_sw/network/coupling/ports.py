@@ -26,6 +26,9 @@ from .places import WATER, Meeting, Place, Pool
 #: The least depth by which a difference or a step in a head is scaled, as a share of a cell.
 LEAST_DEPTH = 1e-6
 
+#: A level at which an end has no water. It is finite, since formulas compute with it.
+BELOW_ANY_BED = -1e30
+
 #: The cells that a jet must span to enter at all, and to enter whole. Its jump takes about three.
 JET_CELLS = 2.0, 4.0
 
@@ -42,7 +45,7 @@ class JoinedEnd(End):
         How much deeper the water is than that inside, and its discharge into the channel.
     """
 
-    eta: float = -1e30
+    eta: float = BELOW_ANY_BED
     rise: float = 0.0
     inflow: float = 0.0
 
