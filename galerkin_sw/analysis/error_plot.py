@@ -20,11 +20,17 @@ if TYPE_CHECKING:
 #: The share of its curve's errors at which a line of reference runs.
 BELOW = 0.4
 
-#: The places that a slope's label tries: shares of its line, and distances from that in points.
-SHARES, DISTANCES = (0.5, 0.75, 0.25, 0.9, 0.1, 1.0, 0.0), (3, 9)
+#: The places that a slope's label tries, as shares of its line, from the middle outwards.
+SHARES = 0.5, 0.75, 0.25, 0.9, 0.1, 1.0, 0.0
 
-#: The room that is added each time that the legend or a label finds no place, and how often.
-MARGIN, TRIES = 0.08, 5
+#: The distances from that line that it tries, in points.
+DISTANCES = 3, 9
+
+#: The room that is added each time that the legend or a label finds no place.
+MARGIN = 0.08
+
+#: How often that is done, before the legend may go beside the axes.
+TRIES = 5
 
 
 class _Drawn(NamedTuple):

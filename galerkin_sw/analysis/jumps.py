@@ -15,12 +15,17 @@ from ..spaces.space import Space
 #: ``function(x, t)``, for arrays of either.
 InSpaceAndTime: TypeAlias = Callable[..., Array]
 
-#: The intervals that are searched, and the parts into which each is cut again and again.
-INTERVALS, PARTS = 256, 8
+#: The intervals that are searched, each for one jump.
+INTERVALS = 256
 
-#: A change counts as a jump from this share of a function's size on, within this share of the
-#: whole interval. A front that is steeper than that is a jump to any mesh.
-LEAST, WITHIN = 1e-6, 1e-12
+#: The parts into which each is cut again and again.
+PARTS = 8
+
+#: A change counts as a jump from this share of a function's size on.
+LEAST = 1e-6
+
+#: It must lie within this share of the whole interval. A steeper front is a jump to any mesh.
+WITHIN = 1e-12
 
 #: The least jump where the ends of a periodic space meet. The tail of a pulse may be cut there.
 SEAM = 1e-4

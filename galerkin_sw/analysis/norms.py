@@ -56,7 +56,8 @@ def error_norm(
     edges = np.unique(np.concatenate(breaks))
     edges = edges[np.append(True, np.diff(edges) > 8 * check.round_off(start, end))]
     count = degree + 6 if points is None else check.integer(points, "points", 1, 100)
-    (s, weights), widths = gauss(count), np.diff(edges)
+    s, weights = gauss(count)
+    widths = np.diff(edges)
     target = _derivatives(exact, edges, degree, orders[-1])
 
     def error(s: Array, order: int = 0) -> Array:

@@ -50,7 +50,8 @@ def symbol(name: str) -> str:
     match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d+))?", name)
     if not match:
         return rf"\mbox{{{escaped(name)}}}"
-    stem, index = match[1], match[2] or match[3]
+    stem = match[1]
+    index = match[2] or match[3]
     stem = {letter: word for word, letter in _GREEK.items()}.get(stem, stem)
     if stem in _GREEK or stem in _CAPITALS:
         stem = f"\\{stem}"

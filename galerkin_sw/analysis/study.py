@@ -183,12 +183,13 @@ class Study:
         return self.round_off(*column) | self.unjudged(*column)
 
     def _last_sound_rate(self, column: Column) -> tuple[float, tuple[int, float]] | None:
-        """Return that rate, rounded, with its row and the error there."""
+        """Return the last rate that no mark spoils, rounded, with its row and the error there."""
         rates = self.rates(*column)
         sound = np.flatnonzero(np.isfinite(rates) & ~self._is_marked(column)[1:])
         if not sound.size:
             return None
-        rate, row = rates[sound[-1]], int(sound[-1] + 1)
+        rate = rates[sound[-1]]
+        row = int(sound[-1] + 1)
         halves = round(2 * rate) / 2
         return halves if abs(rate - halves) < 0.1 else round(rate), (row, self._errors[column][row])
 
@@ -235,7 +236,8 @@ class Study:
 
     def _rows(self, text: bool, name: Callable[[str, str], str]) -> list[list[object]]:
         def cells(values: Array, form: str) -> list[object]:
-            return ["" if np.isnan(v) else format(v, form) if text else v for v in values.tolist()]
+            shown = [format(v, form) for v in values.tolist()] if text else values.tolist()
+            return ["" if np.isnan(v) else cell for v, cell in zip(values, shown, strict=True)]
 
         spacing = self._names[1] if name is _code else self._spacing
         columns = [[self._names[0], *cells(self.sizes, "d")]]

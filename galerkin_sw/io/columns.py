@@ -38,7 +38,8 @@ class _Default(int):
     """The index of a column that the caller has not chosen."""
 
 
-FIRST, SECOND = _Default(0), _Default(1)
+FIRST = _Default(0)
+SECOND = _Default(1)
 
 
 class Options(NamedTuple):
@@ -246,7 +247,8 @@ def _refuse_a_rating_in_disorder(path: FilePath, table: Table) -> None:
 
 def _warn_of_unnamed_cells(table: Table, timed: bool) -> None:
     dialect = table.dialect
-    count, read = len(dialect.numeric), len(table.names())
+    count = len(dialect.numeric)
+    read = len(table.names())
     has_names = any(map(str.isalpha, "".join(table.preamble)))
     if count > read and dialect.separator in ", " and not has_names:
         table.warn(

@@ -176,12 +176,15 @@ def _day_comes_first(cells: list[str], dayfirst: bool | None, fail: Fail) -> boo
 def _day(text: str, dayfirst: bool) -> datetime:
     numbers = [int(number) for number in re.findall(r"\d+", text)]
     if name := re.search(r"[a-z]{3}", text.lower()):
-        (day, year), month = numbers, _MONTHS.index(name[0]) + 1
+        day, year = numbers
+        month = _MONTHS.index(name[0]) + 1
     elif text[:4].isdigit():
         year, month, day = numbers
     else:
         day, month, year = numbers if dayfirst else (numbers[1], numbers[0], numbers[2])
-    return datetime(year if year > 99 else year + (2000 if year < 69 else 1900), month, day)
+    if year < 100:
+        year += 2000 if year < 69 else 1900  # as POSIX has it
+    return datetime(year, month, day)
 
 
 def _clock(

@@ -10,8 +10,11 @@ from .._types import Array, Indices
 from ..errors import InputError
 from .calendars import Calendar
 
-#: A gap is over so many times the usual steps on both its sides, which are found from so many.
-LONG, BESIDE = 5.0, 3
+#: A gap is over so many times the usual steps on both its sides.
+LONG = 5.0
+
+#: The steps on each side whose median is the usual one. Three let one of them be a gap too.
+BESIDE = 3
 
 ADVICE = 'pass gaps="skip" to read past such rows'
 

@@ -16,7 +16,8 @@ from .writing import atomic
 
 #: The newest version. A file is given the oldest that holds it, so that earlier releases open it.
 FORMAT_VERSION = 4
-_VERSION, _CHECKSUM = "galerkin_sw_format", "galerkin_sw_sha256"
+_VERSION = "galerkin_sw_format"
+_CHECKSUM = "galerkin_sw_sha256"
 
 #: Dimensions, values and attributes, as xarray takes them.
 Variable: TypeAlias = tuple[tuple[str, ...], Array, dict[str, str]]

@@ -38,8 +38,11 @@ _NINES = [
 ]
 
 #: A lone peak may stand so many times the range of its neighbours above them. A flood that rises
-#: from 4 to 99 and falls to 21 stands four times. Those are so many on either side.
-PEAK, BESIDE = 10.0, 3
+#: from 4 to 99 and falls to 21 stands four times.
+PEAK = 10.0
+
+#: The neighbours on either side that give that range.
+BESIDE = 3
 
 #: Markers that are also ordinary levels, so that they count only among far smaller values.
 _SMALL_NO_DATA = [99, 99.9, 99.99, 99.999, -99.999, 88.88, -88.88]

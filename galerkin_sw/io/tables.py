@@ -230,7 +230,8 @@ class Table:
 
     def _completed(self, columns: list[int], wanted: list[int | str], first: int) -> list[int]:
         """Pass over a column that numbers the rows, and add those that go with a date."""
-        (*x, y), cells = columns, [*self._split(first), "", ""]
+        *x, y = columns
+        cells = [*self._split(first), "", ""]
         if wanted[0] == 0 and self._numbers_its_rows(first) and wanted[1] in (1, str(wanted[1])):
             x = [1]
             y = y + (wanted[1] == 1)

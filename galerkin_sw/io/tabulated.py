@@ -81,7 +81,8 @@ class Tabulated:
         self.origin = calendar.origin if calendar else None
         self._zone = calendar.zone if calendar else None
         if skips(gaps):
-            x, y = _with_gaps(x, "x"), _with_gaps(y, "y")
+            x = _with_gaps(x, "x")
+            y = _with_gaps(y, "y")
             if x.shape == y.shape:
                 rows, y = without_gaps(x, y, calendar)
                 x = x[rows]

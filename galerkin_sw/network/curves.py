@@ -22,7 +22,8 @@ class Curve:
 
     def __init__(self, x: ArrayLike, y: ArrayLike) -> None:
         self._count = np.size(x)
-        self._x, self._y = Lookup(x), Lookup(y)
+        self._x = Lookup(x)
+        self._y = Lookup(y)
         self._slopes = Lookup(np.append(np.diff(y) / np.diff(x), 0.0))
 
     def __call__(self, x: Values) -> Any:
@@ -51,7 +52,8 @@ class Basin:
         areas = np.maximum(areas, LEAST_AREA * self.widest)
         gains = np.diff(levels) * (areas[1:] + areas[:-1]) / 2
         self._count = len(levels)
-        self._levels, self._areas = Lookup(levels), Lookup(areas)
+        self._levels = Lookup(levels)
+        self._areas = Lookup(areas)
         self._volumes = Lookup(np.append(0.0, gains.cumsum()))
         self._flares = Lookup(np.append(np.diff(areas) / np.diff(levels), 0.0))
 

@@ -22,8 +22,11 @@ from .coupling.pieces import Piece
 from .coupling.places import WATER, Pool
 from .coupling.programs import JointPrograms
 
-#: What a steady pool may gain: a share of its flows, and a rise in m/s of about a millimetre a day.
-UNBALANCED, CREEP = 0.01, 1e-8
+#: What a steady pool may gain, as a share of its flows.
+MAX_IMBALANCE = 0.01
+
+#: How fast it may rise besides, in m/s: about a millimetre a day.
+MAX_RISE = 1e-8
 
 
 class NetworkDiagnostics(Diagnostics):
@@ -102,7 +105,7 @@ class NetworkDiagnostics(Diagnostics):
             flows += [link.flow(w) for link in self._assembly.links if pool in link.sides]
             through = sum(map(abs, [*flows, pool.inflow(w)]))
             gain = abs(total(pool.gains[WATER], w))
-            if gain > UNBALANCED * through + CREEP * pool.area(w):
+            if gain > MAX_IMBALANCE * through + MAX_RISE * pool.area(w):
                 raise SimulationError(
                     f"No level balances the flows of {pool.title}, which differ by {gain:.3g} at "
                     f"{pool.head(w):.4g}. See that each structure's discharge is continuous."

@@ -18,7 +18,8 @@ CONTRACTION = np.pi / (np.pi + 2)
 
 def heads_over(sill: Values, up: Values, down: Values) -> tuple[Any, Any]:
     """Return the greater and the lesser height of two levels over a sill."""
-    high, low = np.maximum(up, down), np.minimum(up, down)
+    high = np.maximum(up, down)
+    low = np.minimum(up, down)
     return np.maximum(high - sill, 0.0), np.maximum(low - sill, 0.0)
 
 

@@ -69,16 +69,16 @@ def _within(piece: Piece, given: Mapping[str, Data], name: str) -> Data:
     data = as_record(given[name])
     if not callable(data):
         return data
-    nodes, widths = piece.space.nodes, piece.space.widths
-    first, last = nodes[0] + BESIDE * widths[0], nodes[-1] - BESIDE * widths[-1]
+    space = piece.space
+    first = space.nodes[0] + BESIDE * space.widths[0]
+    last = space.nodes[-1] - BESIDE * space.widths[-1]
 
     def values(x: Array) -> Array:
         x = np.clip(x, first, last)
         found = check.sample(data, x, f"The initial {name}")
         if isinstance(given, State) and name == "eta":  # its land would be a film on this bed
-            return np.where(
-                given.wet(x), found, check.sample(piece.scheme.equations.known["bed"], x)
-            )
+            bed = check.sample(piece.scheme.equations.known["bed"], x)
+            return np.where(given.wet(x), found, bed)
         return found
 
     return values

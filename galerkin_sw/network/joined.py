@@ -49,7 +49,7 @@ class JoinedSpace(Space):
         )
 
     def parameters(self) -> dict[str, Any]:
-        """Return those of the pieces, and the cuts."""
+        """Return the parameters of the pieces' spaces, and the cuts."""
         return self.spaces[0].parameters() | {"cuts": self.cuts.tolist()}
 
     @property
@@ -99,17 +99,17 @@ class JoinedWater(Water):
         bed = np.concatenate([cast(Field, each.bed).coefficients for each in pieces])
         Water.__init__(self, Field(space, bed), first.gravity, first.tracers.stop - 2)
         self._space = space
-        self._pieces = pieces
+        self.pieces = pieces
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._space, self._pieces)
+        return type(self), (self._space, self.pieces)
 
     def field_coefficients(self, y: Array) -> Array:
         """Return the coefficients of the level, the flow, and any concentrations."""
         return np.hstack([each.field_coefficients(own) for each, own in self._split(y)])
 
     def hidden_coefficients(self, y: Array) -> Array:
-        """Return those of any further functions."""
+        """Return the coefficients of the functions that are recorded but are no fields."""
         return np.hstack([each.hidden_coefficients(own) for each, own in self._split(y)])
 
     def derive(self, name: str, field: Callable[[str], Any], x: ArrayLike, y: Array | None) -> Any:
@@ -123,18 +123,18 @@ class JoinedWater(Water):
     def section(self, x: Array, depth: Array) -> WetSection:
         """Return the water of some depths at as many places."""
         found = np.empty((len(WetSection._fields), *depth.shape))
-        for each, own in zip(self._pieces, self._space.masks(x), strict=True):
+        for each, own in zip(self.pieces, self._space.masks(x), strict=True):
             found[:, own] = each.section(x[own], depth[own])
         return WetSection(*found)
 
     def matches(self, other: Quantities) -> bool:
         """Tell whether all pieces match."""
-        if not (isinstance(other, JoinedWater) and len(other._pieces) == len(self._pieces)):
+        if not (isinstance(other, JoinedWater) and len(other.pieces) == len(self.pieces)):
             return False
-        return all(a.matches(b) for a, b in zip(self._pieces, other._pieces, strict=True))
+        return all(a.matches(b) for a, b in zip(self.pieces, other.pieces, strict=True))
 
     def _split(self, y: Array) -> Iterator[tuple[Water, Array]]:
-        return zip(self._pieces, (y[:, span] for span in self._space.spans), strict=True)
+        return zip(self.pieces, (y[:, span] for span in self._space.spans), strict=True)
 
     def _by_piece(
         self, ask: Callable[..., Any], field: Callable[[str], Any], x: ArrayLike, y: Array | None
@@ -142,7 +142,7 @@ class JoinedWater(Water):
         x = np.asarray(x, dtype=float)
         found = np.zeros(np.shape(field("eta")))
         for each, span, own in zip(
-            self._pieces, self._space.spans, self._space.masks(x), strict=True
+            self.pieces, self._space.spans, self._space.masks(x), strict=True
         ):
 
             def within(name: str, own: Mask = own) -> Array:
@@ -154,7 +154,7 @@ class JoinedWater(Water):
 
 
 class JoinedSectionWater(JoinedWater, SectionWater):
-    """The same for a reach with sections. The `layers` of a survey serve all of its pieces."""
+    """The quantities of a cut reach with sections. A survey's `layers` serve all its pieces."""
 
     def __init__(self, space: JoinedSpace, pieces: Sequence[SectionWater]) -> None:
         super().__init__(space, pieces)
@@ -162,7 +162,7 @@ class JoinedSectionWater(JoinedWater, SectionWater):
 
     def sections_at(self, x: Array) -> Cut:
         """Return the section at one place."""
-        piece = self._pieces[int(self._space.cuts.searchsorted(x, "right"))]
+        piece = self.pieces[int(self._space.cuts.searchsorted(x, "right"))]
         return cast(SectionWater, piece).sections_at(x)
 
 

@@ -77,9 +77,8 @@ class AllReaches:
         self._gravity = pieces[0].law.gravity
         probes = [piece.space.probes(piece.space.quadrature.x) for piece in pieces]
         self._of_levels = sparse.csr_array(sparse.block_diag(probes, "csr"))
-        blocks = [
-            list(map(_of_a_field, [name] * len(pieces), pieces, probes)) for name in self._fields
-        ]
+        pairs = list(zip(pieces, probes, strict=True))
+        blocks = [[_of_a_field(name, *pair) for pair in pairs] for name in self._fields]
         self._evaluation = sparse.vstack([sparse.block_diag(row) for row in blocks], "csr")
         self._end = assembly.span.start
         self._bed = self._of_levels @ np.concatenate([piece.bed for piece in pieces])

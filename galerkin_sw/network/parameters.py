@@ -24,8 +24,8 @@ def check_attributes(structure: Structure, **checks: Any) -> None:
 def not_negative(data: object, name: str) -> Data:
     """Return a number or a function of time. A number or a record must not be negative."""
     data = checked_signal(data, name)
-    least = data.y.min() if isinstance(data, Tabulated) else 0.0 if callable(data) else data
-    if least < 0:
+    least = data.y.min() if isinstance(data, Tabulated) else data
+    if not callable(least) and least < 0:
         raise InputError(f"{name} must not be negative, but is {least:g}.")
     return data
 

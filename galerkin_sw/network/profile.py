@@ -136,10 +136,9 @@ def _legs(layout: NetworkLayout, path: Sequence[str]) -> list[Leg]:
             )
         entries.append(entry)
     legs = []
-    distance = None
+    distance = 0.0 if entries[0] else layout.reaches[path[0]].layout.space.nodes[0]
     for name, entry in zip(path, entries, strict=True):
         x = layout.reaches[name].layout.space.nodes
-        distance = (0.0 if entry else x[0]) if distance is None else distance
         legs.append(Leg(name, x[-entry], distance, 1 - 2 * entry))
         distance += np.ptp(x)
     return legs

@@ -18,7 +18,7 @@ from .coupling.assembly import Assembly
 from .coupling.banks import Bank
 from .coupling.pieces import Piece
 from .coupling.places import Given, Place, Pool
-from .sketch_tables import DEPTHS, Stretch, Tables, looked_up
+from .sketch_tables import DEPTHS, THIN, Stretch, Tables, looked_up
 
 #: The most steps in pseudo-time. Most networks take 60.
 STEPS = 400
@@ -27,9 +27,11 @@ STEPS = 400
 #: pools and riffles of a surveyed river.
 USUAL = 0.25
 
-#: The share of the depth by which no level moves once it has settled, and the share of the
-#: greatest flow below which water counts as still.
-SETTLED, STILL = 1e-5, 1e-4
+#: The share of the depth by which no level moves once it has settled.
+SETTLED = 1e-5
+
+#: The share of the greatest flow below which water counts as still.
+STILL = 1e-4
 
 #: The fall below which a flow is linear in it, as a share of the depth.
 SMALL_FALL = 1e-7
@@ -160,7 +162,8 @@ class Sketch:
         size = self._bed.size
         self._sides = []
         for side, places in enumerate(tables.places):
-            rows, columns = list(range(places.size)), places.tolist()
+            rows = list(range(places.size))
+            columns = places.tolist()
             weights = [1.0] * places.size
             for row, link in enumerate(self._assembly.links, places.size):
                 for column, weight in self._weights_of(link.sides[side]):
@@ -215,10 +218,10 @@ class Sketch:
         flows = self._flows(levels)
         depths = levels - self._bed
         # What is taken off fades as a place runs dry.
-        wetness = np.clip(depths / DEPTHS[20], 0.0, 1.0)
+        wetness = np.clip(depths / THIN, 0.0, 1.0)
         taken = np.maximum(-self._gains, 0.0)
         gains = self._to_gains @ flows.flow + self._gains + taken * (1 - wetness)
-        diagonal = self._surfaces(levels) / step + taken * (wetness < 1) / DEPTHS[20]
+        diagonal = self._surfaces(levels) / step + taken * (wetness < 1) / THIN
         for place, rating in self._outlets:
             flow, slope = looked_up(rating[None], depths[[place]])
             gains[place] -= flow[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from .coupling.pieces import Piece
 #: The depths of all tables, from a film in a flume to the sea. Between them all is a power.
 DEPTHS = np.geomspace(1e-5, 1e3, 101)
 
+#: The depth of a place that is all but dry: 0.4 mm, which is far below that of any flume.
+THIN = DEPTHS[20]
+
 #: The share of its velocity head that water loses in each stretch, even with no friction.
 LEAST_LOSS = 1e-3
 
@@ -24,6 +27,9 @@ LEAST_LOSS = 1e-3
 SHARES = 0.03, 0.12, 0.25, 0.5, 0.75, 1.0
 
 _LOGARITHMS = np.log(DEPTHS)
+
+#: The nodes on the left of the cells, and those on their right.
+_SIDES = slice(None, -1), slice(1, None)
 
 
 class Stretch:
@@ -53,7 +59,8 @@ class Stretch:
 
         places = x[:, None] + 0 * DEPTHS
         water = piece.water.section(x[:, None], DEPTHS + 0 * places)
-        self.area, self.width = water.area, water.width
+        self.area = water.area
+        self.width = water.width
         self.critical = water.area * np.sqrt(piece.law.gravity * water.area / water.width)
         friction = part_of(piece.law, FirstGuess).friction
         flow = FROUDE * self.critical
@@ -72,9 +79,8 @@ class Stretch:
     def rating(self, side: int, t: float, inflow: float) -> Array:
         """Return the logarithm of the flow out of an end, at the `DEPTHS`."""
         critical = self.critical[-side]
-        flows = np.union1d(
-            critical[10:90:8], inflow * np.array(SHARES)[: len(SHARES) * bool(inflow)]
-        )
+        flows = critical[10:90:8]  # a few over the whole range, since each asks the end
+        flows = np.union1d(flows, inflow * np.array(SHARES) if inflow else [])
         stream = self.stream(side, t)
         held = [stream.outlet_depth(flow, DEPTHS) for flow in flows.tolist()]
         depths = np.maximum(held, np.interp(flows, np.maximum.accumulate(critical), DEPTHS))
@@ -98,35 +104,32 @@ class Tables:
         def joined(arrays: Sequence[Array], *shape: int) -> Array:
             return np.concatenate([np.empty((0, *shape)), *arrays])
 
-        sides = slice(None, -1), slice(1, None)
+        def at_both_sides(rows: Callable[[Stretch, slice], Array], *shape: int) -> Array:
+            return np.array([joined([rows(s, side) for s in stretches], *shape) for side in _SIDES])
+
         self.starts = np.cumsum([0, *(each.sills.size for each in stretches)]).tolist()
-        self.places = [joined([p[side] for p in places]).astype(np.intp) for side in sides]  # type: ignore[misc]
-        self._beds = np.array([joined([each.bed[side] for each in stretches]) for side in sides])
+        none = np.empty(0, dtype=np.intp)
+        self.places = [np.concatenate([none, *(p[side] for p in places)]) for side in _SIDES]
+        self._beds = at_both_sides(lambda stretch, side: stretch.bed[side])
         self._sills = joined([each.sills for each in stretches])
-        conveyances, criticals, surfaces = [], [], []
-        for side in sides:
-            falls = [_fall_of_a_unit(each, side) for each in stretches]
-            halves = [each.width[side] * np.diff(each.x)[:, None] / 2 for each in stretches]
-            conveyances.append(joined(falls, DEPTHS.size) ** -0.5)
-            criticals.append(joined([each.critical[side] for each in stretches], DEPTHS.size))
-            surfaces.append(joined(halves, DEPTHS.size))
+        conveyances = at_both_sides(_fall_of_a_unit, DEPTHS.size) ** -0.5
+        criticals = at_both_sides(lambda stretch, side: stretch.critical[side], DEPTHS.size)
         self._conveyances = np.log(np.maximum.accumulate(conveyances, axis=-1))
         self._criticals = np.log(np.maximum.accumulate(criticals, axis=-1))
-        self._surfaces = np.log(surfaces)
+        self._surfaces = np.log(at_both_sides(_half_surface, DEPTHS.size))
 
     def critical_depth(self, flow: float) -> float:
         """Return the median depth at which a flow is critical, or with no reach a metre."""
         if not self._sills.size:
             return 1.0
-        return float(
-            np.median(DEPTHS[(self._criticals[0] < np.log(flow)).sum(axis=1).clip(max=100)])
-        )
+        rungs = (self._criticals[0] < np.log(flow)).sum(axis=1)
+        return float(np.median(DEPTHS.take(rungs, mode="clip")))
 
     def surfaces(self, levels: Array) -> Array:
         """Return the area of the surface around each place."""
         total = np.zeros(levels.size)
         for places, bed, table in zip(self.places, self._beds, self._surfaces, strict=True):
-            np.add.at(total, places, looked_up(table, (levels[places] - bed).clip(DEPTHS[20]))[0])
+            np.add.at(total, places, looked_up(table, (levels[places] - bed).clip(THIN))[0])
         return total
 
     def flows(self, first: Array, second: Array, small: float) -> Array:
@@ -159,6 +162,11 @@ def _fall_of_a_unit(stretch: Stretch, side: slice) -> Array:
     """Return the fall over each cell for a unit of flow, with the section at one of its ends."""
     least = LEAST_LOSS / (2 * stretch.piece.law.gravity * stretch.area[side] ** 2)
     return stretch.resistance[side] * np.diff(stretch.x)[:, None] + least
+
+
+def _half_surface(stretch: Stretch, side: slice) -> Array:
+    """Return the area of the surface over the half of each cell at one of its ends."""
+    return stretch.width[side] * np.diff(stretch.x)[:, None] / 2
 
 
 def looked_up(logarithms: Array, depths: Array) -> tuple[Array, Array]:

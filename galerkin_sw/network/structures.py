@@ -228,7 +228,8 @@ class Culvert(Structure):
 
     def _full_radius(self) -> float:
         """Return the hydraulic radius with a wet roof. A greater one would fall as it fills."""
-        width, height = self.width or self.diameter or 0.0, self.height or self.diameter or 0.0
+        width = self.width or self.diameter or 0.0
+        height = self.height or self.diameter or 0.0
         return width * height / (2 * (width + height))
 
     @staticmethod

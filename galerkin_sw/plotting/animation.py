@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: A GIF times its frames in hundredths of a second, and browsers do not play delays below two.
-_GIF_TICKS_A_SECOND, _SHORTEST_GIF_DELAY = 100, 2
+_GIF_TICKS_A_SECOND = 100
+_SHORTEST_GIF_DELAY = 2
 _GIF_DPI = 80
 
 

@@ -12,7 +12,9 @@ from ..operators.state import State
 from ..results.solution import Solution
 from ..spaces.space import Space
 
-_FEWEST_POINTS, _MOST_POINTS = 800, 20_000
+#: The points of a curve: about one for each pixel, and no more than are drawn quickly.
+_FEWEST_POINTS = 800
+_MOST_POINTS = 20_000
 
 #: How an error tells what a state is.
 A_STATE = "solution.final, or in a network a reach's state"

@@ -130,7 +130,7 @@ def pack(record: Record) -> Contents:
 
 @singledispatch
 def contents_of(first: Any, record: Record) -> Contents:  # noqa: ANN401
-    """Return those of a solution on one mesh. Another kind of state may register its own."""
+    """Return the file of a solution on one mesh. Another kind of state may register its own."""
     layout = first.layout
     space = layout.space
     water = layout.quantities

@@ -60,7 +60,8 @@ class Plan:
         adapts = adapts and not given
         name, value = given.popitem() if given else ("cfl", DEFAULT_CFL)
         if name == "steps":
-            name, value = "dt", (end - start) / check.integer(value, name, 1, MAX_STEPS) or 1.0
+            value = (end - start) / check.integer(value, name, 1, MAX_STEPS) or 1.0
+            name = "dt"
         value = _checked_tolerance(value) if name == "tolerance" else check.positive(value, name)
         max_dt = None if max_dt is None else check.positive(max_dt, "max_dt")
         if name == "dt" and max_dt and value > max_dt:

@@ -16,7 +16,7 @@ from ...kernels.schedule.program import Program
 from ...kernels.schedule.workspace import Points
 from .board import Board, plus
 from .links import Link
-from .places import Meeting
+from .places import Meeting, Place
 from .ports import Port
 from .search import NestedSearch
 
@@ -188,7 +188,7 @@ class Group:
     def _newtons_steps(self, w: Points) -> list[Any]:
         """Solve by Gauss's elimination. The diagonal dominates, so it needs no pivots."""
         count = len(self.balances)
-        places = {balance.node: k for k, balance in enumerate(self.balances)}
+        places: dict[Place, int] = {balance.node: k for k, balance in enumerate(self.balances)}
         rows: list[list[Any]] = []
         for k, balance in enumerate(self.balances):
             excess = balance.excess(w)
@@ -196,7 +196,7 @@ class Group:
             least = abs(excess) / balance.depth_scale(w)
             row[k] = np.maximum((1 + DOMINANCE) * balance.slope(w), least) + TINY
             for link, side in balance.links:
-                if (j := places.get(link.sides[1 - side])) is not None:  # type: ignore[call-overload]
+                if (j := places.get(link.sides[1 - side])) is not None:
                     row[j] = row[j] - link.slopes[1 - side](w)
             rows.append(row)
         for k in range(count):

@@ -43,9 +43,11 @@ AHEAD = 0.1, 0.4, 1.6, 6.4, 25.0, 100.0
 #: The longest explicit step times the rate that bounds it, which for RK4 is 2.8.
 REACH = 3.0
 
-#: The changes of level at which a law is tested for a jump, in nudges: some microns for a pond, and
-#: 400 times as much, over which even a fourth root changes three times more.
-NEAR, FAR = 1e3, 4e5
+#: The change of level at which a law is tested for a jump, in nudges: some microns for a pond.
+NEAR = 1e3
+
+#: The change that it is compared with, over which even a fourth root changes three times more.
+FAR = 400 * NEAR
 
 
 class Law:

@@ -18,9 +18,12 @@ from ..nodes import Storage
 from ..structure import Outer
 from .board import Board, Weighted, add, plus, total
 
-#: The depth over which a draw fades as a pool empties: a share of the pool's size, and at most
-#: 1 cm. The thinner it is, the shorter are the explicit steps of a pool that is pumped dry.
-DREGS, MOST_DREGS = 1e-3, 0.01
+#: The depth over which a draw fades as a pool empties, as a share of the pool's size. The thinner
+#: it is, the shorter are the explicit steps of a pool that is pumped dry.
+DREGS = 1e-3
+
+#: The most that this depth may be, in metres, so that a lake can be drawn down to its bed.
+MOST_DREGS = 0.01
 
 #: The volume, as a share of the dregs, below which a concentration fades to none.
 TRACE = 1e-3

@@ -53,7 +53,7 @@ class JoinedEnd(End):
 
     @traceable
     def flow(self, t: float, edge: Edge) -> tuple[float, float]:
-        """Return that water."""
+        """Return the depth and the velocity that the node has found."""
         assert edge.data
         depth = np.maximum(edge.depth + edge.data["rise"], NO_DEPTH)
         return depth, edge.data["inflow"] / (edge.width * depth + TINY)
@@ -102,7 +102,7 @@ class Port:
         self.slope = board.number("the slope of a port's flow")
         self._floor, self._width, self._depth = (board.number(n) for n in ("floor", "T", "depth"))
         self.dofs = list(self.inside.dofs)
-        self._declare_tracers(side)
+        self._declare_tracers()
 
     def answer(self, w: Points) -> Terms:
         """Find the water at a port, for the head at its node."""
@@ -166,7 +166,8 @@ class Port:
         if name not in self._loads:  # it takes the tracer away, and brings none
             return plus(flow), 0.0
         concentration = self.inside.per_area(w, name)
-        entering, leaving = plus(flow), plus(-flow) * concentration
+        entering = plus(flow)
+        leaving = plus(-flow) * concentration
         if name not in self._diffusivities:
             return entering, leaving
         # Diffusion has Nitsche's penalty, as at any end where a concentration is given.
@@ -209,8 +210,9 @@ class Port:
         lost = np.clip((JET_CELLS[1] - cells) / np.ptp(JET_CELLS), 0.0, 1.0)
         return jet + lost * (last - jet)
 
-    def _declare_tracers(self, side: int) -> None:
-        piece, end = self.piece, self._end
+    def _declare_tracers(self) -> None:
+        piece = self.piece
+        end = self._end
         fields = piece.layout.fields
         loads = zip(fields[2:], piece.scheme.dy[2:], strict=True)
         self._loads = {name: self.inside.at(row) for name, row in loads}

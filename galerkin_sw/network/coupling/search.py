@@ -17,12 +17,18 @@ from .places import Meeting
 #: The share of the depth to which a head is found.
 RESOLUTION = 1e-13
 
-#: The first stride in search of a bracket, as a share of the depth, and how often it doubles.
-FIRST_STRIDE, DOUBLINGS = 0.1, 8.0
+#: The first stride in search of a bracket, as a share of the depth.
+FIRST_STRIDE = 0.1
 
-#: The tries from which a bracket is halved, and the most for each junction. A dozen are usual, but
-#: at a dry junction the excess spans fifty decades, and a secant gets nowhere.
-BISECTING, TRIES = 40, 140
+#: How often that stride doubles.
+DOUBLINGS = 8.0
+
+#: The tries from which a bracket is halved. A dozen are usual, but at a dry junction the excess
+#: spans fifty decades, and a secant gets nowhere.
+BISECTING = 40
+
+#: The most tries for each junction, which leave a hundred halvings.
+TRIES = 140
 
 
 class Equation(Protocol):

@@ -68,7 +68,8 @@ def _bankfull(sections: Sequence[CrossSection]) -> Array:
 def _bank(section: CrossSection, way: int, least: float) -> float:
     """Return on one side the first point above some height at which the ground levels off."""
     bed = int(section.heights.argmin())
-    offsets, heights = section.offsets[bed::way], section.heights[bed::way]
+    offsets = section.offsets[bed::way]
+    heights = section.heights[bed::way]
     across = abs(offsets - offsets[0])
     # It is then flatter than a line from the bed, even from one at the foot of a wall.
     is_flatter = np.diff(heights) * (across + heights)[:-1] < heights[:-1] * np.diff(across)

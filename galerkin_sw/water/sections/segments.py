@@ -17,12 +17,14 @@ FURTHER_LAYERS = 48
 #: The layers reach so many times as high as the highest point, between walls without friction.
 HEADROOM = 2.0
 
-#: With more points than this, a layer starts only where the width has grown by about that share.
-MOST_POINTS, WIDENING = 256, 0.03
+#: With more points than this, not every point of a section starts a layer.
+MOST_POINTS = 256
+
+#: A layer then starts where the width has grown by about this share.
+WIDENING = 0.03
 
 #: Heights are equal if they differ by this share of the highest.
 EQUAL = 1e-9
-
 
 #: The most segments in a batch, whose arrays then stay in the processor's cache.
 BATCH = 16_000
@@ -52,7 +54,7 @@ class Segments(NamedTuple):
 
     @classmethod
     def of(cls, sections: Sequence[CrossSection], sides: Indices | None = None) -> Segments:
-        """Return those of sections with points at their banks, whose `sides` may be known."""
+        """Return the segments of sections with points at their banks. `sides` may be known."""
         heights = [section.heights for section in sections]
         return cls(
             np.repeat(np.arange(len(sections)), [section.n.size for section in sections]),

@@ -16,9 +16,12 @@ from .roughness import divided, strips_of
 from .section import Subsections, manning_conveyance
 from .segments import Segments, Wetting, first_feet, padded
 
-#: A layer is cut up, into so many parts at most, until the perimeter that stands for its conveyance
-#: is linear to about this share. That bends sharply as a flood plain is wetted.
-MOST_PARTS, BEND = 16, 5e-4
+#: A layer is cut up until the perimeter that stands for its conveyance is linear to about this
+#: share. That bends sharply as a flood plain is wetted.
+BEND = 5e-4
+
+#: The most parts of a layer, which bounds the size of the tables.
+MOST_PARTS = 16
 
 #: The n of each side for which that is done. The layers then do not depend on the true roughness.
 USUAL_N = np.array([[2.0], [1.0], [2.0]])

@@ -86,7 +86,8 @@ def require_offsets(sections: Sequence[CrossSection]) -> None:
 
 
 def _has_banks_within_its_levels(section: CrossSection) -> bool:
-    low, high = section.elevations.min(), section.elevations.max()
+    low = section.elevations.min()
+    high = section.elevations.max()
     return bool(low <= section.banks[0] and section.banks[1] <= 2 * high - low)
 
 
