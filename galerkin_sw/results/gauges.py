@@ -145,8 +145,10 @@ def unpack_gauges(entry: Mapping[str, Any], arrays: Mapping[str, Array], layout:
     gauges = Gauges(arrays[f"{name}_x"][columns], entry["every"], times=entry["times"])
     gauges.layout = layout
     times = arrays.get(f"{name}_time", np.empty(0))
-    keys = (f"{name}_{field}" for field in _recorded(layout))
-    rows = np.stack([arrays[key][:, columns] for key in keys], axis=-1) if times.size else []
+    rows = np.empty(0)
+    if times.size:
+        readings = [arrays[f"{name}_{field}"][:, columns] for field in _recorded(layout)]
+        rows = np.stack(readings, axis=-1)
     gauges.restore(entry["origin"], times, rows)
     return gauges
 
