@@ -11,18 +11,18 @@ from ..water.first_guess import FirstGuess
 from .coupling.assembly import Assembly
 from .coupling.pieces import Piece
 from .coupling.ports import BELOW_ANY_BED
-from .sketch import Sketch
+from .diffusive_wave import DiffusiveWave
 
 
 def first_guess(assembly: Assembly, t: float) -> Array:
-    """Return a flat state, in which each piece has the flow and the levels of a `Sketch`."""
-    sketch = Sketch(assembly, t)
-    steady = sketch.settled()
+    """Return a flat state, in which each piece has the flow and the levels of a `DiffusiveWave`."""
+    model = DiffusiveWave(assembly, t)
+    steady = model.settled()
     y = np.zeros(assembly.span.stop)
     for pool, span in assembly.pools.items():
-        y[span.start] = pool.basin.volume(steady.levels[sketch.place_of[pool]])
+        y[span.start] = pool.basin.volume(steady.levels[model.place_of[pool]])
     for piece in assembly.pieces:
-        levels, inflows = sketch.at_the_ends(piece, steady)
+        levels, inflows = model.at_the_ends(piece, steady)
         ends = _flowing_ends(piece, levels, inflows) if inflows.any() else _still_ends(levels)
         piece.of(y)[:] = part_of(piece.law, FirstGuess).between(ends, t).coefficients
     return y

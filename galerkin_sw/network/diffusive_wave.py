@@ -1,4 +1,4 @@
-"""A rough model of a network, whose steady state is easy to find.
+"""A diffusive-wave model of a network, whose steady state is easy to find.
 
 It has a level at each node of the meshes, and between two of them the flow that their fall drives
 against friction. Each flow rises with the level that it comes from, so the system is monotone.
@@ -18,14 +18,14 @@ from .coupling.assembly import Assembly
 from .coupling.banks import Bank
 from .coupling.pieces import Piece
 from .coupling.places import Given, Place, Pool
-from .sketch_tables import DEPTHS, THIN, Stretch, Tables, looked_up
+from .depth_tables import DEPTHS, THIN, CellTables, PieceTables, looked_up
 
 #: The most steps in pseudo-time. Most networks take 60.
-STEPS = 400
+MAX_STEPS = 400
 
 #: The share of the depth by which a step should move the levels. Longer ones never settle over the
 #: pools and riffles of a surveyed river.
-USUAL = 0.25
+TARGET_CHANGE = 0.25
 
 #: The share of the depth by which no level moves once it has settled.
 SETTLED = 1e-5
@@ -53,8 +53,8 @@ class SteadyFlow(NamedTuple):
     least_flow: float
 
 
-class Sketch:
-    """The places of a network, and the edges between them: stretches, and then links.
+class DiffusiveWave:
+    """The places of a network, and the edges between them: cells, and then links.
 
     Attributes
     ----------
@@ -76,19 +76,19 @@ class Sketch:
         joined: dict[tuple[Piece, int | None], int] = {
             (port.piece, port.side): self.place_of[port.node] for port in assembly.ports
         }
-        self._stretches: dict[Piece, Stretch] = {}
+        self._piece_tables: dict[Piece, PieceTables] = {}
         self._places: dict[Piece, Indices] = {}
         for piece in assembly.pieces:
-            stretch = self._stretches[piece] = Stretch(piece, t)
+            tables = self._piece_tables[piece] = PieceTables(piece, t)
             ends = [0, *[None] * (piece.space.cells - 1), 1]
             places = []
-            for side, bed in zip(ends, stretch.bed.tolist(), strict=True):
+            for side, bed in zip(ends, tables.bed.tolist(), strict=True):
                 places.append(joined.get((piece, side), len(beds)))
                 if (piece, side) not in joined:
                     beds.append(bed)
             self._places[piece] = np.array(places)
         self._bed = np.array(beds)
-        self._tables = Tables(list(self._stretches.values()), list(self._places.values()))
+        self._tables = CellTables(list(self._piece_tables.values()), list(self._places.values()))
         self._add_data(nodes)
         self._add_edges()
 
@@ -96,7 +96,7 @@ class Sketch:
         """Return the steady flow. Water that nothing feeds is taken away, and leaves -inf."""
         levels, depth = self._first_levels()
         step = 1.0
-        for _ in range(STEPS):
+        for _ in range(MAX_STEPS):
             change = self._change(levels, step)
             depths = np.maximum(levels - self._bed, 0.0)
             most = np.where(self._is_free, np.maximum(depths / 2, depth / 4), 0.0)
@@ -105,18 +105,18 @@ class Sketch:
             size = (abs(change) / np.maximum(depths, depth)).max()
             if size <= SETTLED and step > 1e9:
                 break
-            step = min(step * np.clip(USUAL / (size + TINY), 0.25, 2.0), 1e12)
+            step = min(step * np.clip(TARGET_CHANGE / (size + TINY), 0.25, 2.0), 1e12)
         return self._without_puddles(levels)
 
     def at_the_ends(self, piece: Piece, steady: SteadyFlow) -> tuple[Array, Array]:
         """Return the levels at the two ends of a piece, and the inflows there."""
         first = self._tables.starts[list(self._places).index(piece)]
         flows = steady.flows[first:][: piece.space.cells]
-        gains = self._stretches[piece].gains
+        gains = self._piece_tables[piece].gains
         inflows = np.array([flows[0] - gains[0], -flows[-1] - gains[-1]])
         inflows[abs(inflows) <= steady.least_flow] = 0.0
         levels = steady.levels[self._places[piece]]
-        wet = np.where(levels > self._stretches[piece].bed, levels, -np.inf)
+        wet = np.where(levels > self._piece_tables[piece].bed, levels, -np.inf)
         return wet[[0, -1]], inflows
 
     def _add_data(self, nodes: list[Place]) -> None:
@@ -135,7 +135,7 @@ class Sketch:
                 self._slack[k] = node.dregs / 4
         open_ends = []
         for piece, places in self._places.items():
-            np.add.at(self._gains, places, self._stretches[piece].gains)
+            np.add.at(self._gains, places, self._piece_tables[piece].gains)
             for side, end in enumerate(piece.boundary.ends):
                 given = given_at(end, self._t)
                 if end.end_traits.is_joined or end.end_traits.is_wall:
@@ -153,7 +153,7 @@ class Sketch:
                 "guess=."
             )
         for piece, side in open_ends:
-            rating = self._stretches[piece].rating(side, self._t, self._gains.clip(0).sum())
+            rating = self._piece_tables[piece].rating(side, self._t, self._gains.clip(0).sum())
             self._outlets.append((self._places[piece][-side], rating))
 
     def _add_edges(self) -> None:
@@ -208,8 +208,8 @@ class Sketch:
         # Twice the slope of a square root is its secant, with which no step overshoots.
         rows = [(link.flow, *link.slopes) for link in links]
         of_links = np.reshape([row.values[0] for each in rows for row in each], (-1, 3)) * [1, 2, 2]
-        of_stretches = self._tables.flows(first[:count], second[:count], SMALL_FALL)
-        return Flows(*np.hstack([of_stretches, of_links.T]))
+        of_cells = self._tables.flows(first[:count], second[:count], SMALL_FALL)
+        return Flows(*np.hstack([of_cells, of_links.T]))
 
     def _change(self, levels: Array, step: float) -> Array:
         """Return the change in a linearly implicit Euler step."""

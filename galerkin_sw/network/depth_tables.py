@@ -1,4 +1,4 @@
-"""The stretches between the places of a `Sketch`, as tables by the depth."""
+"""The cells of a `DiffusiveWave`, as tables by the depth."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ DEPTHS = np.geomspace(1e-5, 1e3, 101)
 #: The depth of a place that is all but dry: 0.4 mm, which is far below that of any flume.
 THIN = DEPTHS[20]
 
-#: The share of its velocity head that water loses in each stretch, even with no friction.
+#: The share of its velocity head that water loses in each cell, even with no friction.
 LEAST_LOSS = 1e-3
 
 #: The flows at which an outlet is asked for its depth, as shares of all that enters.
@@ -32,7 +32,7 @@ _LOGARITHMS = np.log(DEPTHS)
 _SIDES = slice(None, -1), slice(1, None)
 
 
-class Stretch:
+class PieceTables:
     """The nodes of a piece's mesh, and the water that they would have at the `DEPTHS`.
 
     Attributes
@@ -89,7 +89,7 @@ class Stretch:
         return np.interp(_LOGARITHMS, rising, np.log(flows)) + below
 
 
-class Tables:
+class CellTables:
     """The cells of all pieces, as edges between places.
 
     Attributes
@@ -100,20 +100,20 @@ class Tables:
         The first edge of each piece.
     """
 
-    def __init__(self, stretches: Sequence[Stretch], places: Sequence[Indices]) -> None:
+    def __init__(self, pieces: Sequence[PieceTables], places: Sequence[Indices]) -> None:
         def joined(arrays: Sequence[Array], *shape: int) -> Array:
             return np.concatenate([np.empty((0, *shape)), *arrays])
 
-        def at_both_sides(rows: Callable[[Stretch, slice], Array], *shape: int) -> Array:
-            return np.array([joined([rows(s, side) for s in stretches], *shape) for side in _SIDES])
+        def at_both_sides(rows: Callable[[PieceTables, slice], Array], *shape: int) -> Array:
+            return np.array([joined([rows(s, side) for s in pieces], *shape) for side in _SIDES])
 
-        self.starts = np.cumsum([0, *(each.sills.size for each in stretches)]).tolist()
+        self.starts = np.cumsum([0, *(each.sills.size for each in pieces)]).tolist()
         none = np.empty(0, dtype=np.intp)
         self.places = [np.concatenate([none, *(p[side] for p in places)]) for side in _SIDES]
-        self._beds = at_both_sides(lambda stretch, side: stretch.bed[side])
-        self._sills = joined([each.sills for each in stretches])
+        self._beds = at_both_sides(lambda tables, side: tables.bed[side])
+        self._sills = joined([each.sills for each in pieces])
         conveyances = at_both_sides(_fall_of_a_unit, DEPTHS.size) ** -0.5
-        criticals = at_both_sides(lambda stretch, side: stretch.critical[side], DEPTHS.size)
+        criticals = at_both_sides(lambda tables, side: tables.critical[side], DEPTHS.size)
         self._conveyances = np.log(np.maximum.accumulate(conveyances, axis=-1))
         self._criticals = np.log(np.maximum.accumulate(criticals, axis=-1))
         self._surfaces = np.log(at_both_sides(_half_surface, DEPTHS.size))
@@ -158,15 +158,15 @@ class Tables:
         return float(self.flows(high, low, small)[0].max(initial=0.0))
 
 
-def _fall_of_a_unit(stretch: Stretch, side: slice) -> Array:
+def _fall_of_a_unit(tables: PieceTables, side: slice) -> Array:
     """Return the fall over each cell for a unit of flow, with the section at one of its ends."""
-    least = LEAST_LOSS / (2 * stretch.piece.law.gravity * stretch.area[side] ** 2)
-    return stretch.resistance[side] * np.diff(stretch.x)[:, None] + least
+    least = LEAST_LOSS / (2 * tables.piece.law.gravity * tables.area[side] ** 2)
+    return tables.resistance[side] * np.diff(tables.x)[:, None] + least
 
 
-def _half_surface(stretch: Stretch, side: slice) -> Array:
+def _half_surface(tables: PieceTables, side: slice) -> Array:
     """Return the area of the surface over the half of each cell at one of its ends."""
-    return stretch.width[side] * np.diff(stretch.x)[:, None] / 2
+    return tables.width[side] * np.diff(tables.x)[:, None] / 2
 
 
 def looked_up(logarithms: Array, depths: Array) -> tuple[Array, Array]:
