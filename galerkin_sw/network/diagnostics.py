@@ -143,7 +143,7 @@ class _Overflow:
 
     def __call__(self, look: Observation) -> GalerkinWarning | None:
         level, _ = self._pool.basin.surface(look.y[self._unknown])
-        if not level > self._pool.basin.top + self._pool.dregs:
+        if not level > self._pool.basin.top + self._pool.drying_depth:
             return None
         return GalerkinWarning(
             f"The level of {self._pool.title} is {level:.4g} at t = {look.t:.6g}, and its table of "

@@ -17,7 +17,7 @@ from ..water.first_guess import given_at
 from .coupling.assembly import Assembly
 from .coupling.banks import Bank
 from .coupling.pieces import Piece
-from .coupling.places import Given, Place, Pool
+from .coupling.places import GivenLevel, Place, Pool
 from .depth_tables import DEPTHS, THIN, CellTables, PieceTables, looked_up
 
 #: The most steps in pseudo-time. Most networks take 60.
@@ -68,8 +68,9 @@ class DiffusiveWave:
         assembly.board.time_data.set(t, raw=True)
         for link in assembly.links:  # or a piece would count what it last spilt among its sources
             link.flow.values[0] = 0.0
-        sides = (side for link in assembly.links for side in link.sides if isinstance(side, Given))
-        nodes: list[Place] = [*assembly.nodes.values(), *dict.fromkeys(sides)]
+        sides = dict.fromkeys(side for link in assembly.links for side in link.sides)
+        given = [side for side in sides if isinstance(side, GivenLevel)]
+        nodes: list[Place] = [*assembly.nodes.values(), *given]
         self.place_of = {node: k for k, node in enumerate(nodes)}
         beds = [node.bed for node in nodes]
 
@@ -127,12 +128,12 @@ class DiffusiveWave:
         self._slack = np.zeros(size)  # by how much a head may sink below its bed
         self._outlets: list[tuple[int, Array]] = []
         for k, node in enumerate(nodes):
-            if isinstance(node, Given):
+            if isinstance(node, GivenLevel):
                 self._given[k] = self._bed[k] = node.head.values[0]
             elif isinstance(node, Pool):
                 self._gains[k] = node.inflow.values[0]
             else:
-                self._slack[k] = node.dregs / 4
+                self._slack[k] = node.drying_depth / 4
         open_ends = []
         for piece, places in self._places.items():
             np.add.at(self._gains, places, self._piece_tables[piece].gains)

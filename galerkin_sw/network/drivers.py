@@ -21,7 +21,7 @@ from ..io.calendars import Calendar
 from ..operators.signals import Record
 from .coupling.assembly import Assembly
 from .coupling.links import Link
-from .coupling.places import Given
+from .coupling.places import GivenLevel
 
 #: The heads over a sill between which a law is watched in time, in metres. One is reversed.
 TRIAL_HEADS = (3.0, 0.5), (0.5, 3.0)
@@ -91,7 +91,7 @@ class NetworkDrivers(Drivers):
         A given level is followed as a line too: between two stages, a curve could top a crest.
         """
         sides = (side for link in self._assembly.links for side in link.sides)
-        levels = {side.head for side in sides if isinstance(side, Given)}
+        levels = {side.head for side in sides if isinstance(side, GivenLevel)}
         for row, signal in self._own.signals.items():
             if row in levels and not isinstance(signal, Record):
                 values = signal.sampled(times)

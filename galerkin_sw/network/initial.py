@@ -98,6 +98,6 @@ def _contents(pool: Pool, given: Any) -> list[float]:
     # That of an earlier state is kept to the last bit, if it is of this pool.
     kept = numbers.get("volume", volume)
     level, _ = pool.basin.surface(kept)
-    if abs(max(level, pool.bed) - numbers["level"]) <= check.round_off(level, pool.dregs):
+    if abs(max(level, pool.bed) - numbers["level"]) <= check.round_off(level, pool.drying_depth):
         volume = kept
     return [volume, *(volume * numbers.get(name, 0.0) for name in pool.concentrations)]

@@ -19,11 +19,11 @@ from .coupling.assembly import Assembly
 from .coupling.banks import Bank
 from .coupling.links import Link
 from .coupling.pieces import Piece
-from .coupling.places import Given, Pool
+from .coupling.places import GivenLevel, Pool
 from .coupling.ports import Port
 
 #: The account of an unknown that can bring no water into the network.
-NONE = -1
+NO_ACCOUNT = -1
 
 
 class Cluster(NamedTuple):
@@ -94,7 +94,7 @@ class Matrices:
         columns = jacobian.indices
         weights = ones.take(self._rows)
         gains = np.bincount(columns, weights * jacobian.data, ones.size)
-        is_closed = self._accounts == NONE
+        is_closed = self._accounts == NO_ACCOUNT
         shares = gains * is_closed / (np.bincount(columns, weights * weights, ones.size) + TINY)
         kept = with_entries(jacobian, jacobian.data - weights * shares.take(columns))
         unknowns, rows = self._open
@@ -104,7 +104,7 @@ class Matrices:
         """Return the flat state whose water is 1, and the account that each unknown may change."""
         assembly = self._assembly
         ones = np.zeros(assembly.span.stop)
-        accounts = np.full(ones.size, NONE)
+        accounts = np.full(ones.size, NO_ACCOUNT)
         for cluster in clusters:
             if cluster.is_open:
                 accounts[cluster.columns] = assembly.span.start
@@ -117,7 +117,7 @@ class Matrices:
                 column = piece.span.start + piece.layout.budget_column(entry)
                 accounts[piece.span][is_its > 0] = column
 
-        columns = np.flatnonzero(accounts != NONE)
+        columns = np.flatnonzero(accounts != NO_ACCOUNT)
         unknowns, rows = np.unique(accounts[columns], return_inverse=True)
         shape = unknowns.size, ones.size
         self._open = unknowns, sparse.csr_array((np.ones(rows.size), (rows, columns)), shape)
@@ -148,7 +148,7 @@ class Matrices:
             elif isinstance(place, Bank):
                 columns += place.piece.unknowns(place.inside.dofs)
                 rows += place.piece.unknowns(place.dofs)
-        is_open = any(isinstance(place, Given) for place in places)
+        is_open = any(isinstance(place, GivenLevel) for place in places)
         return Cluster(sorted(set(columns)), sorted(set(rows)), is_open)
 
     def _with(self, clusters: Sequence[Cluster]) -> sparse.csr_array:

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import TINY, Array
-from ..integrators.error_norm import ErrorNorm
-from ..integrators.error_norm import Norms as Sizes
+from ..integrators.error_norm import ErrorNorm, Norms
 from ..water.long_steps import EVEN, METRES, OF_THE_DEPTH, SHALLOW, WaterAtPoints, norm_in_metres
 from ..water.quantities import FILM
 from .coupling.assembly import Assembly
@@ -18,7 +17,7 @@ from .coupling.programs import JointPrograms
 LEVEL = "level"
 
 
-class Norms:
+class NetworkNorms:
     """Treats the reaches as one channel, and the levels of the pools as one more field."""
 
     def __init__(self, assembly: Assembly, programs: JointPrograms) -> None:
@@ -152,8 +151,8 @@ class AllPools:
     def __init__(self, assembly: Assembly) -> None:
         self._pools = list(assembly.pools)
         self._start = assembly.span.start + 1
-        columns = ([pool.basin.widest, pool.bed, pool.dregs] for pool in self._pools)
-        self._widest, self._beds, self._dregs = np.array(list(columns)).T[..., None]
+        columns = ([pool.basin.widest, pool.bed, pool.drying_depth] for pool in self._pools)
+        self._widest, self._beds, self._drying_depths = np.array(list(columns)).T[..., None]
         self.is_volume = np.zeros(assembly.span.stop, dtype=bool)
         self.is_volume[[span.start for span in assembly.pools.values()]] = True
 
@@ -164,11 +163,11 @@ class AllPools:
     def set_scales(self, y: Array, scales: Array, depth: float) -> None:
         """Scale each pool by its volume, or by that of some depth."""
         own = abs(self._rows(y))
-        floors = [[pool.basin.volume(pool.bed + max(pool.dregs, depth))] for pool in self._pools]
-        water = np.maximum(own[:, :1], floors)
+        floors = [p.basin.volume(p.bed + max(p.drying_depth, depth)) for p in self._pools]
+        water = np.maximum(own[:, :1], np.transpose([floors]))
         self._rows(scales)[:] = np.hstack([water, np.where(own > 0, own, water)[:, 1:]])
 
-    def near(self, y: Array, highest: list[float]) -> tuple[Sizes, float]:
+    def near(self, y: Array, highest: list[float]) -> tuple[Norms, float]:
         """Return what measures a change in metres, and the greatest depth.
 
         A concentration is to be as accurate as the depth, beside the `highest` of the reaches.
@@ -177,9 +176,9 @@ class AllPools:
         pairs = zip(self._pools, contents[:, 0].tolist(), strict=True)
         surfaces = np.array([pool.basin.surface(volume) for pool, volume in pairs])
         levels, areas = surfaces.T[..., None]
-        deepest = np.maximum(levels - self._beds, self._dregs).max()
+        deepest = np.maximum(levels - self._beds, self._drying_depths).max()
         areas = np.maximum(areas, SHALLOW * self._widest)
-        volumes = np.maximum(contents[:, :1], areas * self._dregs)
+        volumes = np.maximum(contents[:, :1], areas * self._drying_depths)
         concentrations = contents / volumes
         concentrations[:, 0] = 0.0
         most = np.maximum(abs(concentrations).max(axis=0), [0.0, *highest])

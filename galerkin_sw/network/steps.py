@@ -20,7 +20,7 @@ from .coupling.assembly import Assembly
 from .coupling.pieces import Piece
 from .coupling.programs import JointPrograms
 from .matrices import Matrices
-from .norms import Norms
+from .norms import NetworkNorms
 
 
 class Stepping:
@@ -30,12 +30,12 @@ class Stepping:
     ----------
     assembly : Assembly
     programs : JointPrograms
-    norms : Norms
+    norms : NetworkNorms
     with_hooks, with_own_rhs : list of Piece
         Those that have work around a step, and those whose law overrides `rhs`.
     """
 
-    def __init__(self, assembly: Assembly, programs: JointPrograms, norms: Norms) -> None:
+    def __init__(self, assembly: Assembly, programs: JointPrograms, norms: NetworkNorms) -> None:
         self.norms = norms
         self.assembly = assembly
         self.programs = programs

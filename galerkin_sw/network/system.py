@@ -22,17 +22,17 @@ from .diagnostics import NetworkDiagnostics
 from .drivers import NetworkDrivers
 from .guess import first_guess
 from .initial import first_array
-from .norms import Norms
+from .norms import NetworkNorms
 from .state import NetworkState
 from .steps import InviscidStep, NetworkStep, Stepping
 
 #: With no waves to set the pace, an explicit step is at most this share of the time in which a pool
 #: relaxes. At its limit of stability, RK4 would leave a draining tank several percent off.
-FOR_ACCURACY = 0.3
+MAX_RELAXATION = 0.3
 
 #: The most that an explicit step changes a pool's volume, as a share. A small one could else rise
 #: past a weir within a step, before any bound has felt that.
-MOST_TURNOVER = 0.5
+MAX_TURNOVER = 0.5
 
 
 class NetworkSystem(Semidiscretisation):
@@ -53,7 +53,7 @@ class NetworkSystem(Semidiscretisation):
         self._description = Description(assembly)
         self._layout = self._description.layout
         self._programs = JointPrograms(assembly)
-        self._norms = Norms(assembly, self._programs)
+        self._norms = NetworkNorms(assembly, self._programs)
         self._stepping = Stepping(assembly, self._programs, self._norms)
         self.drivers = NetworkDrivers(assembly, self._layout.calendar)
         self.diagnostics = NetworkDiagnostics(assembly, self._programs, refined)
@@ -175,12 +175,13 @@ class NetworkSystem(Semidiscretisation):
         if not decay < np.inf or not each:
             require_finite(np.append(y, decay))
         for pool, span in self._assembly.pools.items():
-            if y[span.start] < 0 and pool.basin.surface(y[span.start])[0] < pool.bed - pool.dregs:
+            volume = y[span.start]
+            if volume < 0 and pool.basin.surface(volume)[0] < pool.bed - pool.drying_depth:
                 raise InvalidStateError(f"more has been taken from {pool.title} than it held")
-        longest = MOST_TURNOVER / (self._assembly.turnover.values.item() + TINY)
+        longest = MAX_TURNOVER / (self._assembly.turnover.values.item() + TINY)
         if not each:
             safety = StepSafety(is_complete=True, may_grow=False)
-            longest = min(longest, FOR_ACCURACY / (decay + TINY))
+            longest = min(longest, MAX_RELAXATION / (decay + TINY))
             return BoundedState(t, y, 0.0, 0.0, damping=decay, safety=safety, longest=longest)
 
         _, _, *bounds, safeties, are_smooth, _ = zip(*each, strict=True)

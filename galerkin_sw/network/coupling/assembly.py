@@ -25,9 +25,9 @@ from ..topology import Topology
 from .banks import Bank, Spills, points_along
 from .board import Board
 from .junctions import Balance, Group
-from .links import Law, Link
+from .links import DischargeLaw, Link
 from .pieces import Piece
-from .places import DREGS, MOST_DREGS, Given, Meeting, Place, Pool
+from .places import DRYING_SHARE, MAX_DRYING_DEPTH, GivenLevel, Meeting, Place, Pool
 from .ports import JoinedEnd, Port
 
 
@@ -83,7 +83,8 @@ class Assembly:
         for port in self.ports:
             if isinstance(node := port.node, Meeting):
                 node.bed = min(node.bed, port.inside.bed)
-                node.dregs = min(node.dregs, DREGS * port.piece.space.widths.min(), MOST_DREGS)
+                own = DRYING_SHARE * port.piece.space.widths.min()
+                node.drying_depth = min(node.drying_depth, own, MAX_DRYING_DEPTH)
         self.banks: list[Bank] = []
         self.structures = {n: list(self._links_of(n, p)) for n, p in topology.structures.items()}
         self.links = [link for links in self.structures.values() for link in links]
@@ -149,7 +150,7 @@ class Assembly:
                 self.pools[pool] = slice(start + first, start + first + each)
 
     def _links_of(self, name: str, placed: Placed) -> Iterator[Link]:
-        law = Law(self.board, name, placed.structure, self.topology.gravity)
+        law = DischargeLaw(self.board, name, placed.structure, self.topology.gravity)
         if isinstance(placed, Along):
             yield from self._links_along(law, placed)
         elif isinstance(placed, Across):
@@ -159,7 +160,7 @@ class Assembly:
         else:
             yield Link(self.board, law, self._side(law, placed.up), self._side(law, placed.down))
 
-    def _links_along(self, law: Law, placed: Along) -> Iterator[Link]:
+    def _links_along(self, law: DischargeLaw, placed: Along) -> Iterator[Link]:
         into = self._side(law, placed.into)
         for piece in self.reaches[str(self.topology.name_of(placed.reach))]:
             for point in points_along(piece, placed.start, placed.end):
@@ -170,10 +171,11 @@ class Assembly:
                 self.banks.append(bank)
                 yield link
 
-    def _side(self, law: Law, side: Node | Outer) -> Place:
+    def _side(self, law: DischargeLaw, side: Node | Outer) -> Place:
         if isinstance(side, Node):
             return self.nodes[side]
-        return Given(self.board, f"the Level at {law.name!r}", self.tracers, side, self._account)
+        title = f"the Level at {law.name!r}"
+        return GivenLevel(self.board, title, self.tracers, side, self._account)
 
     def _group_the_junctions(self) -> None:
         from scipy.sparse.csgraph import connected_components  # slow to import

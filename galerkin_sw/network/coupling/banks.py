@@ -17,7 +17,7 @@ from ...spaces.gauss import gauss
 from ...water.inflow import Shares
 from .board import Board, add, plus
 from .pieces import Piece, Probe
-from .places import DREGS, MOST_DREGS, WATER, Place
+from .places import DRYING_SHARE, MAX_DRYING_DEPTH, WATER, Place
 
 #: The Gauss points in each cell. Where the level crosses the crest, they leave about 1%.
 POINTS = 3
@@ -82,7 +82,7 @@ class Bank(Place):
         self.piece = piece
         self.inside = Probe(board, piece, x)
         self.bed = self.inside.bed
-        self.dregs = min(DREGS * self.length, MOST_DREGS)
+        self.drying_depth = min(DRYING_SHARE * self.length, MAX_DRYING_DEPTH)
 
         quadrature = piece.space.quadrature
         loads = quadrature.integrate(self.shares.density(quadrature.x))
@@ -101,7 +101,7 @@ class Bank(Place):
 
     def surface(self, w: Points) -> Any:
         """Return the area of the surface that it stands for."""
-        _, width = self.inside.section(np.maximum(self.head(w) - self.bed, self.dregs))
+        _, width = self.inside.section(np.maximum(self.head(w) - self.bed, self.drying_depth))
         return self.length * width + TINY
 
     def take_momentum(self, flow: Row, w: Points) -> Terms:

@@ -65,7 +65,7 @@ class Balance:
         """Return a depth that is typical of all the water that meets here."""
         beyond = (link.sides[1 - side].head(w) for link, side in self.links)
         highest = reduce(np.maximum, beyond, self.node.head(w))
-        least = self.node.dregs if self.links else 0.0
+        least = self.node.drying_depth if self.links else 0.0
         return reduce(np.maximum, (port.depth_scale(w, highest) for port in self.ports), least)
 
     def resolution(self, w: Points, share: float) -> Any:

@@ -27,21 +27,21 @@ from ..structure import Structure, has_finite_slopes
 from .board import Board, add, plus, total
 from .places import WATER, Place, Pool
 
-#: The depth that a difference in a level is scaled by, as a multiple of the dregs. For a pond that
-#: is 10 cm, so that the difference is far below the smoothing of a drowned weir.
-DEPTH_IN_DREGS = 10.0
+#: The depth that a difference in a level is scaled by, in drying depths. For a pond that is 10 cm,
+#: so that the difference is far below the smoothing of a drowned weir.
+DEPTH_SCALE = 10.0
 
 #: The fall below which a user's law is made linear, as a share of that depth: 1 mm for a pond.
-EASING = 0.01
+LINEAR_FALL = 0.01
 
 #: The factor on a law's secant. Steps at their limit of stability would swing about a reversal.
-SECANTS = 2.0
+SECANT_FACTOR = 2.0
 
-#: The distances at which a pool looks ahead, in its dregs: from a millimetre to a metre for a pond.
-AHEAD = 0.1, 0.4, 1.6, 6.4, 25.0, 100.0
+#: The distances at which a pool looks ahead, in drying depths: from 1 mm to 1 m for a pond.
+LOOK_AHEAD = 0.1, 0.4, 1.6, 6.4, 25.0, 100.0
 
 #: The longest explicit step times the rate that bounds it, which for RK4 is 2.8.
-REACH = 3.0
+STABILITY_LIMIT = 3.0
 
 #: The change of level at which a law is tested for a jump, in nudges: some microns for a pond.
 NEAR = 1e3
@@ -50,7 +50,7 @@ NEAR = 1e3
 FAR = 400 * NEAR
 
 
-class Law:
+class DischargeLaw:
     """The `discharge` of a structure, with its signals on a board.
 
     Attributes
@@ -126,21 +126,23 @@ class Link:
 
     Attributes
     ----------
-    law : Law
+    law : DischargeLaw
     sides : pair of Place
     flow : Row
     slopes : pair of Row
         By how much more each side loses as its head rises.
     """
 
-    def __init__(self, board: Board, law: Law, up: Place, down: Place, share: float = 1.0) -> None:
+    def __init__(
+        self, board: Board, law: DischargeLaw, up: Place, down: Place, share: float = 1.0
+    ) -> None:
         self.law = law
         self.sides = up, down
         self._share = share
         self.flow = board.number(f"the flow of {law.name!r}")
         self.slopes = board.number("its slope by one head"), board.number("that by the other")
         self._jump = board.number("a jump in its discharge")
-        self._depth = DEPTH_IN_DREGS * min(side.dregs for side in self.sides)
+        self._depth = DEPTH_SCALE * min(side.drying_depth for side in self.sides)
 
     @property
     def physics(self) -> list[Callable[..., object]]:
@@ -179,7 +181,7 @@ class Link:
         other = self.sides[1 - side].head(w)
         when_level = self._flow_at(w)(other, other)
         secant = abs(self.flow(w) - when_level) / (abs(self.fall(w)) + self._nudge(w))
-        found = np.maximum(self.slopes[side](w), SECANTS * secant)
+        found = np.maximum(self.slopes[side](w), SECANT_FACTOR * secant)
         return reduce(np.maximum, self._conductances_ahead(w, side), found)
 
     def add_check(self, program: Program) -> None:
@@ -218,7 +220,7 @@ class Link:
     def _eased(self, law: Callable[[Any, Any], Any], is_a_trace: bool, up: Any, down: Any) -> Any:
         """Return a law's flow, but linear in a small fall, where a square root has no slope."""
         fall = abs(up - down)
-        easing = EASING * self._depth
+        easing = LINEAR_FALL * self._depth
         if not is_a_trace and fall >= easing:
             return law(up, down)
         high = np.maximum(up, down)
@@ -243,10 +245,10 @@ class Link:
         heads = [each.head(w) for each in self.sides]
         flow_between = self._flow_at(w)
         before = 0.0
-        for distance in (pool.dregs * each for each in AHEAD):
+        for distance in (pool.drying_depth * each for each in LOOK_AHEAD):
             heads[side] = pool.head(w) + np.sign(gain) * distance
             secant = abs(flow_between(*heads) - self.flow(w)) / distance
-            yield np.minimum(secant, REACH * abs(gain) / before) if before else secant
+            yield np.minimum(secant, STABILITY_LIMIT * abs(gain) / before) if before else secant
             before = distance
 
     def _find_a_jump(self, w: Points) -> Terms:
@@ -284,7 +286,7 @@ class Link:
         for k, (head, side) in enumerate(zip(heads, self.sides, strict=True)):
             if side.bed <= (-np.inf if sill is None else sill):
                 continue
-            if is_a_trace or head < side.empty_level + side.dregs:
+            if is_a_trace or head < side.empty_level + side.drying_depth:
                 lack = 1 - side.fullness(head)
                 way = 1 - 2 * k
                 when_empty = law(*(side.bed if j == k else z for j, z in enumerate(levels)))

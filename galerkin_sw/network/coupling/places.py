@@ -20,12 +20,12 @@ from .board import Board, Weighted, add, plus, total
 
 #: The depth over which a draw fades as a pool empties, as a share of the pool's size. The thinner
 #: it is, the shorter are the explicit steps of a pool that is pumped dry.
-DREGS = 1e-3
+DRYING_SHARE = 1e-3
 
 #: The most that this depth may be, in metres, so that a lake can be drawn down to its bed.
-MOST_DREGS = 0.01
+MAX_DRYING_DEPTH = 0.01
 
-#: The volume, as a share of the dregs, below which a concentration fades to none.
+#: The volume, as a share of that in the drying depth, below which a concentration fades to none.
 TRACE = 1e-3
 
 #: The key of the water among those of the tracers.
@@ -41,7 +41,7 @@ class Place:
     head : Row
         Its level. That sinks below the bed where more is asked of it than it has.
     bed : float
-    dregs : float
+    drying_depth : float
         The range of the head in which what is drawn from it fades to nothing.
     concentrations : dict of Row
     gains : dict
@@ -49,7 +49,7 @@ class Place:
     """
 
     bed = -np.inf
-    dregs = 1.0
+    drying_depth = 1.0
 
     def __init__(self, board: Board, title: str, tracers: Sequence[str]) -> None:
         self.title = title
@@ -64,10 +64,10 @@ class Place:
 
     def fullness(self, head: Any) -> Any:
         """Return the share of a draw that it can meet."""
-        return np.clip((head - self.empty_level) / self.dregs, 0.0, 1.0)
+        return np.clip((head - self.empty_level) / self.drying_depth, 0.0, 1.0)
 
 
-class Given(Place):
+class GivenLevel(Place):
     """Water outside the network. What it gives is entered in an account."""
 
     def __init__(
@@ -105,7 +105,7 @@ class Pool(Place):
         state, rates = unknowns
         self.bed = storage.bed
         self.basin = Basin(storage)
-        self.dregs = min(DREGS * self.basin.widest**0.5, MOST_DREGS)
+        self.drying_depth = min(DRYING_SHARE * self.basin.widest**0.5, MAX_DRYING_DEPTH)
         self.volume, *self._contents = (board.entry(state, k) for k in range(len(state)))
         self.area = board.number(f"the area of {title}")
         self.inflow = board.follow(storage.inflow, f"the inflow of {title}")
@@ -127,7 +127,7 @@ class Pool(Place):
         lost = self._loss(w) * self.fullness(level)
         add(terms, [*self.gains[WATER], (self._account, 1.0)], brought - lost)
 
-        trace = TRACE * self.basin.volume(self.bed + self.dregs)
+        trace = TRACE * self.basin.volume(self.bed + self.drying_depth)
         for (name, row), content in zip(self.concentrations.items(), self._contents, strict=True):
             terms[row] = content(w) * plus(volume) / np.maximum(volume, trace) ** 2
             carried = self._carried[name](w) if name in self._carried else 0.0
@@ -140,12 +140,12 @@ class Pool(Place):
 
     def own_conductance(self, w: Points) -> Any:
         """Return how fast its own loss of water changes with its level."""
-        return np.where(self.fullness(self.head(w)) < 1, self._loss(w) / self.dregs, 0.0)
+        return np.where(self.fullness(self.head(w)) < 1, self._loss(w) / self.drying_depth, 0.0)
 
     def turnover(self, w: Points) -> Any:
         """Return how fast its volume changes, as a share of itself."""
-        dregs = self.basin.volume(self.bed + self.dregs)
-        return abs(total(self.gains[WATER], w)) / np.maximum(self.volume(w), dregs)
+        least = self.basin.volume(self.bed + self.drying_depth)
+        return abs(total(self.gains[WATER], w)) / np.maximum(self.volume(w), least)
 
     def _loss(self, w: Points) -> Any:
         return plus(-self.inflow(w))
@@ -162,7 +162,7 @@ class Meeting(Place):
     @property
     def empty_level(self) -> float:
         """The head at which it meets no draw. It meets all of one down to its bed."""
-        return self.bed - self.dregs
+        return self.bed - self.drying_depth
 
 
 def _require_tracer(title: str, name: str, tracers: Sequence[str]) -> None:
