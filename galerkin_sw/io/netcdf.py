@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import io
-import warnings
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _checks as check
 from .._types import Array, FilePath
-from ..errors import FileError, InputError
+from ..errors import FileError, InputError, no_warnings
 from .writing import atomic
 
 #: The newest version. A file is given the oldest that holds it, so that earlier releases open it.
@@ -85,7 +84,7 @@ def read(path: FilePath) -> Contents:
 def _parse(data: bytes) -> tuple[dict[str, Variable], dict[str, Any]]:
     from scipy.io import netcdf_file
 
-    with warnings.catch_warnings(action="ignore"), netcdf_file(io.BytesIO(data)) as file:
+    with no_warnings(), netcdf_file(io.BytesIO(data)) as file:
         variables: dict[str, Variable] = {
             name.encode("latin1").decode(): (v.dimensions, v.data.astype(float), {})
             for name, v in file.variables.items()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..errors import GalerkinWarning, SimulationError
+from ..errors import GalerkinWarning, SimulationError, collected_warnings
 from ..integrators.bounds import BoundedState
 from ..integrators.diagnostics import Diagnostic, Diagnostics, Observation, Steady
 from ..integrators.semidiscretisation import Snapshot
@@ -83,7 +82,7 @@ class NetworkDiagnostics(Diagnostics):
         if not self._pieces:
             return steady.warnings
         try:
-            with warnings.catch_warnings(action="ignore"):  # those have been given once
+            with collected_warnings(withhold=True):  # those have been given once
                 finer = solve(self._refined())
         except Exception as error:  # a user's code may be tied to its mesh in any way
             return unchecked(steady, error)
