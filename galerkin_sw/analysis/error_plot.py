@@ -17,11 +17,22 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
     from matplotlib.text import Annotation
 
-#: The share of its curve's errors at which a line of reference runs.
-BELOW = 0.4
+#: The multiples of its curve's last error at which a line of reference tries to end, in order.
+OFFSETS = 0.4, 2.5, 0.2, 5.0, 0.1
+
+#: The factor by which that line is to stay apart from every curve.
+APART = 1.6
 
 #: The places that a slope's label tries, as shares of its line, from the middle outwards.
 SHARES = 0.5, 0.75, 0.25, 0.9, 0.1, 1.0, 0.0
+
+#: The sides of that line that it tries: the way to the right and up, and the label's alignment.
+SIDES = (
+    (1, -1, "left", "top"),
+    (-1, 1, "right", "bottom"),
+    (-1, 0, "right", "center"),
+    (1, 0, "left", "center"),
+)
 
 #: The distances from that line that it tries, in points.
 DISTANCES = 3, 9
@@ -73,9 +84,18 @@ class ErrorPlot:
         self._abscissae |= set(x.tolist())
 
     def add_slope(self, slope: float, spacings: Array, last_error: float) -> None:
-        """Draw a line of reference between two spacings, under the error at the second."""
-        errors = BELOW * last_error * (spacings / spacings[1]) ** slope
-        (line,) = self._ax.plot(spacings, errors, ":", color="0.4")
+        """Draw a line of reference between two spacings, beside the error at the second."""
+
+        def errors(offset: float, x: Array) -> Array:
+            return np.asarray(offset * last_error * (x / spacings[1]) ** slope)
+
+        def is_clear(offset: float) -> bool:
+            x, y = np.concatenate([curve.get_xydata() for curve in self._curves]).T
+            is_beside = (x >= spacings.min()) & (x <= spacings.max())
+            return not (is_beside & (abs(np.log(y / errors(offset, x))) < np.log(APART))).any()
+
+        offset = next(filter(is_clear, OFFSETS), OFFSETS[0])
+        (line,) = self._ax.plot(spacings, errors(offset, spacings), ":", color="0.4")
         self._slopes[line] = self._ax.annotate(
             f"slope {slope:g}", (1, 1), (0, 0), textcoords="offset points", color="0.3"
         )
@@ -143,8 +163,7 @@ class ErrorPlot:
         taken = [each.get_window_extent() for each in others]
         first, last = np.log(np.asarray(line.get_xydata()))
         label.set_visible(True)
-        sides = (1, -1, "left", "top"), (-1, 0, "right", "center"), (1, 0, "left", "center")
-        for distance, (right, up, ha, va), share in product(DISTANCES, sides, SHARES):
+        for distance, share, (right, up, ha, va) in product(DISTANCES, SHARES, SIDES):
             label.xy = tuple(np.exp(first + share * (last - first)))
             label.set(position=(right * distance, up * distance), ha=ha, va=va)
             box = label.get_window_extent()

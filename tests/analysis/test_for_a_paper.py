@@ -145,6 +145,12 @@ def test_slopes_and_legends_cover_nothing(norms):
         assert not one.get_window_extent().overlaps(other.get_window_extent())
 
 
+def test_a_slope_runs_clear_of_a_second_norm():  # OFFSETS, APART
+    ax = of_sine((3,), norms=["L2", "Linf"]).plot()
+    *curves, guide = (line.get_ydata()[-1] for line in ax.lines)
+    assert len(curves) == 2 and abs(np.log(np.divide(curves, guide))).min() > np.log(1.5)
+
+
 def test_the_error_in_time_does_not_show_at_a_high_degree():
     def wave(x, t=0.0):
         return np.sin(2 * np.pi * (x - t))
