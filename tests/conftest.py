@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -7,6 +8,11 @@ from hypothesis import settings
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector all the modules and tests that have been loaded by now."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -84,6 +84,7 @@ def test_an_equation_against_its_characteristics():
     assert study.rates() == pytest.approx(4, abs=0.15)
 
 
+@pytest.mark.slow
 def test_an_equation_with_a_source_and_a_weak_inflow():
     class Damped(Burgers):
         def source(self, w):

@@ -112,6 +112,7 @@ def examples():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
 def test_every_public_class():
     objects = examples()

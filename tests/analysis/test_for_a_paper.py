@@ -30,6 +30,7 @@ def of_sine(degrees=(3,), cells=(8, 16, 32), **options):
     return gsw.projection_convergence(lambda x: np.sin(5 * x), spaces, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", [FADING, gsw.Problem(Heat, {"u": fading}, 1.0)])
 def test_the_largest_error_of_a_fading_wave_is_at_the_start(problem):
     first = gsw.projection_convergence(fading, RINGS).errors()
@@ -49,6 +50,7 @@ def test_the_largest_error_in_time_is_that_of_the_closed_form():
     assert study.errors() == pytest.approx(abs(np.subtract(*midpoint)).max() / 2**0.5, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_tolerance_sets_the_steps():
     exact = gsw.space_convergence(FADING, RINGS, steps=2000).errors()
     tight, loose = (
@@ -122,6 +124,7 @@ def entries(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+@pytest.mark.slow
 def test_studies_on_one_axes_are_told_apart():
     ax = of_sine((2,)).plot()
     of_sine((3,)).plot(ax=ax)
@@ -133,6 +136,7 @@ def test_studies_on_one_axes_are_told_apart():
     assert entries(of_sine().plot(ax=ax)) == ["v, L²"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norms", ["L2", ["L2", "Linf", "H1"]])
 def test_slopes_and_legends_cover_nothing(norms):
     ax = None
@@ -151,6 +155,7 @@ def test_a_slope_runs_clear_of_a_second_norm():  # OFFSETS, APART
     assert len(curves) == 2 and abs(np.log(np.divide(curves, guide))).min() > np.log(1.5)
 
 
+@pytest.mark.slow
 def test_the_error_in_time_does_not_show_at_a_high_degree():
     def wave(x, t=0.0):
         return np.sin(2 * np.pi * (x - t))

@@ -23,6 +23,7 @@ def test_it_is_nearly_the_true_error_of_a_smooth_wave(options):
     assert error.finer.final.space.cells == 16 == 2 * simulation.operator.space.cells
 
 
+@pytest.mark.slow
 def test_it_finds_a_flood_that_has_passed_by_the_end():  # LOOKS
     survey = gsw.Trapezoid(gsw.Tabulated([0, 1400, 1500, 1600, 3000], [30, 30, 14, 30, 30]))
     inflow = gsw.Discharge(gsw.Tabulated([0, 1e4, 2e4, 4e4], [5, 60, 5, 5]))
@@ -47,6 +48,7 @@ def test_bad_input():
         error["eta"]
 
 
+@pytest.mark.slow
 def test_a_short_event_is_seen_however_long_the_run():
     ends = {"left": gsw.Open(lambda t: 0.01 * np.exp(-25 * (t - 1) ** 2)), "right": gsw.Open()}
     simulation = gsw.Simulation(gsw.SaintVenant(splines(16), -1.0, gravity=1, **ends), gsw.RK4())

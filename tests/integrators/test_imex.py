@@ -140,6 +140,7 @@ def test_a_part_with_hooks_is_called_once_a_step():
     assert solve(law, WAVE, 0.05, gsw.IMEX(), steps=10).steps == counter.calls
 
 
+@pytest.mark.slow
 def test_a_channel_keeps_its_volume():
     mixing = stiff(flux=lambda w: {"q": -2.0 * w.q_x})
     law = gsw.SaintVenant(
@@ -192,6 +193,7 @@ def test_relaxation_keeps_an_energy_that_gausss_methods_do_not():
     assert np.ptp(relaxed.invariants["energy"]) < 1e-17 < 1e-12 < np.ptp(plain.invariants["energy"])
 
 
+@pytest.mark.slow
 def test_relaxation_follows_an_energy_that_falls():
     law, initial = CahnHilliard(splines(32)), {"u": lambda x: 0.5 * np.cos(2 * np.pi * x)}
     exact = solve(law, initial, 0.05, gsw.Rosenbrock(), tolerance=1e-8)
@@ -215,6 +217,7 @@ def test_the_automatic_step_follows_a_quick_reaction(source, first, last):  # LA
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [0.0, 2.0])
 def test_a_robin_condition_on_a_stiff_flux_is_implicit(speed):
     kind = law_of(lambda w: [speed * w.u], "u", speed=lambda w: speed)

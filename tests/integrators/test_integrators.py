@@ -88,6 +88,7 @@ def test_relaxation_keeps_the_order(method):
     assert measured > method.order - (0.6 if method.order == 8 else 0.2)
 
 
+@pytest.mark.slow
 def test_relaxation_keeps_the_order_under_forcing():
     problem = gsw.paper_problem(2, gsw.EnergyConservingShallowWater)
     study = gsw.time_convergence(problem, splines(8), gsw.Relaxation(gsw.RK4()), [100, 200])

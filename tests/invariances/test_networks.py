@@ -143,11 +143,13 @@ def test_an_uncoupled_lake_of_any_size(seed):
     assert result(seed, more={"lake": lake, "spillway": weir}) == plain(seed)
 
 
+@pytest.mark.slow
 @SEEDS
 def test_a_small_change_of_the_input(seed):
     assert result(seed, nudge=1.001) == pytest.approx(plain(seed).expected, abs=0.02)
 
 
+@pytest.mark.slow
 @SEEDS
 def test_pickling_saving_and_splitting_a_run(seed, tmp_path):
     net = network(seed)

@@ -225,6 +225,7 @@ FEW_SEEDS = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
 def test_long_steps_for_coupled_fields_that_differ_most():  # ALIKE
     check(Case.of(1).written(units=(1e9, 1e-9)))
 

@@ -46,6 +46,7 @@ def test_a_full_disk_or_a_broken_cache_does_not_end_a_run(tmp_path):
     assert made == {path: path.stat().st_mtime_ns for path in damaged}
 
 
+@pytest.mark.slow
 def test_saving_respects_permissions():
     solution, path = basin().run(HUMP, 0.01), Path("run.nc")
     path.write_text("earlier")

@@ -98,6 +98,7 @@ def test_other_names_of_n(name):
     assert survey.sections[0].n.tolist() == [0.05, 0.03, 0.03]
 
 
+@pytest.mark.slow
 def test_a_friction_takes_the_place_of_an_n_that_was_once_left_out():
     def level(survey):
         ends = {"left": gsw.Discharge(5.0), "right": gsw.Level(2.0)}

@@ -152,6 +152,7 @@ def test_options_settle_doubts():
         read("0,1\n1,-1\n", no_data=[-1])
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.floats(-90, 90), min_size=2, max_size=8, unique=True),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), (" ", "."), (", ", ".")]),

@@ -41,7 +41,7 @@ def both(equation, space, initial, steps=5):
 
 @pytest.mark.filterwarnings("ignore::galerkin_sw.ResolutionWarning")
 @pytest.mark.parametrize("family", SPACES)
-@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("periodic", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_paths_agree_to_round_off(family, periodic):
     rough = functools.partial(gsw.SaintVenant, bed=-0.1, friction=gsw.Manning(0.03))
     step = {"eta": lambda x: 0.1 * (abs(x - 0.5) < 0.2), "q": 0.01}
@@ -95,6 +95,7 @@ def test_the_compiled_path_sees_a_dry_spot_between_the_nodes():
     assert np.flatnonzero(np.isinf(operator.wave_speeds(0.0, y))).tolist() == [22, 23, 24, 25]
 
 
+@pytest.mark.slow
 def test_the_switch_and_an_install_without_numba():
     assert python(RUN, GALERKIN_SW_COMPILED="0").split() == ["False", "0.25"]
     assert python("import sys; sys.modules['numba'] = None" + RUN).split() == ["False", "0.25"]

@@ -69,6 +69,7 @@ def test_a_dam_break_passes_a_cut(downstream):
     assert abs(solution.volume_balance().error).max() < 1e-11
 
 
+@pytest.mark.slow
 def test_equal_energy_at_a_narrowing():
     cut = gsw.Junction("energy")
     wide = reach(6, 100, gsw.Discharge(20.0), cut, 20)
@@ -98,6 +99,7 @@ def with_a_high_branch(flow):
     return gsw.Network(members)
 
 
+@pytest.mark.slow
 def test_long_steps_go_past_a_branch_that_stays_dry():
     net = with_a_high_branch(lambda t: 20 + 10 * np.sin(t / 1e4) ** 2)
     solution = run(net, gsw.steady_state(net), 3e4, gsw.Rosenbrock())
@@ -105,6 +107,7 @@ def test_long_steps_go_past_a_branch_that_stays_dry():
     assert not solution.final["relief"].wet(np.linspace(0, 1000, 21)).any()
 
 
+@pytest.mark.slow
 def test_a_dry_branch_takes_water_once_the_level_reaches_it():
     net = with_a_high_branch(lambda t: np.interp(t, [0, 3600], [20, 100]))
     solution = run(net, gsw.steady_state(net), 3e4, gsw.Rosenbrock())
@@ -115,6 +118,7 @@ def test_a_dry_branch_takes_water_once_the_level_reaches_it():
     assert abs(balance.error).max() < 1e-11 * balance.left[-1]
 
 
+@pytest.mark.slow
 def test_a_reach_may_point_against_its_flow():
     levels = []
     for way in (1, -1):
@@ -135,6 +139,7 @@ def test_a_ring_of_one_reach():
     assert final["ring"]["eta"](300) == pytest.approx(1e-6, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("drop", "slope"), [(6.0, 1e-3), (0.5, 0.1)])
 def test_a_brook_that_falls_in_does_not_sweep_the_river_away(drop, slope):
     join = gsw.Junction()

@@ -30,6 +30,7 @@ def flood():
     return run(net, start, end, gsw.Rosenbrock(), save_at=[8 * HOUR], callbacks=recorders())
 
 
+@pytest.mark.slow
 def test_the_recorders_read_what_the_states_have(flood):
     gauges, meters = flood.gauges
     state = flood.at(ORIGIN + timedelta(hours=8))
@@ -43,6 +44,7 @@ def test_the_recorders_read_what_the_states_have(flood):
     assert table.iloc[:, 2].max() >= gauges["eta"].max()
 
 
+@pytest.mark.slow
 def test_meters_go_to_a_table(flood, tmp_path):
     flood.gauges[1].to_csv(tmp_path / "meters.csv", dates=True)
     level = gsw.Tabulated.from_file(tmp_path / "meters.csv", y="pond level (m)")
@@ -128,6 +130,7 @@ def test_the_error_of_the_mesh(flood):
     assert f"in {error.reach['eta']!r}" in repr(error) and "mill moves by" in repr(error)
 
 
+@pytest.mark.slow
 def test_a_run_until_it_is_steady():
     river = canal(1000, gsw.Discharge(5.0), gsw.NormalDepth(), 5, 1, 0)
     pond = gsw.Storage(1e3, 0.5)
@@ -157,6 +160,7 @@ def test_a_cut_reach_reads_as_one(flood):
     gsw.plot_section(bypass, 3000.0)
 
 
+@pytest.mark.slow
 def test_a_survey_that_is_cut_has_its_table_and_its_banks():
     survey = noisy_survey()
     first, last = survey.bed.x[[0, -1]]
@@ -280,6 +284,7 @@ def test_misuse_is_told(flood):
             misuse()
 
 
+@pytest.mark.slow
 def test_a_pond_that_only_fills_has_no_steady_state():
     pond = gsw.Storage(1e3, inflow=2.0)
     net = gsw.Network({"pond": pond, "pump": gsw.Pump(1.0).between(pond, gsw.Level(9.0))})

@@ -61,6 +61,7 @@ def test_a_lake_feeds_a_chute_at_the_critical_flow_of_its_energy():
     assert gsw.steady_state(net, check=False)["lake"].level == pytest.approx(1.2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_small_pool_between_two_reaches_limits_the_explicit_step():
     pool = gsw.Storage(20.0, 0.5)
     inflow = gsw.Discharge(lambda t: 10 + 5 * np.sin(t / 200) ** 2)
@@ -71,6 +72,7 @@ def test_a_small_pool_between_two_reaches_limits_the_explicit_step():
     assert explicit == pytest.approx(long, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_an_empty_pool_above_a_reach_gives_it_nothing():
     pool = gsw.Storage(1e3, 2.0)
     net = gsw.Network({"pool": pool, "basin": reach(10, 200, pool, None, 10, friction=ROUGH)})
@@ -108,6 +110,7 @@ def test_still_water_and_the_volume_through_every_kind_of_node(method, is_still)
         assert solution.final[name]["dye"](x) == pytest.approx(1.0, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_tracers_mix_at_a_confluence_and_pass_a_weir():
     node = gsw.Junction()
     lower = canal(2000, node, gsw.NormalDepth(), 15, 1, 0, tracers=[gsw.Tracer("salt", 0.0)])
@@ -118,6 +121,7 @@ def test_tracers_mix_at_a_confluence_and_pass_a_weir():
     assert gsw.steady_state(net)["lower"]["salt"]([100, 1900]) == pytest.approx(6.0, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_salt_diffuses_through_a_junction():
     cut = gsw.Junction()
     salt = [gsw.Tracer("salt", 50.0, right=30.0)]

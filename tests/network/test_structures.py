@@ -88,6 +88,7 @@ def test_a_dam_break_at_a_structure(structure, levels):
     assert abs(solution.volume_balance().error).max() < 1e-11
 
 
+@pytest.mark.slow
 def test_a_weir_at_a_drop_holds_its_head():
     def bed(x):
         return -1e-3 * x - 2.0 * (x > 1234)
@@ -102,6 +103,7 @@ def test_a_weir_at_a_drop_holds_its_head():
     assert state["a"]["q"](np.linspace(0, 3000, 31)) == pytest.approx(12.0, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_structures_side_by_side_and_an_inflow_that_they_cut():
     brook = gsw.Inflow(4.0, between=(500, 2500))
     river = canal(3000, gsw.Discharge(10.0), gsw.NormalDepth(), 10, 3, 0, parts=[brook])
@@ -144,6 +146,7 @@ def test_de_marchis_side_weir(cells):
     assert state["flume"]["eta"](5) == pytest.approx(upstream(out)[0], abs=3e-3)
 
 
+@pytest.mark.slow
 def test_a_side_weir_feeds_a_relief_channel():
     head = gsw.Junction()
     river = canal(3000, gsw.Discharge(60.0), gsw.NormalDepth(), 15, 1.5, 0, cell=100)
@@ -155,6 +158,7 @@ def test_a_side_weir_feeds_a_relief_channel():
     assert state["river"]["q"](2800) == pytest.approx(60 - spilt, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [gsw.RK4(), gsw.Rosenbrock()], ids=str)
 def test_a_drowned_side_weir_evens_out_the_levels(method):
     basin, polder = reach(8, 400, width=10, bed=-2.0, friction=ROUGH), gsw.Storage(1e3, -1.0)
@@ -174,6 +178,7 @@ class Pipe(gsw.Structure):
     size = 20.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_users_structure_in_plain_python(way):
     ends = (gsw.Discharge(10.0 * way), gsw.Level(3.0))[::way]
@@ -194,6 +199,7 @@ def test_a_pump_takes_no_more_than_arrives():
     assert abs(solution.volume_balance().error).max() < 1e-9
 
 
+@pytest.mark.slow
 def test_built_in_structures_take_the_gravity_of_the_reaches():
     river = reach(6, 10, gsw.Discharge(1.0), gsw.Level(0.5), gravity=1.0, bed=-1.0)
     net = gsw.Network({"a": river, "weir": gsw.Weir(1.0, 1.0).across(river, 5.0)})
@@ -212,6 +218,7 @@ class OnOff(gsw.Structure):
         return 20.0 if up > 2.5 else 0.0
 
 
+@pytest.mark.slow
 def test_a_law_that_jumps_is_refused_where_the_water_comes_to_the_jump():
     river = canal(4000, gsw.Discharge(10.0), gsw.NormalDepth(), 10, 2, 0)
     net = gsw.Network({"river": river, "pump": OnOff().across(river, 2000.0)})

@@ -152,6 +152,7 @@ def test_they_are_compiled():
     assert lines and all("compiled" in line for line in lines)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("auxiliary", "flux"),
     [(lambda w: (w.u, 0.0), lambda w: [w.z]), (lambda w: (-w.u_x, 0), lambda w: [w.u + w.z / 50])],
@@ -170,6 +171,7 @@ def test_an_outside_acts_through_a_projected_flux(auxiliary, flux):
     assert one == pytest.approx(other, abs=1e-4) and one.max() > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", [None, gsw.Trapezoid(2.0, 1.0)])
 @pytest.mark.parametrize("method", [gsw.RK4(), gsw.Rosenbrock()], ids=str)
 def test_a_channel_may_have_one(section, method):

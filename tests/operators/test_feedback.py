@@ -68,6 +68,7 @@ def test_a_long_wave_of_the_classical_boussinesq_system_leaves(height, method, o
     assert final["u"](200) == pytest.approx(2 * (np.sqrt(1 + final["eta"](200)) - 1), abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mark", [gsw.traceable, lambda function: function])
 def test_a_held_value_keeps_the_orders(mark):
     x, t = sympy.symbols("x t")
@@ -92,6 +93,7 @@ def test_it_may_read_a_record_up_to_its_ends():
     assert one.coefficients == pytest.approx(other.coefficients, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_long_steps_do_not_pass_over_a_pulse_in_it():
     inlet = gsw.Outside(u=lambda t, w: np.exp(-100 * (t - 40) ** 2) - w.p)
     law = Acoustics(splines(), left=inlet, right=gsw.Outside(p=0, u=0))

@@ -45,6 +45,7 @@ def test_cahn_hilliard_has_order_4_between_walls():
     assert study.rates() == pytest.approx(4, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options"), [(gsw.GaussLegendre(1), {"dt": 1e-3}), (gsw.Rosenbrock(), {})], ids=str
 )
@@ -69,6 +70,7 @@ def test_kuramoto_and_sivashinskys_front_has_order_4():
     assert study.rates() == pytest.approx(4, abs=0.3)
 
 
+@pytest.mark.slow
 def test_kuramoto_and_sivashinskys_chaos_keeps_its_mean_with_imex():
     class Split(KuramotoSivashinsky):
         def flux(self, w):

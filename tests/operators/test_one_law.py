@@ -66,6 +66,7 @@ def test_a_wave_that_a_source_carries_flows_in(mark):
         solve(law(splines(40)), {"u": np.sin}, 0.1)
 
 
+@pytest.mark.slow
 def test_a_system_gives_the_same_in_either_form(mark):
     def speed(w):
         return abs(w.u) + np.sqrt(w.h)

@@ -241,6 +241,7 @@ def test_open_ends_of_many_fields_are_compiled_and_upwind_exactly(speeds):
     assert gains == pytest.approx(waves * np.abs(speeds) @ np.linalg.solve(waves, beyond), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", ["hqab", "qab"])
 def test_a_fan_at_an_end_with_many_fields(given):  # LAGUERRE_STEPS
     """Two tracers change nothing in the water of a dam break at the end."""
@@ -292,6 +293,7 @@ def test_diffusion_as_a_source_needs_conditions_that_it_can_take():
         gsw.Simulation(kind(splines(8)), gsw.RK4()).run(initial, 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("switched_on", [0.0, 0.01])
 @pytest.mark.parametrize("transfer", [30.0, 1e3])
 @pytest.mark.filterwarnings("ignore:.*does not resolve")
@@ -367,6 +369,7 @@ def test_the_automatic_step_with_other_end_fluxes(name, space):  # REACH, BEND
     assert automatic.final["u"](X) == pytest.approx(short.final["u"](X), abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*does not resolve")
 def test_an_end_flux_with_a_jump_does_not_stall():  # SLIGHT
     kind = law_of(lambda w: [-0.01 * w.u_x], "u", speed=lambda w: 0.0)

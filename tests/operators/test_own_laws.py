@@ -109,6 +109,7 @@ def test_a_wave_that_enters_where_nothing_is_given_gets_warnings():
     assert "a wave enters at the left end" in messages and "its data explain only" in messages
 
 
+@pytest.mark.slow
 def test_growth_that_the_data_explain_gets_no_warning():
     class Breeding(Burgers):
         def source(self, w):

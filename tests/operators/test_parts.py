@@ -318,6 +318,7 @@ def test_an_integrator_that_works_in_place_leaves_the_start_of_its_step_alone(is
     assert gauges["u"][:, 0] == pytest.approx(1 + gauges.times, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0.0, 0.5])
 def test_only_the_slope_of_a_flux_pushes_the_water_at_a_shore(offset):
     class AsAFlux(gsw.Part):

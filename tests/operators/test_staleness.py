@@ -187,6 +187,7 @@ def test_a_run_is_not_resumed_without_its_parts():
         gsw.Simulation(Drift(RING), gsw.RK4()).resume(caught.value.solution)
 
 
+@pytest.mark.slow
 def test_a_new_channel_follows_the_conveyance_of_its_survey():
     class Scaled(gsw.Survey):
         factor = 1.0

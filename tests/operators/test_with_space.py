@@ -94,6 +94,7 @@ def test_a_mesh_is_no_space():
         gsw.ShallowWater(COARSE).with_space(gsw.uniform_mesh(5))
 
 
+@pytest.mark.slow
 def test_arguments_that_are_used_up_or_changed_later():
     class Damped(gsw.SaintVenant):
         def __init__(self, space, settings, parts):

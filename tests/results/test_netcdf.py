@@ -125,6 +125,7 @@ def test_a_failed_save_leaves_the_earlier_file(solution, monkeypatch):
     assert gsw.Solution.load("run.nc").final == solution.final
 
 
+@pytest.mark.slow
 def test_a_killed_save_leaves_the_earlier_file(solution):
     code = f"""
 import os, scipy.io, galerkin_sw as gsw

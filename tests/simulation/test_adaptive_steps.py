@@ -110,6 +110,7 @@ def test_forms_that_do_not_read_the_time_are_not_sampled():
     assert len(calls) < 200
 
 
+@pytest.mark.slow
 def test_rosenbrock_takes_no_cfl_and_needs_none_in_a_study():
     with pytest.raises(gsw.InputError, match="Leave out cfl, and it adapts"):
         basin(gsw.Rosenbrock()).run(HUMP, 0.1, cfl=0.5)
@@ -257,6 +258,7 @@ def test_a_pulse_beside_a_ramp_elsewhere(method):  # OF_THE_BULGE
     assert final["u"].integral() - 2.5e5 == pytest.approx(1.5, abs=0.01)
 
 
+@pytest.mark.slow
 def test_noise_in_a_quiet_spell_is_no_pulse():  # ABOVE_THE_NOISE
     times = np.linspace(0, 1e3, 1000)
     pulse = np.exp(-(((times - 800) / 30) ** 2))

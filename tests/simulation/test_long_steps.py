@@ -42,6 +42,7 @@ def test_it_is_l_stable():
     )
 
 
+@pytest.mark.slow
 def test_order_three_on_a_stiff_law():
     law = Fisher(splines(100, periodic=True))
     first = law.project(BUMP).coefficients
@@ -79,6 +80,7 @@ def test_the_solution_within_a_step_has_order_two(stiffness):
     assert np.log2(error(0.1) / error(0.05)) > 2.8
 
 
+@pytest.mark.slow
 def test_a_flood_after_a_calm_day_has_the_peaks_of_explicit_steps():  # FELT, STIFF_ERROR_ALLOWANCE
     law = valley()
     start = gsw.steady_state(law)
@@ -187,6 +189,7 @@ def test_a_condition_that_calls_steady_state_fires_as_that_does():
     assert wrapped.final == bare.final and bare.final.time < 1e8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", [{}, {"tolerance": 0.01}, {"dt": 1800.0}], ids=str)
 def test_a_subclass_that_only_calls_its_base_takes_the_same_steps(control):
     class Same(gsw.Rosenbrock):
@@ -203,6 +206,7 @@ def test_a_subclass_that_only_calls_its_base_takes_the_same_steps(control):
     assert own.gauges[0]["eta"] == pytest.approx(base.gauges[0]["eta"], abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_subclass_has_the_last_word_on_an_adaptive_step():
     class Capped(gsw.Rosenbrock):
         def step(self, rhs, t, y, dt):
@@ -309,6 +313,7 @@ def test_a_second_try_takes_the_jacobian_of_the_first():
 DAY = gsw.Tabulated(HOUR * np.array([0, 2, 8, 16, 24]), [30, 30, 150, 30, 30])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", [None, gsw.Trapezoid(22.0, 2.0)])
 def test_long_steps_go_on_over_a_weir(section):  # ROUGH_COST_RATIO
     x = np.array([0, 9990, 10_000, 10_300, 10_310, 20_000])

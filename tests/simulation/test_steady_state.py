@@ -53,6 +53,7 @@ def test_a_choked_flume():
     assert np.sqrt(G * (2 * head / 3) ** 3) == pytest.approx(1.0, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_standing_jump():
     ends = {"left": gsw.Discharge(0.18), "right": gsw.Level(0.33)}
     bump = lambda x: np.maximum(0, 0.2 - 0.05 * (x - 10) ** 2)  # noqa: E731

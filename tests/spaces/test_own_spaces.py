@@ -36,6 +36,7 @@ def test_an_element_that_has_lost_its_digits_is_refused(start):
         gsw.L2Projection()(space_of(skfem.ElementLineHermite(), start + 10.3 * X), np.sin)
 
 
+@pytest.mark.slow
 def test_a_discontinuous_space_needs_fluxes_between_its_cells():
     class Upwind(Advection):
         def rhs(self, t, y):

@@ -185,6 +185,7 @@ def test_an_inflow_beside_dry_land_keeps_a_concentration_even(section, diffusivi
     assert range_in_the_water(channel, initial, 3000, gsw.RK4()) == pytest.approx((5, 5), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_steady_tracer_that_the_mesh_does_not_resolve_is_told():  # OF_A_CONCENTRATION
     with pytest.warns(gsw.ResolutionWarning, match="steady salt moves"):
         gsw.steady_state(stream(SPACES[1], gsw.Tracer("salt", 1.0, right=30.0)))

@@ -106,6 +106,7 @@ def test_a_simple_section_gets_no_banks(points):
     assert prism(points, 0.03).sections[0].banks == (-np.inf, np.inf)
 
 
+@pytest.mark.slow
 def test_a_section_that_is_a_function_conveys_no_less_as_its_plain_is_wetted():
     class Plains(gsw.Section):
         height = 4.0
@@ -134,6 +135,7 @@ def riffles_and_pools(plains, has_banks=True, right=3.0):
     return surveyed(places, sections, n=0.03, banks=banks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_banks", [True, False])
 def test_dry_plains_change_nothing_between_riffles_and_pools(has_banks):
     space = gsw.SplineSpace(gsw.uniform_mesh(32, 0, 3200))

@@ -137,6 +137,7 @@ def test_the_viscosity_holds_the_short_waves_that_a_faster_current_traps(alpha, 
     assert ripple_in_a_current(alpha, q, 700) < NOISE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recorded", [False, True])
 def test_a_sine_is_sent_in_at_its_height_and_leaves(recorded):
     frequency = np.sqrt(9.81 * 0.7 * np.tanh(0.7))
@@ -196,6 +197,7 @@ def test_beside_a_shore_the_equations_are_those_of_long_waves():
     assert dispersive.rhs(0, y) == pytest.approx(plain.rhs(0, y), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_solitary_wave_shoals_breaks_and_runs_up():
     options = {"gravity": 1, "dispersion": gsw.GreenNaghdi(), "friction": gsw.Manning(0.04)}
     wave, marks = gsw.solitary_wave(0.3, 1, crest=30, direction=-1, gravity=1), gsw.HighWater()

@@ -109,6 +109,7 @@ def test_a_solitary_wave_does_not_break_against_a_wall():  # TRAVELLING
     assert energy[1] == pytest.approx(energy[0], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_turbulent_bore_does_not_spill_as_well():  # TURBULENT
     initial = {"eta": lambda x: 1 - np.tanh(x - 75), "q": 0}
     gauge = gsw.Gauges([120.0])

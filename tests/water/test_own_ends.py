@@ -111,6 +111,7 @@ def test_an_override_that_changes_its_base_in_any_way_is_no_wall():
     assert not any(law.left.end_traits.is_wall for law in laws)
 
 
+@pytest.mark.slow
 def test_long_steps_see_what_an_override_does_in_time():
     class Pulsed(gsw.Discharge):
         def flow(self, t, edge):

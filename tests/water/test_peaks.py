@@ -66,6 +66,7 @@ def test_the_table_as_text_and_from_a_file(zone):
     assert float(rows[0]["bed (m)"]) < 0  # with no quote in front
 
 
+@pytest.mark.slow
 def test_a_resumed_run_has_the_same_table():
     def stop(state):
         if state.time > 9000:
@@ -121,6 +122,7 @@ def test_the_warning_of_overtopping_names_all_stretches():
     assert len(told) == 1
 
 
+@pytest.mark.slow
 def test_a_table_of_two_floods_says_so():
     marks = gsw.HighWater()
     for _ in range(2):

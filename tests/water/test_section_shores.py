@@ -49,6 +49,7 @@ def test_thackers_plane_surface_swings_in_any_prism(section):
     assert error(200) < min(4e-3, error(100) / 2.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "section",
     [CANAL, gsw.Trapezoid(0.0, lambda x: 1 + x / 4e3), Parabola(), noisy_survey(noise=0.3)],
@@ -202,6 +203,7 @@ def test_the_step_allows_for_a_level_that_outruns_its_waves(seed):
     assert ripples_in_a_funnel(seed) < 1e-8
 
 
+@pytest.mark.slow
 def test_waves_that_grow_beside_an_end_get_a_warning_and_still_water_none():  # SETTLED
     assert ripples_in_a_funnel(134) < 1e-8
     with pytest.warns(gsw.ResolutionWarning, match="tenfold within a few cells of the end"):
@@ -230,6 +232,7 @@ def test_a_surveyed_levee_overflows_though_its_coefficients_overshoot():
     assert head == pytest.approx(0.2, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*much within a cell")
 def test_a_levee_that_the_mesh_loses_gets_a_warning():
     with pytest.warns(gsw.ResolutionWarning, match="loses a crest"):
@@ -243,6 +246,7 @@ def test_an_even_dye_stays_even_in_a_dam_break():
     assert final.coefficients[2, :-4] == pytest.approx(final.coefficients[0, :-4], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_shore_in_a_section_is_no_throat():  # SHORE
     swale = gsw.Trapezoid(lambda x: 0.2 * np.sin(x / 8) ** 2, 2.0)
     wave = {"eta": lambda x: 0.1 * np.exp(-((x / 15) ** 2)), "q": 0}

@@ -194,6 +194,7 @@ def flood(compiled=None):
     return gsw.Simulation(river, gsw.RK4()), {"eta": lambda x: 2.1 - 5e-4 * x, "q": 60.0, "m": 0.0}
 
 
+@pytest.mark.slow
 def test_a_flood_keeps_its_volume_and_comes_back_from_a_file():
     def stop(state):
         if state.time > 1500:

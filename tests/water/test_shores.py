@@ -68,6 +68,7 @@ def vacuum(cells):
     return relative_l1(final.depth(x), np.clip((np.abs(x) / 2 - 1) / 3, 0, 1) ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "bound"), [(ritter, 4e-3), (thacker, 4e-3), (sampson, 1e-3), (vacuum, 2e-2)]
 )

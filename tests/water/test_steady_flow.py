@@ -31,6 +31,7 @@ def test_still_water_stays_still(family, datum, end):
         assert np.abs([final["eta"](X) - datum, final["q"](X)]).max() < 1e-13 * (1 + datum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("choice", "q", "level", "tolerance"), [(1, 4.42, 2, 1e-4), (2, 1.53, 0.66, 1e-3)]
 )
@@ -62,6 +63,7 @@ def test_the_automatic_step_allows_for_the_modes_at_the_ends(degree, widths):
     )
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 10**6),
     st.sampled_from([1, 2, 3, 5]),
@@ -77,6 +79,7 @@ def test_the_automatic_step_allows_for_a_rough_bed_at_the_ends(seed, degree, end
     assert np.abs(growth).max() < 1 + 1e-8
 
 
+@pytest.mark.slow
 def test_the_hydraulic_jump_stands_in_the_right_place():
     x, depth, *_ = swashes(1, 1, 3, 5000)
     computed = over_the_bump(0.18, 0.33, 200).depth(x)
