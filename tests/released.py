@@ -1,11 +1,13 @@
 """The runs behind the samples in data/, which a release saved and nothing writes again.
 
 Release 0.1.0 saved the estuary and the basin, 0.2.0 the polder and the flume, and 0.3.0 the river.
+Release 0.4.0 saved the brook, the mixture and the fork.
 """
 
 import numpy as np
 
 import galerkin_sw as gsw
+from tests.mixed import CahnHilliard
 
 
 def estuary():
@@ -93,3 +95,58 @@ def river():
     options = {"t_end": "2024-03-01T12:00Z", "save_at": [21_600.0], "callbacks": callbacks}
     initial = {"eta": lambda x: 1.9 - 5e-4 * x, "q": 40.0}
     return gsw.Simulation(channel, gsw.Rosenbrock()), initial, options
+
+
+def brook():
+    """A flood on a survey, whose salt an inflow dilutes."""
+    channel = gsw.SaintVenant(
+        gsw.SplineSpace(gsw.uniform_mesh(16, 0, 4000)),
+        section=valley(),
+        left=gsw.Discharge(gsw.Tabulated([0, 7200, 21_600], [40, 200, 60])),
+        right=gsw.NormalDepth(5e-4),
+        tracers=[gsw.Tracer("salt", diffusivity=50.0, left=1.0)],
+        parts=[gsw.Inflow(5.0, between=(1000, 2000))],
+    )
+    initial = {"eta": lambda x: 1.9 - 5e-4 * x, "q": 40.0, "salt": 1.0}
+    options = {"t_end": 21_600.0, "callbacks": [gsw.Gauges([3000], every=1800.0), gsw.HighWater()]}
+    return gsw.Simulation(channel, gsw.Rosenbrock()), initial, options
+
+
+def mixture():
+    """Cahn and Hilliard's equation, with an auxiliary field."""
+    law = CahnHilliard(gsw.SplineSpace(gsw.uniform_mesh(32)))
+    options = {"t_end": 0.5, "dt": 0.01, "callbacks": [gsw.Gauges([0.3], every=0.1)]}
+    initial = {"u": lambda x: 0.1 * np.cos(np.pi * x)}
+    return gsw.Simulation(law, gsw.GaussLegendre(2)), initial, options
+
+
+def fork():
+    """A confluence, a weir across the river, and a bank that spills into a pond."""
+
+    def reach(top, left, right):
+        return gsw.SaintVenant(
+            gsw.SplineSpace(gsw.uniform_mesh(8, 0, 2000)),
+            gsw.Tabulated([0, 2000], [top, top - 1]),
+            section=gsw.Trapezoid(15.0, 2.0),
+            friction=gsw.Manning(0.03),
+            left=left,
+            right=right,
+        )
+
+    junction = gsw.Junction()
+    pond = gsw.Storage(area=1e5, bed=0.0)
+    main = reach(1.0, junction, gsw.NormalDepth())
+    members = {
+        "upper": reach(
+            2.0, gsw.Discharge(gsw.Tabulated([0, 7200, 21_600], [10, 80, 10])), junction
+        ),
+        "side": reach(2.0, gsw.Discharge(5.0), junction),
+        "main": main,
+        "pond": pond,
+        "mill": gsw.Weir(crest=1.8, width=15.0).across(main, 1500.0),
+        "bank": gsw.Weir(crest=3.2).along(main, 500.0, 750.0, into=pond),
+    }
+    network = gsw.Network(members)
+    recorders = [gsw.Meters(every=1800.0), gsw.HighWater(reach="main")]
+    options = {"t_end": 21_600.0, "callbacks": recorders}
+    return gsw.Simulation(network, gsw.Rosenbrock()), gsw.steady_state(network), options

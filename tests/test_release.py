@@ -166,3 +166,44 @@ def test_a_checkpoint_of_version_2_keeps_its_sections_and_says_if_they_differ():
     assert final["eta"](900.0) == expected.final["eta"](900.0)
     with pytest.raises(gsw.InputError):
         resumed(released.valley(width=1.05))
+
+
+def test_the_sample_with_a_tracer_opens_whole():
+    saved = gsw.Solution.load(DATA / "version3_brook.nc")
+    assert saved.final["salt"](3000.0) == pytest.approx(0.94768712)
+    assert saved.gauges[0]["eta"].max() == pytest.approx(2.50121821)
+    assert saved.volume_balance().forcing == pytest.approx([0, 5 * 21_600])
+    peaks = saved.high_water.to_dataframe().iloc[4].tolist()
+    assert peaks[:5] == pytest.approx([2000, -1.03066637, 3.00944843, 10599.1155, 182.192728])
+
+
+def test_the_sample_with_an_auxiliary_field_opens_whole():
+    saved = gsw.Solution.load(DATA / "version3_mixture.nc")
+    assert saved.final["u"](0.3) == pytest.approx(0.97760292)
+    assert saved.final["mu"](0.3) == pytest.approx(-0.00527176418)
+    assert saved.gauges[0]["mu"].shape == (6, 1)
+
+
+def test_the_sample_of_a_network_opens_whole():
+    saved = gsw.Solution.load(DATA / "version4_fork.nc")
+    assert saved.final["pond"].level == pytest.approx(2.67866217)
+    assert saved.final["mill"].discharge == pytest.approx(29.1659895)
+    assert saved.gauges[0]["bank"].max() == pytest.approx(36.0953207)
+    assert saved.volume_balance().left == pytest.approx([0, 1.08e6])
+
+
+@pytest.mark.parametrize(
+    ("sample", "reading", "tolerance"),
+    [
+        ("version3_brook", "eta", 3e-3),
+        ("version3_mixture", "mu", 1e-8),
+        ("version4_fork", "pond", 1e-2),
+    ],
+)
+def test_a_checkpoint_of_version_3_or_4_resumes(sample, reading, tolerance):
+    simulation, _, _ = getattr(released, sample.partition("_")[2])()
+    then = gsw.Solution.load(DATA / f"{sample}.nc")
+    checkpoint = gsw.Solution.load(DATA / f"{sample}_checkpoint.nc")
+    assert 0 < checkpoint.final.time < then.final.time
+    now = simulation.resume(checkpoint)
+    assert now.gauges[0][reading] == pytest.approx(then.gauges[0][reading], abs=tolerance)
