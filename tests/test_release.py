@@ -44,7 +44,8 @@ def test_released_calls_still_work(name, old):
     for before, (kind, now) in zip(in_order, new[: len(in_order)], strict=True):
         assert kind == "POSITIONAL_OR_KEYWORD" and before in (now, now.partition("=")[0])
     assert all(entry in new for entry in old[len(in_order) :])
-    assert all("=" in text or "*" in text for _, text in new[len(in_order) :])
+    added = [entry for entry in new[len(in_order) :] if entry not in old]
+    assert all("=" in text or "*" in text for _, text in added)
 
 
 @pytest.mark.parametrize(("name", "methods"), promised("abstract"))
