@@ -128,7 +128,7 @@ class CourantSteps(StepController):
                     raise
                 retries -= 1
             else:
-                if checks and not stepper.has_followed(now, new):
+                if checks and not stepper.has_followed(self.first, now, new):
                     checks -= 1
                 # Forcing or an inflow can speed the waves up a great deal within one step.
                 elif cfl > 1 or (t - now.t) * stepper.limit.rate(new) <= now.safety.overrun:

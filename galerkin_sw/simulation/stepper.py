@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from .._immutable import cached_property
 from .._types import Array
 from ..errors import InvalidStateError
 from ..integrators.bounds import BoundedState
+from ..integrators.error_norm import BACKGROUND
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.report import StepReport
 from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation
 from ..integrators.splitting import splitting_of
+from ..operators.state import State
 from .history import History
 from .limiter import Limiter
 from .stability import StabilityLimit
@@ -27,6 +30,9 @@ SAME_STEP = 1e-10
 
 #: The share of a field's size from which a step's change is checked, and to which it must be right.
 LARGE_CHANGE, AGREEMENT = 0.1, 1e-3
+
+#: The range of a sine, over its root mean square.
+RANGE_OF_A_SINE = 8**0.5
 
 
 class Stepper:
@@ -85,7 +91,7 @@ class Stepper:
         self._interpolant = None
         return self._end(t, self._result(frozen, t, self._history))
 
-    def has_followed(self, now: BoundedState, new: BoundedState) -> bool:
+    def has_followed(self, first: BoundedState, now: BoundedState, new: BoundedState) -> bool:
         """Tell whether a stable step was also short enough for the terms that do not limit it."""
         return True
 
@@ -167,10 +173,15 @@ class SplitStepper(Stepper):
         super().bound(t, y)
         return self.explicit_part.bound(t, y)
 
-    def has_followed(self, now: BoundedState, new: BoundedState) -> bool:
-        """Tell whether a step has changed the fields little, or as two of half its length do."""
+    def has_followed(self, first: BoundedState, now: BoundedState, new: BoundedState) -> bool:
+        """Tell whether a step has changed the fields little, or as two of half its length do.
+
+        A field's size is without any background on which it has varied since the `first` state.
+        """
         norms = self.system.norms
         sizes = np.maximum(norms(now.y), norms(new.y))
+        spreads = np.max([self._spreads(each) for each in (first, now, new)], axis=0)
+        sizes = np.clip(spreads / RANGE_OF_A_SINE, sizes / BACKGROUND, sizes)
         if (norms(new.y - now.y) <= LARGE_CHANGE * sizes).all():
             return True
         y = now.y
@@ -183,3 +194,6 @@ class SplitStepper(Stepper):
         y = super()._before_step(t, y)
         self.explicit_part.before_step(t, y)
         return y
+
+    def _spreads(self, now: BoundedState) -> Array:
+        return cast(State, self.system.state(now.t, now.y)).spreads()

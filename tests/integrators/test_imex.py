@@ -228,3 +228,11 @@ def test_a_robin_condition_on_a_stiff_flux_is_implicit(speed):
     assert solve(law, start, 0.25, gsw.IMEX(), steps=50).final["u"](X) == pytest.approx(
         exact, abs=2e-3
     )
+
+
+@pytest.mark.parametrize("background", [0.0, 1.0, -3.0])
+def test_the_automatic_step_keeps_a_wave_on_any_background(background):
+    ring = splines(32, end=2 * np.pi, periodic=True)
+    law = Burgers(ring, parts=[stiff(flux=lambda w: {"u": w.u_xx})])
+    final = solve(law, {"u": lambda x: background + 0.05 * np.sin(3 * x)}, 2.0, gsw.IMEX()).final
+    assert final["u"].maximum()[1] - background == pytest.approx(0.05, rel=0.1)
