@@ -65,8 +65,8 @@ def space_convergence(
         The number of steps, or a function that gives it for a number of cells.
     cfl : float, optional
         Otherwise, the share of the stable step to take; 0.5 by default, and less for `DOP853` from
-        degree 5 on. `Rosenbrock` instead adapts its steps, to a tolerance that falls with the error
-        of the space.
+        degree 5 on. `Rosenbrock` and `IMEX` instead adapt their steps, to a tolerance that falls
+        with the error of the space.
     tolerance : float or dict, optional
         Otherwise, adapt the steps as in `Simulation.run`.
     over_time : bool
@@ -241,7 +241,8 @@ def _default_control(problem: Problem, simulation: Simulation) -> dict[str, Any]
     space = simulation.operator.space
     if type(simulation.integrator) is DOP853:  # whose error then falls 16-fold with each degree
         return {"cfl": 0.5 * min(2 ** (2 - space.degree / 2), 1.0)}
-    if not simulation.integrator.step_traits.takes_long_steps:
+    traits = simulation.integrator.step_traits
+    if not (traits.takes_long_steps or (traits.splits and traits.error_order)):
         return {"cfl": 0.5}
     fields = (L2Projection()(space, data) for data in problem.initial.values())
     size = max(norm(field, "Linf") for field in fields) or 1.0

@@ -1,5 +1,7 @@
 """Implicit-explicit methods, and the relaxation of methods that are not explicit."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -236,3 +238,14 @@ def test_the_automatic_step_keeps_a_wave_on_any_background(background):
     law = Burgers(ring, parts=[stiff(flux=lambda w: {"u": w.u_xx})])
     final = solve(law, {"u": lambda x: background + 0.05 * np.sin(3 * x)}, 2.0, gsw.IMEX()).final
     assert final["u"].maximum()[1] - background == pytest.approx(0.05, rel=0.1)
+
+
+def test_its_error_in_time_does_not_show_in_a_study_in_space():
+    def wave(x, t=0.0):
+        return np.exp(-t / 10) * np.sin(x - t)
+
+    advection = law_of(lambda w: [w.u], "u", speed=lambda w: 1.0)
+    law = partial(advection, parts=[diffusion(0.1)])
+    problem = gsw.Problem(law, {"u": wave}, 1.0, exact={"u": wave})
+    spaces = [splines(cells, end=2 * np.pi, periodic=True) for cells in (8, 16, 32)]
+    assert gsw.space_convergence(problem, spaces, gsw.IMEX()).rates()[-1] > 3.8
