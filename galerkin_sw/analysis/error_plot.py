@@ -70,15 +70,24 @@ class ErrorPlot:
         return plot
 
     def add_study(
-        self, title: str, label: str | None, x: Array, curves: Mapping[str, tuple[Array, Mask]]
+        self,
+        title: str,
+        label: str | None,
+        x: Array,
+        curves: Mapping[str, tuple[Array, Mask]],
+        breaks: Sequence[int],
     ) -> None:
-        """Draw some errors by their headings, with open markers where a mask says so."""
+        """Draw some errors by their headings, with open markers where a mask says so.
+
+        No line leads to the rows that are `breaks`.
+        """
         lines = {}
         for heading, (errors, is_marked) in curves.items():
             count = len(self._ax.lines) - len(self._slopes)
             shown = np.where(errors > 0, errors, np.nan)
             options = style(count, {"linestyle": "-", "marker": "os^vD"[count % 5]})
-            (lines[heading],) = self._ax.semilogy(x, shown, **options)
+            points = np.insert(np.array([x, shown]), np.array(breaks, int), np.nan, axis=1)
+            (lines[heading],) = self._ax.semilogy(*points, **options)
             self._ax.scatter(x[is_marked], shown[is_marked], 10, "white", zorder=3)
         self._studies.append(_Drawn(title, label, lines))
         self._abscissae |= set(x.tolist())

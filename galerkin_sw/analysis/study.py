@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks as check
-from .._types import Array, FilePath
+from .._types import Array, FilePath, Indices
 from ..errors import InputError
 from ..io.writing import write_csv, write_text
 from ..plotting.axes import axes
@@ -60,9 +61,13 @@ class Study:
         return self._errors[self._column(name, norm)].copy()
 
     def rates(self, name: str | None = None, norm: str | None = None) -> Array:
-        """Return the order from each row to the next, which makes one fewer than the rows."""
+        """Return the order from each row to the next, which makes one fewer than the rows.
+
+        It is NaN between two kinds of space.
+        """
         with np.errstate(all="ignore"):
             rates = np.diff(np.log(self.errors(name, norm))) / np.diff(np.log(self.spacings))
+        rates[self._starts[1:] - 1] = np.nan
         return np.where(np.isfinite(rates), rates, np.nan)
 
     def round_off(self, name: str | None = None, norm: str | None = None) -> NDArray[np.bool_]:
@@ -154,12 +159,14 @@ class Study:
         plot = ErrorPlot.on(ax)
         x = np.array(self._degrees) if self._is_in_the_degree else self.spacings
         curves = {lowered(heading(*c)): (self._errors[c], self._is_marked(c)) for c in columns}
-        plot.add_study(self.title, label, x, curves)
+        breaks = [] if self._is_in_the_degree else self._starts[1:].tolist()
+        plot.add_study(self.title, label, x, curves, breaks)
         anchors = dict(filter(None, map(self._last_sound_rate, columns)))
         for slope in check.vector([*anchors] if slopes is None else slopes, "slopes", 0):
             if anchors:  # it goes under the column whose rate is nearest
                 last, error = anchors[min(anchors, key=lambda rate: abs(rate - slope))]
-                plot.add_slope(slope, self.spacings[[0, last]], error)
+                first = self._starts[self._starts < last].max()
+                plot.add_slope(slope, self.spacings[[first, last]], error)
         plot.finish(
             "degree" if self._is_in_the_degree else self._spacing, not self._is_in_the_degree
         )
@@ -178,6 +185,12 @@ class Study:
     @property
     def _is_in_the_degree(self) -> bool:
         return len(set(self._degrees)) > 1 and not np.ptp(self.spacings)
+
+    @property
+    def _starts(self) -> Indices:
+        """The first row of each run of one kind of space."""
+        changes = (k for k, (one, other) in enumerate(pairwise(self._spaces), 1) if one != other)
+        return np.array([0, *changes])
 
     def _is_marked(self, column: Column) -> NDArray[np.bool_]:
         return self.round_off(*column) | self.unjudged(*column)

@@ -169,3 +169,12 @@ def test_the_error_in_time_does_not_show_at_a_high_degree():
 def test_a_table_may_show_one_norm():
     text = of_sine(norms=["L2", "H1"]).to_latex(style="journal", norm="H1")
     assert "H^{1}" in text and "L^{2}" not in text
+
+
+def test_no_rate_and_no_line_lead_from_one_degree_to_the_next():
+    spaces = [splines(cells, degree) for degree in (1, 2) for cells in (8, 16, 32)]
+    study = gsw.projection_convergence(np.exp, spaces)
+    assert study.rates() == pytest.approx([2, 2, np.nan, 3, 3], abs=0.15, nan_ok=True)
+    curve, guide = study.plot().lines
+    assert np.isnan(curve.get_ydata()).tolist() == [False] * 3 + [True] + [False] * 3
+    assert guide.get_xdata() == pytest.approx([1 / 8, 1 / 32])
