@@ -156,7 +156,13 @@ class Space(Immutable, ABC):
         """Return the same kind of space with every cell cut into equal parts."""
         parts = check.integer(parts, "parts", 1)
         check.integer(parts * self.cells, "The number of cells", 1, MAX_CELLS)
-        return type(self)(subdivided(self.nodes, parts), **self.parameters())
+        finer = type(self)(subdivided(self.nodes, parts), **self.parameters())
+        if finer.degree != self.degree:
+            raise InputError(
+                f"{self} has degree {self.degree}, but degree {finer.degree} when it is built "
+                "again. Let its parameters() return all that its constructor takes."
+            )
+        return finer
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self.parameters().items())

@@ -69,3 +69,17 @@ def test_a_mass_form_that_is_singular_or_not_finite_is_refused(form, cells, peri
     kind = type("Law", (Advection,), {"mass_forms": {"u": skfem.BilinearForm(form)}})
     with pytest.raises(gsw.InputError, match="mass form of u"):
         kind(splines(cells, periodic=periodic)).project({"u": 0.0})
+
+
+def test_a_space_that_forgets_its_degree_is_not_refined():
+    class Forgetful(gsw.Space):
+        def __init__(self, mesh, p=3):
+            self.p = p
+            super().__init__(mesh)
+
+        def make_element(self):
+            return skfem.ElementLinePp(self.p)
+
+    assert Forgetful([0, 1]).refined().cells == 2
+    with pytest.raises(gsw.InputError, match=r"degree 5, but degree 3.*parameters\(\)"):
+        Forgetful([0, 1], 5).refined()
