@@ -223,12 +223,15 @@ class HighWater(Recorder):
                 "Only a run of SaintVenant with callbacks=[HighWater()] has a table of peaks. "
                 "These marks are of no such run, or of an earlier release, so run it again."
             )
+        self._warn_if_mixed()
+        return self._record.table(self.layout)
+
+    def _warn_if_mixed(self) -> None:
         if self._has_gone_back:
             warn(
-                "This HighWater was passed to runs that overlap in time, so its table mixes them. "
+                "This HighWater was passed to runs that overlap in time, so it mixes them. "
                 "Make a new one for each flood."
             )
-        return self._record.table(self.layout)
 
     def _channel(self) -> Water | None:
         """Return the water of the run, if it had a bed that can be dry."""
@@ -237,6 +240,7 @@ class HighWater(Recorder):
 
     def _where_wet(self) -> tuple[Array, Array]:
         self._catch_up()
+        self._warn_if_mixed()
         is_dry: Mask | bool = False
         if water := self._channel():
             depths = self._marks.values - water.bed_at(self.x)
@@ -250,6 +254,7 @@ class HighWater(Recorder):
             raise InputError(
                 "Only a run of SaintVenant has a run-up; pass it callbacks=[HighWater()]."
             )
+        self._warn_if_mixed()
         return Flood(self.layout.space, water, self.x, self._first, self._marks.values)
 
 

@@ -129,3 +129,6 @@ def test_a_table_of_two_floods_says_so():
         flood(gsw.Rosenbrock(), marks)
     with pytest.warns(gsw.GalerkinWarning, match="mixes them"):
         marks.to_dataframe()
+    for name in ("level", "time", "run_up"):
+        with pytest.warns(gsw.GalerkinWarning, match="mixes them"):
+            getattr(marks, name)
