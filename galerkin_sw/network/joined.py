@@ -31,7 +31,7 @@ class JoinedSpace(Space):
         self.cuts = np.array([space.nodes[0] for space in spaces[1:]])
         self.nodes = read_only(np.unique(np.concatenate([space.nodes for space in spaces])))
         self.widths = read_only(np.concatenate([space.widths for space in spaces]))
-        self._just_before_jumps = tuple(np.nextafter(self.cuts, -np.inf).tolist())
+        self.just_before_jumps = tuple(np.nextafter(self.cuts, -np.inf).tolist())
         self.periodic = False
         self.element = self.make_element()
         starts = accumulate((space.size for space in spaces), initial=0)

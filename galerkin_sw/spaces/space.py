@@ -45,7 +45,11 @@ class Space(Immutable, ABC):
 
     _fixed = ("nodes", "widths", "periodic", "element")
     _zero_sides: tuple[int, ...] = ()
-    _just_before_jumps: tuple[float, ...] = ()
+
+    #: The last place before each jump of its fields, as at a structure.
+    #:
+    #: :meta private:
+    just_before_jumps: tuple[float, ...] = ()
 
     def __init__(self, mesh: MeshLine1 | ArrayLike, *, periodic: bool = False) -> None:
         self.nodes = read_only(nodes_of(mesh))
@@ -199,7 +203,7 @@ def is_subspace(space: Space) -> bool:
 def samples(space: Space) -> Array:
     """Return points that are close enough to show a field in a plot or a file."""
     x = subdivided(space.nodes, space.degree)
-    return np.union1d(x, space._just_before_jumps) if space._just_before_jumps else x
+    return np.union1d(x, space.just_before_jumps) if space.just_before_jumps else x
 
 
 def padded(space: Space, values: Array, reach: int = 1) -> Array:

@@ -268,6 +268,8 @@ def _first_record(state: State, x: Array) -> FloodRecord | None:
         slack = round_off(*space.nodes[[0, -1]])
         x = water.layers.x.clip(*space.nodes[[0, -1]])
         x = x[abs(x - water.layers.x) <= slack]
+        # A section at a structure has two levels, and so two rows.
+        x = np.union1d(x, [z for z in space.just_before_jumps if (abs(x - z) <= slack).any()])
     x = x if x.size else samples(space)
     deepest = float(state.depth(samples(space)).max())
     deepest = deepest if deepest > water.film(0.0) else 0.0

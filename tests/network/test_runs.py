@@ -178,6 +178,21 @@ def test_a_survey_that_is_cut_has_its_table_and_its_banks():
     assert "left bank" in [line.get_label() for line in gsw.plot_profile(solution).lines]
 
 
+def test_a_section_at_a_weir_has_a_row_for_each_side():
+    shape = [(-20, 6), (-10, 0), (10, 0), (20, 6)]
+    points = [(x, y, z - 1e-3 * x) for x in (0, 700, 2000) for y, z in shape]
+    survey = gsw.Survey(*np.transpose(points), n=0.03)
+    ends = {"left": gsw.Discharge(20.0), "right": gsw.NormalDepth()}
+    river = gsw.SaintVenant(gsw.SplineSpace(gsw.uniform_mesh(12, 0, 2000)), section=survey, **ends)
+    net = gsw.Network({"river": river, "weir": gsw.Weir(1.5, 20.0).across(river, 700.0)})
+    start = gsw.steady_state(net, check=False)
+    marks = gsw.HighWater(reach="river")
+    run(net, start, 60.0, callbacks=[marks])
+    x, _, level = marks.to_dataframe().values.T[:3]
+    assert x == pytest.approx([0, 700, 700, 2000])
+    assert level[1:3] == pytest.approx([start["weir"].up, start["weir"].down], abs=0.01)
+
+
 def test_a_profile_follows_its_path(flood):
     ax = gsw.plot_profile(flood)
     assert ax.get_xlim() == (0, 11_000)
