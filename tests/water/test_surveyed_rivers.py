@@ -152,3 +152,20 @@ def test_baxter_at_a_trickle():
         assert gsw.steady_state(coarse).wet(x[0] + np.ptp(x) * X).all()
     state = gsw.steady_state(coarse.with_space(gsw.SplineSpace(survey.mesh())), check=False)
     assert profile.error(state, x) < 0.05
+
+
+def test_the_mesh_of_a_part_of_a_survey_has_its_ends_and_the_same_grading():
+    survey = River.random(1).survey
+    whole = gsw.SplineSpace(survey.mesh())
+    first, last = whole.nodes[[0, -1]]
+    fork = 0.613 * first + 0.387 * last
+    for ends in ((first, fork), (fork, last)):
+        part = gsw.SplineSpace(survey.mesh(between=ends))
+        assert part.nodes[[0, -1]].tolist() == list(ends)
+        usual = np.interp(
+            part.nodes[:-1] + part.widths / 2, whole.nodes[:-1] + whole.widths / 2, whole.widths
+        )
+        assert part.widths == pytest.approx(usual, rel=0.15)
+    for ends in ((fork, first), (first, last + 1), (fork,)):
+        with pytest.raises(gsw.InputError, match="between"):
+            survey.mesh(between=ends)

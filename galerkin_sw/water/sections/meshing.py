@@ -29,8 +29,10 @@ SHORTEST = 0.25
 SAMPLES = 32
 
 
-def resolving_nodes(bed: Tabulated, layers: Layers, height: float, spacing: float) -> Array:
-    """Return graded nodes for a river whose banks have about some height."""
+def resolving_nodes(
+    bed: Tabulated, layers: Layers, height: float, spacing: float, ends: Array
+) -> Array:
+    """Return graded nodes between two ends, for a river whose banks have about some height."""
     x = subdivided(bed.x, SAMPLES)
     gaps = np.repeat(np.diff(bed.x), SAMPLES)
     for_the_gaps = FEWEST * np.diff(x) / np.maximum(gaps, np.median(gaps))
@@ -41,7 +43,8 @@ def resolving_nodes(bed: Tabulated, layers: Layers, height: float, spacing: floa
     starts = np.clip(needed - 0.5, 0.0, needed[-1] - 1.0)
     widths = np.interp(starts + 1.0, needed, x) - np.interp(starts, needed, x)
     widths = _graded(x, np.minimum(np.maximum(widths, SHORTEST * height), spacing))
-    return _nodes_for(x, widths)
+    part = np.unique(np.clip(x, *ends))
+    return _nodes_for(part, np.interp(part, x, widths))
 
 
 def _area_changes(x: Array, bed: Array, layers: Layers, depth: float) -> Array:

@@ -151,7 +151,7 @@ class Survey(Section):
         """Return the width of the surface."""
         return self._tables.at(np.array(x, dtype=float)).of_depth(np.asarray(depth)).width[()]
 
-    def mesh(self, spacing: float | None = None) -> MeshLine1:
+    def mesh(self, spacing: float | None = None, *, between: ArrayLike | None = None) -> MeshLine1:
         """Return a mesh from the first section to the last, graded so that it resolves them.
 
         It has two cells between sections, and more where the area under a level changes quickly
@@ -161,10 +161,18 @@ class Survey(Section):
         ----------
         spacing : float, optional
             The widest cell, in metres.
+        between : pair of float, optional
+            The two ends of a mesh for a part of the survey, such as that above a tributary.
         """
+        ends = self.bed.x[[0, -1]]
+        if between is not None:
+            given = check.vector(between, "between")
+            ends = check.inside(given, ends[0], ends[1], "between", "the survey")
+            if ends.size != 2 or not ends[0] < ends[1]:
+                raise InputError(f"between must be two rising chainages, but is {ends.tolist()}.")
         widest = np.inf if spacing is None else check.positive(spacing, "spacing")
         height = np.median([section.bankfull_depth() for section in self.sections])
-        return MeshLine(resolving_nodes(self.bed, self._tables, float(height), widest))
+        return MeshLine(resolving_nodes(self.bed, self._tables, float(height), widest, ends))
 
     def layers(self, space: Space) -> Layers:
         """Return the tables for a channel on some space.
