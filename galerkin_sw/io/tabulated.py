@@ -191,6 +191,11 @@ class Tabulated:
 
     def _mapped(self, operation: Callable[[Array, float], Array], number: object) -> Any:
         """Return the table whose values are changed at its points."""
+        if type(number) is Tabulated:
+            raise TypeError(
+                "A Tabulated combines only with a number. For two with the same origin, write a "
+                "function such as lambda t: one(t) + other(t), or give the second as an Inflow."
+            )
         if not isinstance(number, Real) or overrides(self, Tabulated, "__call__"):
             return NotImplemented
         twin = copy.copy(self)

@@ -236,3 +236,9 @@ def test_columns_with_no_header_that_are_left_out_are_told(text, tmp_path):
     with pytest.warns(gsw.GalerkinWarning, match="holds a comma or a space"):
         gsw.Tabulated.from_file(path)
     assert gsw.Tabulated.from_file(path, y=1).y.tolist() == [1, 2]
+
+
+def test_two_tables_say_how_to_be_added():
+    table = gsw.Tabulated([0, 1], [2, 3])
+    with pytest.raises(TypeError, match="only with a number"):
+        table + table
