@@ -66,13 +66,12 @@ def amount(layout: Layout, name: str, value: float, extent: Any = 0.0) -> str:
     return f"{name[0]} = {value / size:.6g}" + ("" if units == "1" else f" {literal(units)}")
 
 
-def when(layout: Layout, time: float) -> str:
+def when(layout: Layout, time: float, extent: float = 0.0) -> str:
     """Return the time of a state as text, which in a dated run is its date."""
     if layout.calendar is None:
-        return amount(layout, "time", time)
-    return (
-        layout.calendar.texts([time])[0].replace("T", " ").replace(":00+", "+").removesuffix(":00")
-    )
+        return amount(layout, "time", time, extent)
+    text = layout.calendar.texts([time])[0]
+    return text.replace("T", " ").replace(":00+", "+").removesuffix(":00")
 
 
 def mark(axis: Axis, layout: Layout, name: str, extent: Any) -> None:

@@ -17,7 +17,7 @@ from ..results.solution import Solution
 from ..water.high_water import HighWater
 from ..water.sections.quantities import SectionWater
 from ..water.sections.survey import Survey
-from .axes import BED, COLOURS, SAND, WATER, amount, axes, legend
+from .axes import BED, COLOURS, SAND, WATER, amount, axes, legend, when
 from .plots import plot_state
 from .sampling import A_STATE
 
@@ -65,7 +65,7 @@ def plot_section(
     ax.fill_between(offsets, floor, ground, color=SAND, linewidth=0)
     ax.plot(offsets, ground, color=BED, linewidth=1)
     layout = state.layout
-    title = f"{amount(layout, 'x', x, x)}, {amount(layout, 'time', state.time, state.time)}"
+    title = f"{amount(layout, 'x', x, x)}, {when(layout, state.time, state.time)}"
     ax.set(xlabel="offset (m)", ylabel="elevation (m)", xmargin=0)
     ax.set_title(title, fontsize="medium")
     ax.set_ylim(bottom=floor)
