@@ -1,8 +1,8 @@
 """A very large survey beside version 0.3.0, and what another roughness and an inflow cost."""
 
 import multiprocessing
-import resource
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
@@ -54,9 +54,10 @@ def first_step(version: str, is_even: bool) -> tuple[float, float, float]:
 
     stages(*points_of(5, 500))  # which compiles
     large = points_of(2000, 500, is_even)
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     times = stages(*large)
-    return *times, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    tracemalloc.start()  # which slows it, so it is a second run
+    stages(*large)
+    return *times, tracemalloc.get_traced_memory()[1] / 1e6
 
 
 def main() -> None:
