@@ -76,7 +76,8 @@ class AdaptiveSteps(StepController):
         assert self.stepper.traits.error_order
         exponent = -1 / (self.stepper.traits.error_order + 1)
         frozen = self.stepper.system.freeze(now.t, now.y)
-        self._errors.begin(frozen, now.is_smooth)
+        self._errors.begin(frozen)
+        self._errors.allow_for(now)
         if self.stepper.limit.real_interval == math.inf:
             end = self.plan.stops[-1]
             self._errors.look_ahead(frozen, _ever_later(now.t, dt, end), self.stepper.forecast)
@@ -87,6 +88,8 @@ class AdaptiveSteps(StepController):
             t = self._end_of_step(now, stop, dt)
             try:
                 report = self.stepper.attempt(frozen, t)
+                if now.safety.has_fronts and self._errors.leniency > 1:
+                    self._errors.allow_for(self.stepper.bound(t, report.result))
                 error = self._errors.judge(frozen, t, report)
                 factor = self.SAFETY * max(error, 1e-30) ** exponent
                 if error <= 1:

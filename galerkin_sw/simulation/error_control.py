@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._types import EPSILON, TINY, Array, Mask, Values
-from ..integrators.bounds import require_finite
+from ..integrators.bounds import BoundedState, require_finite
 from ..integrators.eigenvalues import irregular
 from ..integrators.error_norm import ABOVE_ROUND_OFF, FADED, RELATIVE, ErrorNorm
 from ..integrators.report import StepReport
@@ -55,10 +55,13 @@ class ErrorControl:
         """The factor on what a step may miss of the data, which its estimate does not see."""
         return 1.0
 
-    def begin(self, step: FrozenStep, is_smooth: bool) -> None:
+    def begin(self, step: FrozenStep) -> None:
         """Take the scales of the state from which some tries will start."""
         sizes = self._system.norms(step.y)
         self._norm = ErrorNorm(self._system.norms, RELATIVE * sizes, RELATIVE * sizes)
+
+    def allow_for(self, state: BoundedState) -> None:
+        """Take note of a state at which those tries start or end."""
 
     def look_ahead(self, step: FrozenStep, ends: Iterable[float], attempt: Attempt) -> None:
         """Learn what there is to learn from some longer tries, which for one number is nothing."""
@@ -105,13 +108,13 @@ class ErrorControlByField(ErrorControl):
         if not self._tolerance:
             return 1.0
         allowed = self._norm.allowed(self._tolerance)
-        return min(float(np.min((allowed + TINY) / (self._norm.usual + TINY))), self._loosest)
+        leniency = float(np.min((allowed + TINY) / (self._norm.usual + TINY)))
+        return leniency if self._is_smooth else min(leniency, 1.0)
 
-    def begin(self, step: FrozenStep, is_smooth: bool) -> None:
+    def begin(self, step: FrozenStep) -> None:
         """Take the scales of the state from which some tries will start."""
         self._norm = self._system.error_norm(step.t, step.y)
-        # Limiters have kinks, past which a step errs by many times its estimate.
-        self._loosest = self._norm.loosest if is_smooth else 1.0
+        self._is_smooth = True
         if not self._norm.is_relative:
             return
         tolerance = self._norm.tolerance
@@ -121,6 +124,10 @@ class ErrorControlByField(ErrorControl):
         self._last_power: Values = np.nan
         has_faded = tolerance.size > 1 and (2 * tolerance < self._peak).any()
         self._felt = _felt(step, tolerance) if has_faded else None
+
+    def allow_for(self, state: BoundedState) -> None:
+        """Keep to the default if it is not smooth, since the estimate misses a limiter's kinks."""
+        self._is_smooth &= state.is_smooth
 
     def look_ahead(self, step: FrozenStep, ends: Iterable[float], attempt: Attempt) -> None:
         """Forecast the fields that have risen tenfold, by ever longer tries while those hold."""
@@ -201,7 +208,8 @@ class ErrorControlByField(ErrorControl):
 
     def _allowed(self, norm: ErrorNorm) -> Array:
         allowed = np.maximum(norm.allowed(self._tolerance), FINEST * norm.usual)
-        return np.asarray(np.fmin(allowed, self._loosest * (norm.usual + TINY)))
+        most = norm.loosest * (norm.usual + TINY) if self._is_smooth else norm.tolerance
+        return np.asarray(np.fmin(allowed, most))
 
     def _in_tolerances(self, report: StepReport, norm: ErrorNorm) -> float:
         allowed = self._allowed(norm)

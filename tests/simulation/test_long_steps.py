@@ -372,5 +372,5 @@ def test_long_steps_over_ground_that_wets_and_dries_agree_with_explicit_ones(see
     tolerance = 0.01 if seed % 4 == 3 else None
     long = run(law, {"eta": 0, "q": 0}, 6 * HOUR, callbacks=gauges[:1], tolerance=tolerance)
     run(law, {"eta": 0, "q": 0}, 6 * HOUR, gsw.RK4(), callbacks=gauges[1:])
-    assert gauges[0]["eta"] == pytest.approx(gauges[1]["eta"], abs=0.05 if tolerance else 0.02)
+    assert gauges[0]["eta"] == pytest.approx(gauges[1]["eta"], abs=0.02)
     assert abs(long.volume_balance().error).max() < 1e-10 * long.volume_balance().volume.max()
