@@ -32,6 +32,10 @@ class Splittable(ABC):
         """The splitting, if it has any."""
 
     @abstractmethod
+    def spreads(self, y: Array) -> Array:
+        """Return the range of each field, which no background of it changes."""
+
+    @abstractmethod
     def differenced(self, t: float, y: Array) -> Linearised:
         """Return the matrices in the step under way, whatever Jacobian a user has given."""
 

@@ -154,8 +154,11 @@ class OperatorSystem(Semidiscretisation):
 
     def error_norm(self, t: float, y: Array) -> ErrorNorm:
         """Return the `norms`, with tolerances that allow for how much each field varies along x."""
-        spreads = np.array([np.ptp(self.layout.space.quadrature.evaluate(row)) for row in y])
-        return by_norms(self.norms, y, spreads, self.layout.fields)
+        return by_norms(self.norms, y, self.spreads(y), self.layout.fields)
+
+    def spreads(self, y: Array) -> Array:
+        """Return the range of each field along x."""
+        return np.array([np.ptp(self.layout.space.quadrature.evaluate(row)) for row in y])
 
     # The defaults of the operator's methods
 

@@ -19,8 +19,7 @@ from ..integrators.error_norm import BACKGROUND
 from ..integrators.integrator import TimeIntegrator
 from ..integrators.report import StepReport
 from ..integrators.semidiscretisation import FrozenStep, Semidiscretisation
-from ..integrators.splitting import splitting_of
-from ..operators.state import State
+from ..integrators.splitting import Splittable, splitting_of
 from .history import History
 from .limiter import Limiter
 from .stability import StabilityLimit
@@ -180,7 +179,8 @@ class SplitStepper(Stepper):
         """
         norms = self.system.norms
         sizes = np.maximum(norms(now.y), norms(new.y))
-        spreads = np.max([self._spreads(each) for each in (first, now, new)], axis=0)
+        spreads_of = cast(Splittable, self.system).spreads
+        spreads = np.max([spreads_of(each.y) for each in (first, now, new)], axis=0)
         sizes = np.clip(spreads / RANGE_OF_A_SINE, sizes / BACKGROUND, sizes)
         if (norms(new.y - now.y) <= LARGE_CHANGE * sizes).all():
             return True
@@ -194,6 +194,3 @@ class SplitStepper(Stepper):
         y = super()._before_step(t, y)
         self.explicit_part.before_step(t, y)
         return y
-
-    def _spreads(self, now: BoundedState) -> Array:
-        return cast(State, self.system.state(now.t, now.y)).spreads()
