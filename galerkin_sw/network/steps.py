@@ -198,7 +198,7 @@ class NetworkStep(FrozenStep):
 
     @cached_property
     def _following(self) -> FollowingStep | None:
-        holding = {piece for piece in self._wet if not piece.has_feedback()}
+        holding = {piece for piece in self._wet if not piece.scheme.pre_pass.has_feedback()}
         if len(holding) == len(self._wet):
             return None
         return FollowingStep(self.system, self._stepping, self.t, self.y, holding)

@@ -54,10 +54,6 @@ class Piece:
         self.bed = self.scheme.work["bed"][: self.space.size]
         self.is_following = self.scheme.work.row(On.ALL, "following", "stages make a pass", 0.0)
 
-    def has_feedback(self) -> bool:
-        """Tell whether the last pass before a step has set anything that acts back on its state."""
-        return any(matters() for matters in self.scheme.pre_pass.feedbacks)
-
     def live_stage(self) -> Program:
         """Return a stage that makes its own pass first, if the piece `is_following`."""
         always = set(self.programs.stage.entries)

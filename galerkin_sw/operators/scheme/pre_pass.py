@@ -56,3 +56,7 @@ class PrePass:
         self.per_width = work.row(On.CELLS, "per_width", "1/Δx", inverse_widths(space))
         narrower = np.minimum(*beside_nodes(space))
         self.width_squared = work.row(On.NODES, "width_squared", "Δx²", narrower**2)
+
+    def has_feedback(self) -> bool:
+        """Tell whether the last pass has set anything that acts back on the state."""
+        return any(matters() for matters in self.feedbacks)

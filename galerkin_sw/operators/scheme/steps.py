@@ -93,8 +93,7 @@ class SchemeStep(OperatorStep):
     def following(self) -> FrozenStep:
         """Return a `FollowingStep`, if the pass has set anything that acts back on the state."""
         self._programs.prepare(self.t, self.y)
-        has_feedback = any(matters() for matters in self._scheme.pre_pass.feedbacks)
-        return self._following if has_feedback else self
+        return self._following if self._scheme.pre_pass.has_feedback() else self
 
     def linearised(self, t: float, y: Array) -> Linearised:
         """Return the law's matrices, with any rows for its budget."""
