@@ -136,6 +136,10 @@ class Layout:
         """Return a view of the coefficients in a state, in one of its rows, or in a stack."""
         return cast(AnyArray, y[..., : self.space.size])
 
+    def spreads(self, y: Array) -> Array:
+        """Return the range of each row's function along x."""
+        return np.array([np.ptp(self.space.quadrature.evaluate(row)) for row in y])
+
     def largest(self, y: Array) -> Array:
         """Return for each field the greatest height of a coefficient times its basis function."""
         return np.asarray(np.abs(self.coefficients(y) * self.space.quadrature.heights).max(axis=1))

@@ -112,7 +112,7 @@ class State(Snapshot, Mapping[str, Field]):
 
         :meta private:
         """
-        return np.array([np.ptp(self.space.quadrature.evaluate(row)) for row in self.coefficients])
+        return self.layout.spreads(self.coefficients)
 
     def reach_named(self, name: str | None) -> Any:
         """Refuse the name of a reach, since it has none.

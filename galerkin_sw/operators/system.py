@@ -158,7 +158,7 @@ class OperatorSystem(Semidiscretisation):
 
     def spreads(self, y: Array) -> Array:
         """Return the range of each field along x."""
-        return np.array([np.ptp(self.layout.space.quadrature.evaluate(row)) for row in y])
+        return self.layout.spreads(y)
 
     # The defaults of the operator's methods
 
