@@ -101,15 +101,16 @@ def mark_time(axis: Axis, layout: Layout, times: Any) -> None:
     )
 
 
-def legend(ax: Axes) -> None:
+def legend(ax: Axes, is_full: bool = False) -> None:
     """Put the legend where it hides least, or if it then hides a line beside the axes.
 
-    That needs a figure that can make room. The bed needs no entry.
+    That needs a figure that can make room. `is_full` says that filled areas leave no place inside.
+    The bed needs no entry.
     """
     beds = [line for line in ax.lines if line.get_gid() == "bed"]
     handles = [each for each in ax.get_legend_handles_labels()[0] if each not in beds]
     inside = ax.legend(handles=handles, edgecolor="none")
-    if ax.figure.get_layout_engine() and hides_a_line(ax, inside):
+    if ax.figure.get_layout_engine() and (is_full or hides_a_line(ax, inside)):
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 

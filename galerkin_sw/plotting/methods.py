@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as check
 from ..integrators.integrator import TimeIntegrator, growth_factors, name_of
 from ..spaces.space import Space
-from .axes import COLOURS, axes, literal, style
+from .axes import COLOURS, axes, legend, literal, style
 from .sampling import abscissae
 
 if TYPE_CHECKING:
@@ -65,7 +65,5 @@ def plot_spectrum(
         ax.plot([], [], label=literal(name_of(method)), **line)
     ax.plot(scaled.real, scaled.imag, "k.", markersize=3, label="λ Δt")
     ax.set(xlabel="Re λ Δt", ylabel="Im λ Δt", aspect="equal")
-    # The regions fill the axes, so the legend goes beside them if the figure can make room.
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    ax.legend(edgecolor="none", **(beside if ax.figure.get_layout_engine() else {}))
+    legend(ax, is_full=True)
     return ax
