@@ -233,16 +233,11 @@ class HighWater(Recorder):
                 "Make a new one for each flood."
             )
 
-    def _channel(self) -> Water | None:
-        """Return the water of the run, if it had a bed that can be dry."""
-        water = self.layout and self.layout.quantities
-        return water if isinstance(water, Water) and water.ground else None
-
     def _where_wet(self) -> tuple[Array, Array]:
         self._catch_up()
         self._warn_if_mixed()
         is_dry: Mask | bool = False
-        if water := self._channel():
+        if water := _channel_of(self.layout):
             depths = self._marks.values - water.bed_at(self.x)
             is_dry = depths <= water.film(depths.max())
         levels, times = (np.where(is_dry, np.nan, each) for each in self._marks)
@@ -250,7 +245,7 @@ class HighWater(Recorder):
 
     def _flood(self) -> Flood:
         self._catch_up()
-        if not (self.layout and (water := self._channel())):
+        if not (self.layout and (water := _channel_of(self.layout))):
             raise InputError(
                 "Only a run of SaintVenant has a run-up; pass it callbacks=[HighWater()]."
             )
@@ -258,10 +253,15 @@ class HighWater(Recorder):
         return Flood(self.layout.space, water, self.x, self._first, self._marks.values)
 
 
+def _channel_of(layout: Layout | None) -> Water | None:
+    """Return the water of a run, if it has a bed that can be dry."""
+    water = layout and layout.quantities
+    return water if isinstance(water, Water) and water.ground else None
+
+
 def _first_record(state: State, x: Array) -> FloodRecord | None:
     """Return the record of a channel at some places, or else at its sections or its samples."""
-    water = state.layout.quantities
-    if not (isinstance(water, Water) and water.ground):
+    if not (water := _channel_of(state.layout)):
         return None
     space = state.space
     if not x.size and isinstance(water, SectionWater) and water.layers.banks is not None:
