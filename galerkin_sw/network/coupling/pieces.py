@@ -137,7 +137,4 @@ class Probe:
         """Return the area and the width of the surface at some depth."""
         if self._section is None:
             return depth, 1.0
-        # `of_depth` would also trace the conveyance, which takes as long as all the rest.
-        foot = self._section.foot_under(depth).layer
-        water = foot.raised(np.maximum(depth - foot.depth, 0.0))
-        return water.area, water.width
+        return self._section.area_and_width(depth)

@@ -202,6 +202,12 @@ class Cut(NamedTuple):
         foot = self.foot_under(depth)
         return foot.raised(np.maximum(depth - foot.layer.depth, 0.0))
 
+    def area_and_width(self, depth: Values) -> tuple[Array, Array]:
+        """Return the area and the width at some depth, without the work of the conveyance."""
+        foot = self.foot_under(depth).layer
+        water = foot.raised(np.maximum(depth - foot.depth, 0.0))
+        return water.area, water.width
+
     def foot_under(self, depth: Values) -> Foot:
         """Return the foot of the layer that some depth is in."""
         tier = self._tier(lambda each: each.start_depth <= depth)

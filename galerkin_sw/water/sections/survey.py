@@ -215,7 +215,7 @@ class Survey(Section):
 
         :meta private:
         """
-        return self._tables.at(x).of_depth(depths).area
+        return self._tables.at(x).area_and_width(depths)[0]
 
     def corners(self) -> Array:
         """Return the chainages.
