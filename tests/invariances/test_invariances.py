@@ -4,6 +4,7 @@ None of these needs a reference solution, and most silent faults break one of th
 """
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
 from functools import cache
 
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import galerkin_sw as gsw
+from galerkin_sw.errors import collected_warnings
 from tests.invariances.set_ups import (
     CHANNELS,
     LAWS,
@@ -279,3 +281,26 @@ def test_a_steady_state_stays_in_a_run(name, seed):
         case = case.given(right=gsw.Level(1.0))
     steady = gsw.steady_state(case.law(), check=False)
     assert replace(case, initial=steady).result() == pytest.approx(case.read(steady), abs=1e-5)
+
+
+@cases(CHANNELS | LAWS, seeds=1)
+def test_a_run_as_a_member_of_an_ensemble_on_threads(name, seed):
+    def result(seed):
+        with collected_warnings(withhold=True):
+            return set_up(name, seed).result()
+
+    seeds = seed, seed + 1
+    with ThreadPoolExecutor(2) as threads:
+        ensemble = gsw.run_ensemble(result, [{"seed": each} for each in seeds], threads)
+    assert np.array_equal(ensemble.results, [result(each) for each in seeds])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_mesh_of_a_part_of_a_survey_in_another_frame(seed):
+    def nodes(frame):
+        survey = set_up("valley", seed, frame).options["section"]
+        ends = np.sort(frame.x(np.array([400.0, 2150.0])))
+        return gsw.SplineSpace(survey.mesh(between=ends)).nodes
+
+    frame = Frame(metre=1 / 0.3048, datum=800.0, origin=2e4, way=-1)
+    assert nodes(frame) == pytest.approx(np.sort(frame.x(nodes(Frame()))), rel=1e-9)
